@@ -49,6 +49,7 @@ class Execution:
                 require_formats(run)
                 numbers = self._work.execute(run)
             finally:
+                run.log_warnings()
                 self._close_rasters(run)
             run.report_progress(1)
             delivery.complete()

@@ -9,7 +9,9 @@ from typing import Any
 from qgis.core import QgsProcessingFeedback
 
 from ..geostat_qgis.errors import Cancelled, InputError
+from ..geostat_qgis.like_messages import MOST_NAMES, merge_like
 from ..geostat_qgis.running.progress import Stages
+from ..geostat_qgis.values.findings import Finding, Suspect
 from .arguments import Arguments
 from .destinations import Destinations
 from .styles import Look
@@ -30,10 +32,12 @@ class Run:
         self._feedback = feedback
         self.opened: dict[str, list[Any]] = {}
         """The input rasters, by parameter."""
-        self.notes: list[str] = []
-        """What was skipped, changed or assumed."""
-        self.doubts: list[str] = []
-        """Reasons not to trust the result."""
+        self._notes: dict[str, None] = {}
+        self._doubts: dict[str, None] = {}
+        self._passed: dict[str, None] = {}
+        self._unlogged: list[str] = []
+        self.suspects: list[tuple[str, Suspect]] = []
+        """The samples that the result contradicts, each after the subject of its finding."""
         self.looks: dict[str, Look] = {}
         """The outputs' names and styles, for when QGIS loads them."""
         self.is_mapped = bool(self.destinations.rasters) or "REPORT" in self.destinations
@@ -43,8 +47,24 @@ class Run:
         self.progress = Stages(self.report_progress, weights)
         """The callback that takes the share of the current stage that is done."""
 
+    @property
+    def notes(self) -> list[str]:
+        """What was skipped, changed or assumed, with like notes merged."""
+        return list(map(str, merge_like(self._notes)))
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reasons not to trust the result, with like ones merged."""
+        return list(map(str, merge_like(self._doubts)))
+
+    @property
+    def passed(self) -> list[str]:
+        """What the audit has checked and found in order, with like findings merged."""
+        return list(map(str, merge_like(self._passed)))
+
     def begin(self, stage: str) -> None:
         """Start a stage, to which `progress` refers from now on."""
+        self.log_warnings()
         self.progress.begin(stage)
 
     def writes(self, stage: str) -> bool:
@@ -78,9 +98,7 @@ class Run:
 
     def warn(self, text: str) -> None:
         """Log a note on the input, once, and keep it for the report."""
-        if text not in self.notes:
-            self.notes.append(text)
-            self._feedback.pushWarning(text)
+        self._keep(text, self._notes)
 
     def warn_about(self, subject: str, text: str) -> None:
         """Warn, with the layer or the field that is meant in front."""
@@ -89,10 +107,25 @@ class Run:
     def doubt(self, texts: Iterable[str], subject: str = "") -> None:
         """Log what the science found, once, and keep it for the report."""
         for text in texts:
-            doubt = f"{subject}: {text}" if subject else text
-            if doubt not in self.doubts:
-                self.doubts.append(doubt)
-                self._feedback.pushWarning(doubt)
+            self._keep(f"{subject}: {text}" if subject else text, self._doubts)
+
+    def record(self, findings: Iterable[Finding], subject: str = "") -> None:
+        """Keep the audit's findings for the report. Doubts are logged, and so are any suspects."""
+        for finding in findings:
+            text = f"{subject}: {finding}" if subject else str(finding)
+            self.suspects += [(subject, suspect) for suspect in finding.suspects]
+            if finding.is_doubt or finding.suspects:
+                self._keep(text, self._doubts if finding.is_doubt else self._passed)
+            else:
+                self._passed[text] = None
+
+    def log_warnings(self) -> None:
+        """Log the warnings that wait. They wait until their stage ends, for like ones."""
+        for like in merge_like(self._unlogged):
+            self._feedback.pushWarning(str(like))
+            if len(like.names) > MOST_NAMES:
+                self.inform(f"In full, that is: {', '.join(like.names)}.")
+        self._unlogged.clear()
 
     def warn_of_unused(self, names: Iterable[str], reason: str) -> None:
         """Say which of these parameters are set to no effect."""
@@ -116,6 +149,11 @@ class Run:
                 self.destinations.withdraw(name)
                 self.inform(f"The {self.arguments.label(name)} is skipped, because {reason}.")
             self.refuse_output(name, reason)
+
+    def _keep(self, warning: str, kept: dict[str, None]) -> None:
+        if warning not in kept:
+            kept[warning] = None
+            self._unlogged.append(warning)
 
     def _is_needed(self, stage: str) -> bool:
         if stage == "maps":

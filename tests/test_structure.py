@@ -19,9 +19,10 @@ BASICS = {"space", "values", "running"}
 SCIENCE = {
     "variogram": set(),
     "kriging": {"variogram"},
+    "audit": {"variogram", "kriging"},
     "automatic": {"variogram", "kriging"},
     "boreholes": {"variogram", "kriging"},
-    "simulation": {"variogram", "kriging"},
+    "simulation": {"variogram", "kriging", "audit"},
     "patterns": {"simulation"},
     "groundwater": {"variogram", "simulation"},
     "magnetics": set(),

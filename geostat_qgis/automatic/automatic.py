@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError, require_count, require_number
 from ..fitted import FittedModel
+from ..kriging.reliability import check_left_out
 from ..kriging.validation import VALIDATED_POINTS, CrossValidation
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, part, silent, slices, step
@@ -23,11 +24,12 @@ from ..values.distribution import (
     join_summaries,
     unknown_summary,
 )
+from ..values.findings import doubts_among
 from ..values.samples import Places, Samples, flatten_at_targets, flatten_targets
 from ..values.screening import doubts_about_codes
 from .calibration import Calibration
 from .covariates import Covariates
-from .diagnostics import doubts_about_covariates, doubts_about_fit
+from .diagnostics import REMEDIES, doubts_about_covariates, doubts_about_fit
 from .effects import shares_of
 from .settings import FEWEST_POINTS, MOST_POINTS
 from .spread import Spread
@@ -253,9 +255,9 @@ class AutomaticMap(FittedModel):
             stddev[batch] = distribution.stddev
             zscore[batch] = distribution.zscore(observed[batch])
         rows = self.samples.rows[chosen]
-        return CrossValidation(
-            rows, self.samples.points[chosen], observed, estimate, stddev, zscore
-        )
+        exceedance = partial(_exceedance, self.spread, means, deviations, examples)
+        points = self.samples.points[chosen]
+        return CrossValidation(rows, points, observed, estimate, stddev, zscore, False, exceedance)
 
     def places_at(self, points: np.ndarray, values: np.ndarray, progress: Progress) -> Places:
         """Return points as the stack takes them, from the covariates' `values` there."""
@@ -330,4 +332,22 @@ class AutomaticMap(FittedModel):
                 for doubt in doubts_about_codes(covariate.sampled):
                     yield f"Covariate '{covariate.name}': {doubt}"
         yield from doubts_about_covariates(self.covariates, self.samples.values, "classes")
-        yield from doubts_about_fit(self.samples, self.cross_validate(most=VALIDATED_POINTS))
+        yield from doubts_about_fit(self.samples)
+        validation = self.cross_validate(most=VALIDATED_POINTS)
+        yield from doubts_among(check_left_out(validation, REMEDIES))
+
+
+def _exceedance(
+    spread: Spread,
+    means: np.ndarray,
+    deviations: np.ndarray,
+    examples: np.ndarray | None,
+    threshold: float,
+) -> np.ndarray:
+    """Return the probability of exceeding, for estimates of transformed values."""
+    probability = np.empty(len(means))
+    for batch in slices(len(means), PLACES_AT_A_TIME):
+        batch_examples = None if examples is None else examples[batch]
+        distribution = spread.at(means[batch], deviations[batch], batch_examples)
+        probability[batch] = distribution.exceedance(threshold)
+    return probability

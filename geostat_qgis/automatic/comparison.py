@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ..kriging.diagnostics import LEAST_SKILL, UNEVEN_REMEDY, doubts_about_coverage_across_gaps
 from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
-from ..kriging.validation import CrossValidation, Draws, MapValidation
+from ..kriging.validation import Draws, MapValidation
 from ..kriging.variable import Variable
 from ..running.parallel import parallel_map
 from ..running.progress import Progress, part, slices, step
@@ -31,8 +29,6 @@ SIMPLE_METHODS = (MEAN, "Nearest point", "Inverse distance")
 # errors.
 LEAST_GAIN = 0.02
 LEAST_SCORE = 2.0
-# Errors below this share of the plain average's are those of rounding, and follow no model.
-NEGLIGIBLE_ERROR = 1e-3
 DISTANCES_AT_A_TIME = 2**21
 
 
@@ -89,7 +85,7 @@ class Ranking:
         residuals |= _simple_residuals(model, draws, part(progress, 0.9, 1))
 
         ratios = draws.ratios(variances_at_cells, variances)
-        return cls(draws, MapValidation(validation, ratios), residuals)
+        return cls(draws, MapValidation(validation, ratios, draws.gaps), residuals)
 
     def with_kriging(self, model: AutomaticMap, progress: Progress) -> Ranking:
         """Add what the kriging algorithm would give, with its defaults and with a transform."""
@@ -135,20 +131,6 @@ class Ranking:
         by_sample = np.bincount(sample_of_draw, np.sqrt(self.validation.ratios) * saved)
         chance = LEAST_SCORE * by_sample.std() * np.sqrt(len(by_sample))
         return bool(errors[winner] < (1 - LEAST_GAIN) * errors[loser] and by_sample.sum() > chance)
-
-
-def doubts_about_ranking(ranking: Ranking, left_out: CrossValidation) -> Iterator[str]:
-    """Say if the map is no better than the average, or its intervals fail across its gaps."""
-    errors = ranking.errors
-    if errors[STACK] ** 2 > (1 - LEAST_SKILL) * errors[MEAN] ** 2:
-        yield (
-            f"The map's typical error is {errors[STACK]:.4g}, and that of the plain average "
-            f"{errors[MEAN]:.4g}, so the map's patterns may be chance. Sample more densely, or "
-            "find covariates that follow the values."
-        )
-    if errors[STACK] > NEGLIGIBLE_ERROR * errors[MEAN]:
-        draws = ranking.validation.draws
-        yield from doubts_about_coverage_across_gaps(left_out, draws, UNEVEN_REMEDY)
 
 
 def _simple_residuals(

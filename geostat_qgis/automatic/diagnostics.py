@@ -6,15 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..kriging.diagnostics import (
-    UNEVEN_REMEDY,
-    doubts_about_coverage,
-    doubts_about_drift,
-    doubts_about_layout,
-    doubts_about_outlier,
-)
-from ..kriging.validation import CrossValidation
+from ..kriging.diagnostics import doubts_about_drift, doubts_about_layout
 from ..space.geometry import spread_indices
+from ..values.findings import Remedies
 from ..values.samples import Samples
 from ..variogram.fitting import FEW_POINTS
 from .covariates import Covariate, Covariates
@@ -28,18 +22,20 @@ COPY_CORRELATION = 0.998
 MOST_RANKED = 2000
 # A smaller share would be shown as 0% or be rounded up by much.
 LEAST_SHOWN_SHARE = 0.01
+REMEDIES = Remedies(
+    no_skill="Sample more densely, or find covariates that follow the values.",
+    worse_than_plain="Leave out any doubtful covariate, or use 'Kriging'.",
+)
 
 
-def doubts_about_fit(samples: Samples, validation: CrossValidation) -> Iterator[str]:
-    """Name what the samples and their cross-validation show."""
+def doubts_about_fit(samples: Samples) -> Iterator[str]:
+    """Name what the samples show by their number and their layout."""
     if len(samples) < FEW_POINTS:
         yield (
             f"There are only {len(samples)} points, too few to tell methods and covariates apart "
             "with any certainty. Take the map and its intervals as rough guesses."
         )
     yield from doubts_about_layout(samples.points)
-    yield from doubts_about_coverage(validation, validation.count, UNEVEN_REMEDY)
-    yield from doubts_about_outlier(validation)
 
 
 def doubts_about_covariates(

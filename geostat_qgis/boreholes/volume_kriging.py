@@ -9,13 +9,11 @@ other in a hole say nearly the same, so a model is validated by leaving out whol
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..errors import InputError, require_choice
-from ..kriging.diagnostics import doubts_about_model
 from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
 from ..kriging.univariate import Kriging
@@ -218,15 +216,14 @@ def usual_composite(holes: Holes, thickness: float) -> float:
     return length if are_fine and length >= 2 * holes.step else 0.0
 
 
-def doubts_about_volume(model: VolumeKriging, validation: CrossValidation) -> Iterator[str]:
-    """Name kriging's doubts, allowing for errors down a hole that go together."""
+def independence_of(model: VolumeKriging, validation: CrossValidation) -> float:
+    """Return what a left-out sample is worth, since the errors down a hole go together."""
     main = model.variogram.main_structure
     independent_count = len(model.holes)
     if main:
         per_hole = ERRORS_PER_RANGE * _heights(model.holes) / main.height
         independent_count = np.maximum(1, per_hole).sum()
-    independence = min(1.0, independent_count / max(validation.count, 1))
-    yield from doubts_about_model(model.kriging, validation, independence)
+    return min(1.0, independent_count / max(validation.count, 1))
 
 
 def _heights(holes: Holes) -> np.ndarray:

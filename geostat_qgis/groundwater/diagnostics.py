@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..values.findings import Finding, Locate, Suspect, doubt
 from .first_guess import leans_on_knowledge
 from .flow.aquifer import Aquifer
 from .flow.equations import RECHARGE
@@ -121,7 +122,7 @@ def doubts_about_fit(
         yield _misfit_text(noise, ensemble.rmse, np.ptp(observed), remedy)
 
 
-def doubts_about_heads(records: Records, match: Match, ids: np.ndarray) -> Iterator[str]:
+def check_heads(records: Records, match: Match, locate: Locate) -> Iterator[Finding]:
     """Name the steady head that the fit misses far more than all others, if any."""
     rows = np.flatnonzero(records.readings.steady)
     if len(rows) < FEWEST_HEADS:
@@ -134,10 +135,16 @@ def doubts_about_heads(records: Records, match: Match, ids: np.ndarray) -> Itera
     stands_out = scores[worst] > STRAY * root_mean_square(np.delete(scores, worst))
     matters = abs(misses[worst]) > MOST_SHARE * np.ptp(heads)
     if stands_out and matters:
-        yield (
-            f"The head {heads[worst]:g} of feature {ids[rows[worst]]} is missed by "
-            f"{misses[worst]:.3g}, far more than any other, and blurs the map. Check its levelling "
-            "and its filter's depth, or leave it out."
+        simulated = f"{heads[worst] - misses[worst]:.6g}"
+        yield doubt(
+            f"A head is missed by {misses[worst]:.3g}, far more than any other, and blurs the map. "
+            "Check its levelling and its filter's depth, or leave it out.",
+            [Suspect(locate(rows[worst]), f"{heads[worst]:g}", simulated)],
+        )
+    else:
+        yield Finding(
+            f"The {len(rows):,} steady heads, to which the maps were fitted, are missed by at most "
+            f"{np.abs(misses).max():.3g}, and none by far more than the others."
         )
 
 

@@ -17,7 +17,7 @@ from ..values.transforms import Logarithm, require_positive
 from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
-from .diagnostics import doubts_about_model, doubts_about_secondaries
+from .diagnostics import doubts_about_left_out, doubts_about_model, doubts_about_secondaries
 from .model import Estimates, KrigingModel, Weights
 from .search.options import Search, SearchedPool, require_all_feasible, require_neighbor_count
 from .search.scales import neighbor_count, pools_at_scales, pools_by_variable
@@ -214,6 +214,7 @@ class Cokriging(KrigingModel):
                 yield f"Secondary '{name}': {doubt}"
         alone, together, collocated = self.compare(is_collocated=False, most=VALIDATED_POINTS)
         yield from doubts_about_model(self, together)
+        yield from doubts_about_left_out(self, together)
         yield from doubts_about_secondaries(alone.rmse, together.rmse, collocated.rmse)
 
 

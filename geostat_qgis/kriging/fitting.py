@@ -151,7 +151,7 @@ def krige_variable(
         room=room,
         progress=part(progress, 0.9, 1),
     )
-    kriging.is_fitted = isinstance(model, FitOptions) and not model.holds_numbers
+    kriging.is_fitted = isinstance(model, FitOptions) and model.is_open
     return kriging
 
 

@@ -18,10 +18,11 @@ from ..values.trend import Trend
 from ..variogram.families import AUTOMATIC, PLAIN_FAMILY
 from ..variogram.fitting import FEW_POINTS
 from ..variogram.options import FitOptions
-from .diagnostics import FEW_CASES, LEAST_SKILL
+from .diagnostics import FEW_CASES
 from .fitting import krige_variable
 from .search.options import Search, room_for
 from .univariate import Kriging, estimate_together
+from .validation import CrossValidation, Draws
 from .variable import Variable
 
 RELIABILITY_BINS = 10
@@ -90,6 +91,10 @@ class IndicatorValidation:
 
     observed: np.ndarray
     probability: np.ndarray
+    points: np.ndarray | None = None
+    """The samples' places, if they were left out in a plane."""
+    gaps: np.ndarray | None = None
+    """For each, the distance within which others were left out with it, if any were."""
 
     @property
     def count(self) -> int:
@@ -180,11 +185,31 @@ class IndicatorKriging:
             kriging.cross_validate(most=most, progress=step(progress, number, len(self.krigings)))
             for number, kriging in enumerate(self.krigings)
         ]
+        return self._joined(validations, None)
+
+    def validate_map(self, cells: np.ndarray, progress: Progress = silent) -> IndicatorValidation:
+        """Estimate samples across gaps as wide as those between these cells and the samples."""
+        draws = Draws.for_cells(cells, self.krigings[0].tree)
+        validations = []
+        for number, kriging in enumerate(self.krigings):
+            share = step(progress, number, len(self.krigings))
+            validation, _ = kriging.validate(draws.samples, draws.gaps, progress=share)
+            validations.append(validation)
+        return self._joined(validations, draws.gaps)
+
+    def _joined(
+        self, validations: Sequence[CrossValidation], gaps: np.ndarray | None
+    ) -> IndicatorValidation:
         observed = np.array([validation.observed for validation in validations])
         kriged = np.array([validation.estimate for validation in validations])
         probability = self.indicators.corrected(kriged)
         reached = ~np.isnan(probability[0])
-        return IndicatorValidation(observed[:, reached], probability[:, reached])
+        return IndicatorValidation(
+            observed[:, reached],
+            probability[:, reached],
+            validations[0].points[reached],
+            None if gaps is None else gaps[reached],
+        )
 
 
 def indicator_options(options: FitOptions) -> FitOptions:
@@ -197,15 +222,13 @@ def indicator_options(options: FitOptions) -> FitOptions:
     return replace(options, model=PLAIN_FAMILY.name)
 
 
-def doubts_about_indicators(
-    indicators: Indicators, titles: Sequence[str], validation: IndicatorValidation
-) -> Iterator[str]:
+def doubts_about_indicators(indicators: Indicators, titles: Sequence[str]) -> Iterator[str]:
     """Name the reasons not to trust the probabilities. The `titles` state their conditions."""
     count = len(indicators.samples)
     if count < FEW_POINTS:
         yield (
-            f"There are only {count} points. A variogram needs about {FEW_POINTS}, so take the "
-            "maps as rough guesses."
+            f"There are only {count} points. It takes about {FEW_POINTS} to fit or to check a "
+            "variogram, so take the maps as rough guesses."
         )
 
     met = indicators.values.sum(axis=1)
@@ -219,10 +242,4 @@ def doubts_about_indicators(
         yield (
             f"Fewer than {FEW_CASES} points meet, or fail, {listed(rare)}, so the pattern is "
             "hardly known. Merge rare classes, or move thresholds towards the middle of the values."
-        )
-
-    if validation.skill < LEAST_SKILL:
-        yield (
-            "In cross-validation, the probabilities are little or no better than the plain shares, "
-            "so the maps' patterns may be chance. Sample more densely."
         )

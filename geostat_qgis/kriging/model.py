@@ -88,8 +88,8 @@ class KrigingModel(FittedModel):
         self._covariance = system.covariance
 
         self.tree = search_tree(self.samples.points)
-        has_secondaries = system.covariance.variable_count > 1
-        self._tree_of_all = search_tree(system.places.points) if has_secondaries else self.tree
+        self.has_secondaries = system.covariance.variable_count > 1
+        self._tree_of_all = search_tree(system.places.points) if self.has_secondaries else self.tree
 
         if search.is_default and len(system.places) > room:
             pools = wide_enough(system, pools, progress)
@@ -113,7 +113,8 @@ class KrigingModel(FittedModel):
             whole_place=options.get("collocated") is None,
             progress=step(progress, 1, 2),
         )
-        return MapValidation(validation, draws.ratios(variance[is_estimated], variance_at_draws))
+        ratios = draws.ratios(variance[is_estimated], variance_at_draws)
+        return MapValidation(validation, ratios, draws.gaps)
 
     def validate(
         self,
@@ -234,6 +235,7 @@ class KrigingModel(FittedModel):
             stddev=distribution.stddev,
             zscore=zscore,
             censored=sides != 0,
+            _exceedance=distribution.exceedance,
         )
         return validation, variance
 

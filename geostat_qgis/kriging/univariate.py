@@ -18,7 +18,7 @@ from ..values.screening import doubts_about_codes
 from ..values.trend import Trend
 from ..variogram.model import Variogram
 from .barriers import Barriers
-from .diagnostics import doubts_about_model
+from .diagnostics import doubts_about_left_out, doubts_about_model
 from .model import Estimates, KrigingModel, Weights, solve_together
 from .search.options import Search
 from .search.scales import pools_for
@@ -160,7 +160,9 @@ class Kriging(KrigingModel):
 
     def _find_doubts(self) -> Iterator[str]:
         yield from doubts_about_codes(self.variable.uncut)
-        yield from doubts_about_model(self, self.cross_validate(most=VALIDATED_POINTS))
+        validation = self.cross_validate(most=VALIDATED_POINTS)
+        yield from doubts_about_model(self, validation)
+        yield from doubts_about_left_out(self, validation)
 
 
 def estimate_together(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,8 @@ class CrossValidation:
     """Observed minus estimated in kriging standard deviations, before any back-transform."""
     censored: np.ndarray | bool = False
     """Marks the samples whose z-score is only the least that it can be."""
+    _exceedance: Callable[[float], np.ndarray] | None = None
+    """Gives each sample's probability of exceeding a threshold, if the model has kept that."""
 
     def __repr__(self) -> str:
         return (
@@ -66,9 +69,7 @@ class CrossValidation:
         """The share of squared error saved, against estimating by the mean of the others."""
         if not np.ptp(self.observed):
             return np.nan
-        count = len(self.observed)
-        baseline = self.observed.var() * (count / (count - 1)) ** 2
-        return 1 - self.rmse**2 / baseline
+        return 1 - (self.rmse / average_error(self.observed)) ** 2
 
     def coverage(self, deviations: float = INTERVAL_95) -> float:
         """Return the share of samples inside their interval: by default the 95% interval."""
@@ -98,6 +99,16 @@ class CrossValidation:
 
     def _mean(self, values: np.ndarray) -> float:
         return float(values[~np.isnan(self.zscore)].mean()) if self.count else np.nan
+
+
+def average_error(observed: np.ndarray) -> float:
+    """Return the typical error of estimating each of two or more values by the others' mean."""
+    return float(observed.std()) * len(observed) / (len(observed) - 1)
+
+
+def exceedance_of(validation: CrossValidation, threshold: float) -> np.ndarray | None:
+    """Return the probability that each left-out sample had of exceeding, if that is known."""
+    return validation._exceedance and validation._exceedance(threshold)
 
 
 @dataclass(frozen=True)
@@ -142,6 +153,8 @@ class MapValidation:
     draws: CrossValidation
     ratios: np.ndarray
     """The ratio of each cell's kriging variance to that of the draw that stands for it."""
+    gaps: np.ndarray | None = None
+    """For each draw, the distance within which samples were left out with it."""
 
     @property
     def rmse(self) -> float:

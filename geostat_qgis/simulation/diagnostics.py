@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..audit.probabilities import Forecasts, check_probabilities, check_skill
 from ..kriging.diagnostics import FEW_CASES
 from ..kriging.indicators import IndicatorValidation
 from ..text import listed
+from ..values.findings import Remedies, doubts_among
 from ..values.legend import Legend
 from ..variogram.fitting import FEW_POINTS
 from .lattice import Lattice
@@ -16,13 +18,10 @@ from .markov.bed_simulation import BedSimulation
 from .markov.chain import MarkovChain
 from .markov.soft import SoftData
 from .markov.stratigraphy import Stratigraphy
+from .settings import COUPLED
 
 # Fewer realizations give probabilities in steps of more than 0.05.
 FEW_REALIZATIONS = 20
-# A volume may contradict this share of its samples, as any does at the bounds of beds.
-MOST_MIXED = 0.15
-# A model that gains less than this share over the plain proportions is hardly better than they.
-LEAST_SKILL = 0.05
 # Soft data must raise the samples' log-likelihood by so much, which noise does about once in fifty
 # times. Few or clustered samples leave too little to gain, and this share of that will then do.
 LEAST_SOFT_GAIN = 3.0
@@ -54,12 +53,25 @@ def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[
 
 
 def doubts_about_validation(validation: IndicatorValidation) -> Iterator[str]:
-    """Warn if enough samples were left out to show that their neighbours hardly predict them."""
-    if validation.count >= FEW_POINTS and validation.skill < LEAST_SKILL:
-        yield (
-            "The neighbours of a sample predict its class little or no better than the plain "
-            "shares, so the maps' patterns may be chance. Sample more densely, or check the model."
-        )
+    """Name what the audit would find in the cross-validation, for a model that no run audits."""
+    left_out = Forecasts(validation.observed, validation.probability)
+    remedies = Remedies()
+    yield from doubts_among(check_skill(left_out, None, remedies.no_skill))
+    yield from doubts_among(
+        check_probabilities(left_out, None, "of the classes", remedies.uncertainty)
+    )
+
+
+def remedies_for_chain(method: str, *, is_learnt: bool) -> Remedies:
+    """Return remedies that blame what the user chose before they blame the samples."""
+    if not is_learnt:
+        remedy = "Let the transitions be learnt from the points, in place of the given ones."
+    elif method == COUPLED:
+        remedy = "The coupled chain looks only along rows and columns. Try the default METHOD."
+    else:
+        other_tool = "Try 'Indicator kriging' or 'Indicator simulation', which allow for scatter."
+        return Remedies(uncertainty=other_tool, worse_than_plain=other_tool)
+    return Remedies(remedy, remedy, remedy, remedy)
 
 
 def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
@@ -118,11 +130,5 @@ def doubts_about_beds(
         yield (
             "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and "
             "BASE."
-        )
-    if simulation.mixed > MOST_MIXED:
-        yield (
-            f"{simulation.mixed:.0%} of the samples share a cell with another class that is nearer "
-            "its centre and wins, so thin beds are lost. Choose thinner layers, or smaller cells "
-            "if holes are close together."
         )
     yield from doubts_about_cells(model.chain, edges)

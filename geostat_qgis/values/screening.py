@@ -76,6 +76,10 @@ class Tally:
         if count:
             self.skipped[reason] = self.skipped.get(reason, 0) + int(count)
 
+    def keep(self, count: int, reason: str) -> None:
+        """Count as skipped for this reason all rows that are still used, but for so many."""
+        self.skip(reason, max(self.used - count, 0))
+
 
 def find_codes(values: np.ndarray) -> list[float]:
     """Return the codes for no data among these values, in which NaN is ignored.

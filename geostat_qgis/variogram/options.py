@@ -102,6 +102,11 @@ class FitOptions:
         )
         return any(number is not None for number in numbers)
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the samples alone decide how far, and how closely, near values agree."""
+        return not (self.holds_numbers or self.is_pure_nugget)
+
     def given_model(self) -> Variogram | None:
         """Return the model if nothing is left to fit, and else None.
 

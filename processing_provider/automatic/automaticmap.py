@@ -61,7 +61,7 @@ def execute(run: Run) -> dict[str, float]:
     warn_of_repeats(run, observations.subject, model.samples)
     as_classes = "CLASS_COVARIATES or CLASS_FIELDS"
     run.doubt(doubts_about_covariates(model.covariates, model.samples.values, as_classes))
-    run.doubt(doubts_about_fit(model.samples, validation))
+    run.doubt(doubts_about_fit(model.samples))
 
     estimator = AutomaticEstimator(sources, request, model, validation)
     outcome = write_values(estimator)

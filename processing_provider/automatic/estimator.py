@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...geostat_qgis.automatic.automatic import GAP, OUTSIDE, SAMPLED, AutomaticMap
-from ...geostat_qgis.automatic.comparison import Ranking, doubts_about_ranking
-from ...geostat_qgis.automatic.diagnostics import doubts_about_targets
-from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.automatic.comparison import Ranking
+from ...geostat_qgis.automatic.diagnostics import REMEDIES, doubts_about_targets
+from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.values.distribution import Distribution, Summary
@@ -42,6 +42,8 @@ class AutomaticEstimator(ValueEstimator):
         super().__init__(sources.domain, request, samples.points, samples.values, validation)
         self.sources = sources
         self.model = model
+        self.remedies = REMEDIES
+        self.is_informed = len(model.covariates) > 0
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
         """Return the calibrated distribution, with the covariates read at the places."""
@@ -94,9 +96,11 @@ class AutomaticEstimator(ValueEstimator):
             points = self.sampled
             values = self.model.sampled_covariates
         chosen = spread_indices(len(points), VALIDATED_PLACES)
-        ranking = Ranking.of(self.model, points[chosen], values[:, chosen], progress)
-        self.run.doubt(doubts_about_ranking(ranking, self.validation))
-        return ranking
+        return Ranking.of(self.model, points[chosen], values[:, chosen], progress)
+
+    def across_gaps(self, map_validation: Ranking) -> MapValidation:
+        """Return the stack's own part of the ranking."""
+        return map_validation.validation
 
     def _covariates_at(self, estimated: Estimated) -> np.ndarray:
         given = self.sources.at(estimated.points, self.run.check_cancel, estimated.target_rows)

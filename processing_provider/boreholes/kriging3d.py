@@ -11,11 +11,11 @@ from ...geostat_qgis.boreholes.settings import VERTICAL_TRENDS
 from ...geostat_qgis.boreholes.volume_kriging import (
     VolumeKriging,
     VolumeSettings,
-    doubts_about_volume,
     fit_volume,
+    independence_of,
     usual_composite,
 )
-from ...geostat_qgis.kriging.diagnostics import overshoot_remark
+from ...geostat_qgis.kriging.diagnostics import doubts_about_model, is_informed, remedies_for
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.holes import Holes, doubts_about_holes
@@ -26,6 +26,7 @@ from ...geostat_qgis.variogram.options import FitOptions
 from ..estimation.domain import Domain
 from ..estimation.stage import OUTPUT_STAGES
 from ..estimation.values import Request, ValueEstimator, write_values
+from ..estimation.witnesses import Witnesses
 from ..kriging.search import read_search
 from ..parameters.model import describe_origin, read_model
 from ..parameters.points import Observations, read_observations, warn_of_repeats
@@ -39,17 +40,29 @@ STAGES = {"inputs": 6, "fit": 15, "validation": 5, **OUTPUT_STAGES, "REPORT": 5}
 class VolumeEstimator(ValueEstimator):
     """Kriging in three dimensions, validated by whole holes."""
 
+    is_in_plan = False
+
     def __init__(
         self, domain: Domain, request: Request, model: VolumeKriging, validation: CrossValidation
     ) -> None:
         samples = model.kriging.samples
         super().__init__(domain, request, model.holes.in_plan, samples.values, validation)
         self.model = model
-        self.overshoot_remark = overshoot_remark(model.kriging)
+        self.remedies = remedies_for(model.kriging)
+        self.is_informed = is_informed(model.kriging)
+        self.independence = independence_of(model, validation)
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
         """Return the kriged distribution at places in space."""
         return self.model.distribution(places, spread=spread, progress=progress)
+
+    def witnesses(self) -> Witnesses:
+        """Return the samples that were kriged, which may be composites, in their layers."""
+        samples = self.model.kriging.samples
+        domain = self.domain
+        return Witnesses.down(
+            domain.observations, self.model.holes, samples.values, domain.any_area(), samples.rows
+        )
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -74,7 +87,7 @@ def execute(run: Run) -> dict[str, float]:
     facts = volume.facts | _model_facts(model, settings, domain.unit)
     run.inform_of(facts)
     run.doubt(doubts_about_holes(holes, needs_surface=not volume.surface and model.follows_ground))
-    run.doubt(doubts_about_volume(model, validation))
+    run.doubt(doubts_about_model(model.kriging, validation))
 
     estimator = VolumeEstimator(domain, request, model, validation)
     outcome = write_values(estimator)

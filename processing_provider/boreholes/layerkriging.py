@@ -7,20 +7,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.logs.diagnostics import doubts_about_layers
+from ...geostat_qgis.boreholes.logs.diagnostics import FITTED_REMEDIES, doubts_about_layers
 from ...geostat_qgis.boreholes.logs.fitting import LayerModel, fit_layers
 from ...geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from ...geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
 from ...geostat_qgis.boreholes.logs.layer_validation import WellsLeftOut
 from ...geostat_qgis.boreholes.logs.layering import LayeredWells
+from ...geostat_qgis.boreholes.logs.pooled_fit import independent_share
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.settings import TRANSFORMS
+from ...geostat_qgis.space.geometry import lengths
 from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.space.volume_layers import VolumeLayers
 from ...geostat_qgis.values.bounds import Bounds, doubts_about_face_value
 from ...geostat_qgis.values.distribution import Distribution, Summary
+from ...geostat_qgis.values.findings import Remedies, Source
 from ...geostat_qgis.values.samples import MOST_POINTS
+from ...geostat_qgis.variogram.options import FitOptions
 from ..estimation.domain import Domain
 from ..estimation.stage import OUTPUT_STAGES
 from ..estimation.values import Request, ValueEstimator, write_values
@@ -45,9 +49,16 @@ class LayerEstimator(ValueEstimator):
     """The kriging of all layers, which gives a log at each place, and the layers' depths."""
 
     independent = ("depth",)
+    is_in_plan = False
 
     def __init__(
-        self, domain: Domain, request: Request, model: LayerModel, left_out: WellsLeftOut
+        self,
+        domain: Domain,
+        request: Request,
+        model: LayerModel,
+        left_out: WellsLeftOut,
+        *,
+        is_fitted: bool,
     ) -> None:
         wells = model.estimator.wells
         primary = wells.values[0]
@@ -56,6 +67,11 @@ class LayerEstimator(ValueEstimator):
         super().__init__(domain, request, sampled, primary[~np.isnan(primary)], validation)
         self.model = model
         self.left_out = left_out
+        self.remedies = FITTED_REMEDIES if is_fitted else Remedies.for_variogram(is_fitted=False)
+        self.is_informed = model.cokriging is not None
+        self.baseline = left_out.rmse(left_out.average)
+        anomalies = np.nan_to_num(model.kriging.layer_values.anomalies[0])
+        self.independence = independent_share(anomalies) if anomalies.any() else 1.0
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
         """Return the kriged distribution, as (layers, places)."""
@@ -99,6 +115,17 @@ class LayerEstimator(ValueEstimator):
         names = np.array(self.model.estimator.wells.names, object)
         return {"well": names[wells], "layer": layers + 1}
 
+    def source_of(self, number: int) -> Source:
+        """Name a well and its layer, with the coordinates of the input's nearest row."""
+        layers, wells = self.left_out.chosen.validated
+        name = self.model.estimator.wells.names[wells[number]]
+        offsets = self.domain.sample_points - self.validation.points[number]
+        source = self.domain.observations.source_of(int(np.nanargmin(lengths(offsets))))
+        return Source(f"well '{name}', layer {layers[number] + 1}", source.coordinates)
+
+    def witnesses(self) -> None:
+        """Return none: a cell is of a layer's average, which the logs' own samples rightly pass."""
+
     @property
     def cv_rmse(self) -> float:
         """The typical error at a well left out, reckoned as that of the methods beside it."""
@@ -127,11 +154,14 @@ def execute(run: Run) -> dict[str, float]:
         left_out = model.compare(run.progress)
     facts = layer_facts(model, given, fields, left_out)
     run.inform_of(facts)
-    run.doubt(doubts_about_layers(model, left_out))
+    is_fitted = isinstance(given, LayerFit) or (isinstance(given, FitOptions) and given.is_open)
+    run.doubt(doubts_about_layers(model, left_out, is_fitted=is_fitted))
 
     if run.writes("OUTPUT_WEIGHTS"):
         _write_weights(domain, model.estimator, fields)
-    estimator = LayerEstimator(_between_horizons(domain, model), request, model, left_out)
+    estimator = LayerEstimator(
+        _between_horizons(domain, model), request, model, left_out, is_fitted=is_fitted
+    )
     run.doubt(doubts_about_face_value(estimator.values, request.bounds))
     outcome = write_values(estimator)
     if run.writes("REPORT"):

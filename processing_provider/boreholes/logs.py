@@ -74,6 +74,9 @@ def _read_logs(run: Run, observations: Observations, frame: Frame, fields: Seque
     _account_for_empty_rows(run, observations, well_field, labels.numbers < 0)
     _account_for_empty_rows(run, observations, depth_field, np.isnan(depth))
 
+    is_usable = (labels.numbers >= 0) & ~np.isnan(depth)
+    observations.tally.keep(int(is_usable[observations.rows].sum()), "no well or no depth")
+
     logged_depths = depth[~np.isnan(observations.values)]
     top = _read_horizon(run, observations, "TOP", np.nanmin(logged_depths))
     base = _read_horizon(run, observations, "BASE", np.nanmax(logged_depths))

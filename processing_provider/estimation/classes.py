@@ -7,14 +7,18 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from ...geostat_qgis.audit.contradictions import check_classes, check_threshold
+from ...geostat_qgis.audit.rival import Mapped
+from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.values.distribution import ClassDistribution, Summary
 from ...geostat_qgis.values.legend import Legend
-from ..layers.writing.maps import MapOutput
+from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, class_bands
 from ..styles import ENTROPY_RAMP, PROBABILITY_RAMP, Palette
 from .domain import Domain
-from .stage import Estimator
+from .stage import MOST_WITNESSES, Estimated, Estimator, write_estimates
+from .witnesses import Witnesses
 
 CLASS_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY", "OUTPUT_PROBABILITY")
 # The most bands of probabilities that a report shows.
@@ -68,6 +72,72 @@ class ClassEstimator(Estimator):
             columns["class"] = likeliest(probability, np.array(self.legend.codes, np.int64))
             columns["class_name"] = likeliest(probability, np.array(self.legend.names, object))
         return {**columns, "probability": probability.max(axis=0)}
+
+
+class PlanClassEstimator(ClassEstimator):
+    """A model of classes or of thresholds in plan, with what `write_classes` audits it by."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        sampled: np.ndarray,
+        indicators: np.ndarray,
+        validation: IndicatorValidation,
+        witnesses: Witnesses,
+        legend: Legend | None,
+        thresholds: Sequence[float] = (),
+    ) -> None:
+        """The `indicators` (events, samples) are of the legend's classes, or of the thresholds."""
+        super().__init__(domain, sampled, legend)
+        self.indicators = indicators
+        self.validation = validation
+        self.witnesses = witnesses
+        self.thresholds = thresholds
+
+    def validate_map(self, cells: np.ndarray, progress: Progress) -> IndicatorValidation | None:
+        """Return samples that are estimated across the gaps of these cells, if the model can."""
+        return None
+
+    def audit(self, estimated: Estimated) -> None:
+        """Ask all that concerns the probabilities. There may be no estimates."""
+        across_gaps = None
+        mapped = None
+        if estimated:
+            points = estimated.points[estimated.validated]
+            across_gaps = self.validate_map(points, self.run.progress)
+            probability = self.distribution(points, self.run.check_cancel).probability
+            mapped = Mapped(points, probability, probability * (1 - probability))
+
+        auditor = self.auditor
+        of_what = "of the classes" if self.legend else "of exceeding"
+        auditor.judge_probabilities(self.validation, across_gaps, of_what)
+        auditor.compare_probabilities(
+            self.sampled, self.indicators, self.validation, across_gaps, mapped
+        )
+        if estimated.preview:
+            self._audit_witnesses(estimated.preview)
+
+    def _audit_witnesses(self, preview: Preview) -> None:
+        witnesses = self.witnesses.at_most(MOST_WITNESSES, with_highest=not self.legend)
+        witnesses, probability = self.at_witnesses(witnesses, preview)
+        if not witnesses:
+            return
+        values = witnesses.values
+        locate = witnesses.locate
+        if self.legend:
+            mode = ClassDistribution(probability).mode
+            certainty = probability.max(axis=0)
+            self.run.record(check_classes(values, mode, certainty, self.legend.names, locate))
+        for threshold, exceedance in zip(self.thresholds, probability):
+            # Indicators give no typical error of the values, so their spread stands for it.
+            self.run.record(check_threshold(values, exceedance, threshold, values.std(), locate))
+
+
+def write_classes(estimator: PlanClassEstimator) -> Preview | None:
+    """Write all that is asked for but the report, audit it, and return the maps' preview."""
+    preview, estimated = write_estimates(estimator)
+    estimator.audit(estimated)
+    return preview
 
 
 def likeliest(probability: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -10,19 +10,22 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...geostat_qgis.audit.extent import check_input, check_places
 from ...geostat_qgis.running.parallel import POINTS_AT_A_TIME
 from ...geostat_qgis.running.progress import Progress, slices, step
 from ...geostat_qgis.space.geometry import spread_indices
-from ...geostat_qgis.values.audit import doubts_about_gaps
 from ...geostat_qgis.values.distribution import Summary, join_summaries
+from ...geostat_qgis.values.findings import Remedies
 from ..layers.reading.area import MapArea
 from ..layers.writing.maps import MapOutput, Preview, write_maps
 from ..layers.writing.targets import write_targets
+from .audit import Audit
 from .domain import Domain
+from .witnesses import Witnesses
 
 OUTPUT_STAGES = {"OUTPUT_CV": 2, "OUTPUT_POINTS": 20, "maps": 65, "audit": 3}
 """The stages of a run that pass here, with their weights."""
@@ -33,6 +36,8 @@ VALIDATED_PLACES = 600
 AUDITED_CELLS = 1800
 MOST_AUDITED_NUMBERS = 2**21
 FEWEST_AUDITED_LOGS = 20
+# The cells of so many samples are estimated anew, to see whether they contradict them.
+MOST_WITNESSES = 4000
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,8 @@ class Estimated:
     summary: Summary
     target_rows: np.ndarray | None = None
     """The targets' numbers in their layer, or None for cells."""
+    preview: Preview | None = None
+    """For cells, the maps that they are of."""
 
     @classmethod
     def of(cls, points: np.ndarray, summary: Summary, *, are_targets: bool = False) -> Estimated:
@@ -71,6 +78,9 @@ class Estimator(ABC):
     """How to read extrapolated estimates, as the start of a sentence."""
     subject = ""
     """What its doubts are about, if that is not the whole run."""
+    remedies = Remedies()
+    is_informed = False
+    """Whether it knows more than the samples' values, as from a drift, covariates or barriers."""
     independent: Collection[str] = ()
     """The names of arrays that need no estimate. If only these are wanted, none is made."""
 
@@ -100,19 +110,36 @@ class Estimator(ABC):
     def fields(self, summary: Summary) -> dict[str, np.ndarray]:
         """Return the targets' new columns. One of shape (targets, n) gives each target n rows."""
 
-    def audit(self, estimated: Estimated) -> None:
-        """Raise the doubts that the run's main estimates show."""
-        self.audit_places(estimated, self.domain.limits, self.subject)
+    @property
+    def auditor(self) -> Audit:
+        """What asks the questions that all kinds of estimator share."""
+        return Audit(self.run, self.remedies, self.subject, self.is_informed)
 
     def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:
-        """Raise the doubts that come from where the estimates lie, whatever their values."""
+        """Ask what depends on where the estimates lie, whatever their values."""
         points = estimated.points
         unit = self.domain.unit
-        self.run.doubt(doubts_about_gaps(self.sampled, points, unit, limits, self.advice), subject)
+        self.run.record(check_places(self.sampled, points, unit, limits, self.advice), subject)
+
+    def at_witnesses(self, witnesses: Witnesses, preview: Preview) -> tuple[Witnesses, np.ndarray]:
+        """Return the samples that lie in a map, and the probabilities (..., samples) there."""
+        area = self.domain.any_area()
+        is_filled = ~np.isnan(preview.maps[0][0])
+        witnesses, rows, columns = witnesses.in_cells(area)
+        is_mapped = is_filled[rows // area.preview_stride, columns // area.preview_stride]
+        witnesses = witnesses[is_mapped]
+        if not witnesses:
+            return witnesses, np.empty((0, 0))
+
+        centres = area.to_plane(area.grid.position(rows[is_mapped] + 0.5, columns[is_mapped] + 0.5))
+        if self.domain.heights is not None:
+            centres = np.column_stack([centres, self.domain.heights[witnesses.layers]])
+        summary = self.summarize(centres, ["probability"], self.run.check_cancel)
+        return witnesses, summary["probability"]
 
 
 def write_estimates(estimator: Estimator) -> tuple[Preview | None, Estimated]:
-    """Write the targets and the rasters that are asked for, and audit them.
+    """Write the targets and the rasters that are asked for, and begin their audit.
 
     Return the maps' preview, and the main estimates.
     """
@@ -125,8 +152,8 @@ def write_estimates(estimator: Estimator) -> tuple[Preview | None, Estimated]:
     in_cells = NOTHING_ESTIMATED
     # A map that only the report shows is judged only if there are no targets.
     if preview and (destinations.rasters or "OUTPUT_POINTS" not in destinations):
-        in_cells = _estimated_cells(estimator, preview)
-    return preview, audit(estimator, at_targets, in_cells)
+        in_cells = replace(_estimated_cells(estimator, preview), preview=preview)
+    return preview, begin_audit(estimator, at_targets, in_cells)
 
 
 def write_at_targets(estimator: Estimator) -> Estimated:
@@ -148,20 +175,20 @@ def write_at_targets(estimator: Estimator) -> Estimated:
     return estimated
 
 
-def audit(estimator: Estimator, at_targets: Estimated, in_cells: Estimated) -> Estimated:
-    """Audit the main estimates, and return them: the rasters', or else the targets'.
+def begin_audit(estimator: Estimator, at_targets: Estimated, in_cells: Estimated) -> Estimated:
+    """Audit the input and the places, and return the main estimates: the cells', or the targets'.
 
     Targets beside rasters may lie elsewhere, and so their places are audited too.
     """
     domain = estimator.domain
-    if at_targets and (not in_cells or not domain.run.destinations.rasters):
-        estimator.audit(at_targets)
-        return at_targets
-    if in_cells:
-        estimator.audit(in_cells)
-    if at_targets and domain.targets:
+    domain.run.record(check_input(domain.observations.tally))
+    are_targets_main = at_targets and (not in_cells or not domain.run.destinations.rasters)
+    main = at_targets if are_targets_main else in_cells
+    if main:
+        estimator.audit_places(main, domain.limits, estimator.subject)
+    if at_targets and domain.targets and not are_targets_main:
         estimator.audit_places(at_targets, [], f"Layer '{domain.targets.name}'")
-    return in_cells
+    return main
 
 
 def summarize_cells(

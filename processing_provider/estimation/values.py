@@ -10,14 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...geostat_qgis.audit.contradictions import check_threshold
+from ...geostat_qgis.audit.extent import check_estimates
+from ...geostat_qgis.audit.probabilities import check_exceedance
+from ...geostat_qgis.audit.rival import Mapped
 from ...geostat_qgis.errors import require_count, require_number
-from ...geostat_qgis.kriging.validation import VALIDATED_POINTS, CrossValidation
+from ...geostat_qgis.kriging.reliability import check_left_out
+from ...geostat_qgis.kriging.validation import VALIDATED_POINTS, CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.grid import require_stack_size
-from ...geostat_qgis.values.audit import doubts_about_range
 from ...geostat_qgis.values.bounds import Bounds
 from ...geostat_qgis.values.distribution import Distribution, Statistics, Summary
-from ...geostat_qgis.values.settings import DEFAULT_LEVELS, MOST_LEVELS, MOST_TARGET_QUANTILES
+from ...geostat_qgis.values.findings import Source
+from ...geostat_qgis.values.settings import (
+    CENSOR,
+    DEFAULT_LEVELS,
+    MOST_LEVELS,
+    MOST_TARGET_QUANTILES,
+    SUBSTITUTE,
+)
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, precision_for
@@ -26,7 +37,8 @@ from ..parameters.points import doubt_thresholds
 from ..run import Run, concerning
 from ..styles import PROBABILITY_RAMP, SIGNED_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Dots, Look, Ramp
 from .domain import Domain
-from .stage import Estimated, Estimator, write_estimates
+from .stage import MOST_WITNESSES, Estimated, Estimator, write_estimates
+from .witnesses import Witnesses
 
 # The dots of OUTPUT_CV change their colour at these multiples of the typical residual.
 RESIDUAL_BREAKS = (-2, -0.7, 0.7, 2)
@@ -119,8 +131,14 @@ class ValueEstimator(Estimator):
     """A model of values. A subclass gives its `distribution`, and gets all outputs from that."""
 
     advice = "Read the standard deviation"
-    overshoot_remark = "If the values cannot go so far, set MINIMUM and MAXIMUM."
-    """A sentence on what to do if the estimates run far beyond the samples."""
+    independence = 1.0
+    """The share of an independent sample that each left-out one is worth."""
+    baseline: float | None = None
+    """The error of the plain average, if that is not simply of all samples."""
+    is_in_plan = True
+    """Whether each place has one value, so that the plain method can map the same."""
+    is_smoothed = False
+    """Whether it estimates averages, or values without their noise, and so not what is measured."""
     suffixes: Sequence[str] = ("",)
     """What ends the description of each band, if the distribution has several."""
     shown_band = 0
@@ -190,24 +208,104 @@ class ValueEstimator(Estimator):
         """Return the columns of OUTPUT_CV that say which sample each row is of."""
         return {"point": self.domain.observations.layer.ids[self.validation.rows]}
 
-    def audit(self, estimated: Estimated) -> None:
-        """Judge the estimates beside the samples' values, and then their places."""
-        estimates = estimated.summary["estimate"]
-        quantiles = np.empty(0)
-        if self.request.asks_for_quantiles:
-            quantiles = estimated.summary.get("quantiles", quantiles)
-        bounds = self.request.bounds
-        self.run.doubt(
-            doubts_about_range(self.values, estimates, quantiles, bounds, self.overshoot_remark),
-            self.subject,
+    def source_of(self, number: int) -> Source:
+        """Return where the user finds one of the validation's samples."""
+        return self.domain.observations.source_of(self.validation.rows[number])
+
+    def witnesses(self) -> Witnesses | None:
+        """Return the samples that the map is held against, if they have cells of their own."""
+        observations = self.domain.observations
+        return Witnesses.of(observations, self.domain.sample_points, observations.values)
+
+    def across_gaps(self, map_validation: Any) -> MapValidation | None:
+        """Return the samples that were left out across gaps, from what `validate_map` gave."""
+        return map_validation if isinstance(map_validation, MapValidation) else None
+
+    def audit(self, estimated: Estimated, map_validation: Any) -> None:
+        """Ask all that concerns the values. There may be no estimates, and no map's validation."""
+        across_gaps = self.across_gaps(map_validation) if estimated else None
+        findings = check_left_out(
+            self.validation,
+            self.remedies,
+            across_gaps=across_gaps,
+            independence=self.independence,
+            baseline=self.baseline,
+            locate=self.source_of,
         )
-        super().audit(estimated)
+        self.run.record(findings, self.subject)
+
+        mapped = self._audit_range(estimated) if estimated else None
+        if self.is_in_plan:
+            auditor = self.auditor
+            auditor.compare_values(self.sampled, self.values, self.validation, across_gaps, mapped)
+        if self.request.threshold is not None and "probability" in estimated.summary:
+            self._audit_threshold(self.request.threshold, estimated, across_gaps)
+
+    def _audit_range(self, estimated: Estimated) -> Mapped | None:
+        """Judge the estimates beside the samples' values. Return a few, if they are of the mean."""
+        summary = estimated.summary
+        estimates = summary["estimate"]
+        by_place = estimates.reshape(-1, len(estimated))
+        extremes = [np.nanargmin(by_place), np.nanargmax(by_place)]
+        chosen = np.append(estimated.validated, np.remainder(extremes, len(estimated)))
+        if "stddev" in summary:
+            stddev = summary["stddev"][..., chosen]
+        else:
+            points = estimated.points[chosen]
+            stddev = self.summarize(points, ["estimate", "stddev"], self.run.check_cancel)["stddev"]
+
+        estimates = estimates[..., chosen].ravel()
+        stddev = stddev.ravel()
+        numbers = {"the estimates": estimates}
+        if self.request.asks_for_quantiles and "quantiles" in summary:
+            numbers["the quantiles"] = summary["quantiles"]
+        findings = check_estimates(
+            self.values,
+            numbers,
+            None if self.is_informed else stddev,
+            self.request.bounds,
+            self.remedies.overshoot,
+        )
+        self.run.record(findings, self.subject)
+
+        if self.request.quantile is not None:
+            return None
+        usual = slice(len(estimated.validated))
+        return Mapped(estimated.points[chosen][usual], estimates[usual], stddev[usual] ** 2)
+
+    def _audit_threshold(
+        self, threshold: float, estimated: Estimated, across_gaps: MapValidation | None
+    ) -> None:
+        """Ask whether the probabilities hold, and which samples their map contradicts."""
+        findings = check_exceedance(
+            self.validation,
+            across_gaps,
+            threshold,
+            self.domain.observations.limits_for(SUBSTITUTE, CENSOR),
+            self.independence,
+            self.remedies.uncertainty,
+        )
+        self.run.record(findings, self.subject)
+
+        witnesses = self.witnesses() if estimated.preview else None
+        if witnesses and estimated.preview:
+            witnesses = witnesses.at_most(MOST_WITNESSES, with_highest=True)
+            witnesses, probability = self.at_witnesses(witnesses, estimated.preview)
+            findings = check_threshold(
+                witnesses.values,
+                probability.ravel(),
+                threshold,
+                None if self.is_smoothed else self.validation.rmse,
+                witnesses.locate,
+                in_volume=not self.is_in_plan,
+            )
+            self.run.record(findings, self.subject)
 
     def validate_map(self, estimated: Estimated, progress: Progress) -> Any:
         """Return something whose `rmse` is the typical error of these estimates.
 
         By default that is the validation's error, scaled by the standard deviations. A model that
-        can be validated across gaps does better, and raises the doubts that this shows.
+        can be validated across gaps does better.
         """
         if not estimated:
             return MapError(math.nan)
@@ -289,6 +387,7 @@ def write_values(estimator: ValueEstimator) -> Outcome:
         _write_validation(estimator)
     preview, estimated = write_estimates(estimator)
     map_validation = estimator.validate_map(estimated, run.progress)
+    estimator.audit(estimated, map_validation)
     map_rmse = map_validation.rmse if estimated else math.nan
     return Outcome(preview, map_validation, map_rmse, estimator.cv_rmse)
 

@@ -7,7 +7,8 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_heads, doubts_about_match
+from ...geostat_qgis.audit.extent import check_input
+from ...geostat_qgis.groundwater.diagnostics import check_heads, doubts_about_match
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
 from ...geostat_qgis.groundwater.flow.equations import Multipliers
 from ...geostat_qgis.groundwater.match import Match
@@ -64,9 +65,10 @@ def execute(run: Run) -> dict[str, float]:
         match = watched(partial(match_records, records, knowledge, options), run.progress)
     fit_facts = match_facts(records, knowledge, options, match)
     run.inform_of(fit_facts)
-    feature_ids = inputs.observations.layer.ids[inputs.rows]
+    observations = inputs.observations
     run.doubt(doubts_about_match(records, knowledge, options, match))
-    run.doubt(doubts_about_heads(records, match, feature_ids))
+    run.record(check_heads(records, match, lambda row: observations.source_of(inputs.rows[row])))
+    run.record(check_input(observations.tally))
 
     run.begin("heads")
     heads = None

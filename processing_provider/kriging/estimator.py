@@ -8,7 +8,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.kriging.diagnostics import doubts_about_map_error, overshoot_remark
+from ...geostat_qgis.kriging.diagnostics import is_informed, remedies_for
 from ...geostat_qgis.kriging.model import KrigingModel
 from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
@@ -16,6 +16,7 @@ from ...geostat_qgis.values.distribution import Distribution
 from ..estimation.domain import Domain
 from ..estimation.stage import Estimated
 from ..estimation.values import MapError, Request, ValueEstimator
+from ..estimation.witnesses import Witnesses
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,18 @@ class KrigingEstimator(ValueEstimator):
         validation: CrossValidation,
         options: TargetOptions,
         subject: str = "",
+        rows: np.ndarray | None = None,
     ) -> None:
+        """The model is of the input's `rows`, if it is not of all."""
         super().__init__(domain, request, model.samples.points, model.samples.values, validation)
         self.model = model
         self.options = options
         self.subject = subject
-        self.overshoot_remark = overshoot_remark(model)
+        self.rows = rows
+        self.remedies = remedies_for(model)
+        self.is_informed = is_informed(model)
+        has_errors = model.samples.places.noise is not None
+        self.is_smoothed = options.block is not None or options.filter_nugget or has_errors
 
     @property
     def facts(self) -> dict[str, str]:
@@ -86,6 +93,10 @@ class KrigingEstimator(ValueEstimator):
         if not estimated:
             return MapError(math.nan)
         cells = estimated.points[estimated.validated]
-        mapped = self.model.validate_map(cells, progress, **self.options.at(cells))
-        self.run.doubt(doubts_about_map_error(self.model, self.validation, mapped), self.subject)
-        return mapped
+        return self.model.validate_map(cells, progress, **self.options.at(cells))
+
+    def witnesses(self) -> Witnesses:
+        """Return those of the rows that this model is of."""
+        domain = self.domain
+        observations = domain.observations
+        return Witnesses.of(observations, domain.sample_points, observations.values, self.rows)

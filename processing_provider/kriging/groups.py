@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class GroupErrors(NamedTuple):
 
     by_group: dict[str, float]
     rmse: float
+    validations: dict[str, Any]
+    """What each group's `validate_map` gave."""
 
 
 def read_groups(run: Run, observations: Observations) -> list[Group]:
@@ -60,6 +62,7 @@ def read_groups(run: Run, observations: Observations) -> list[Group]:
         if not labels.names:
             raise InputError("It is empty in every row. Choose a field such as the date.")
     if count := np.count_nonzero(labels.numbers[observations.rows] < 0):
+        observations.tally.skip("no group", count)
         run.warn(f"{subject}: skipped {count:,} row(s) with no group.")
 
     order = np.argsort(labels.numbers, kind="stable")
@@ -121,20 +124,31 @@ class GroupedEstimator(ValueEstimator):
         names = np.repeat(np.array(list(self.kriged), object), counts)
         return {**super().validation_keys(), "group": names}
 
-    def audit(self, estimated: Estimated) -> None:
+    def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:
+        """Hold the places against each group's own samples."""
+        for estimator in self.kriged.values():
+            both = ", ".join(filter(None, [subject, estimator.subject]))
+            estimator.audit_places(estimated, limits, both)
+
+    def audit(self, estimated: Estimated, map_validation: GroupErrors) -> None:
         """Audit each group at some of the places, since a preview holds only one group's map."""
         places = estimated.points[estimated.validated]
-        for estimator in self.kriged.values():
-            summary = estimator.summarize(places, estimated.summary, self.run.check_cancel)
-            estimator.audit(Estimated.of(places, summary))
+        wanted = [*estimated.summary, "stddev"]
+        for name, estimator in self.kriged.items():
+            of_group = estimated
+            if estimated:
+                summary = estimator.summarize(places, wanted, self.run.check_cancel)
+                of_group = replace(Estimated.of(places, summary), preview=estimated.preview)
+            estimator.audit(of_group, map_validation.validations[name])
 
     def validate_map(self, estimated: Estimated, progress: Progress) -> GroupErrors:
         """Validate each group's map."""
-        errors = {}
+        validations = {}
         for number, (name, estimator) in enumerate(self.kriged.items()):
             share = step(progress, number, len(self.kriged))
-            errors[name] = estimator.validate_map(estimated, share).rmse
-        return GroupErrors(errors, self._over_groups(errors))
+            validations[name] = estimator.validate_map(estimated, share)
+        errors = {name: validation.rmse for name, validation in validations.items()}
+        return GroupErrors(errors, self._over_groups(errors), validations)
 
     @property
     def cv_rmse(self) -> float:
@@ -151,5 +165,6 @@ def _joined(validations: Sequence[CrossValidation]) -> CrossValidation:
     columns = {
         column.name: np.concatenate([getattr(part, column.name) for part in validations])
         for column in fields(CrossValidation)
+        if not column.name.startswith("_")
     }
     return CrossValidation(**columns)

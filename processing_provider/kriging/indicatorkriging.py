@@ -8,14 +8,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, doubts_about_indicators
+from ...geostat_qgis.kriging.indicators import (
+    IndicatorKriging,
+    Indicators,
+    IndicatorValidation,
+    doubts_about_indicators,
+)
 from ...geostat_qgis.kriging.validation import VALIDATED_POINTS
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.text import distinct_names
 from ...geostat_qgis.values.distribution import ClassDistribution, Summary
-from ..estimation.classes import ClassEstimator, likeliest, mode_output, probability_output
+from ...geostat_qgis.values.findings import Remedies
+from ..estimation.classes import (
+    PlanClassEstimator,
+    likeliest,
+    mode_output,
+    probability_output,
+    write_classes,
+)
 from ..estimation.domain import Domain
-from ..estimation.stage import OUTPUT_STAGES, write_estimates
+from ..estimation.stage import OUTPUT_STAGES
+from ..estimation.witnesses import Witnesses
 from ..layers.tables.labels import Classes
 from ..layers.writing.maps import MapOutput
 from ..parameters.model import read_fit_options
@@ -85,19 +98,44 @@ class Conditions:
             return Indicators.of_classes(points, self.classes.numbers, len(self.names), progress)
         return Indicators.of_thresholds(points, self.observations.values, self.thresholds, progress)
 
+    def witnesses(self, points: np.ndarray) -> Witnesses:
+        """Return the rows that have a value or a class, from the layer's planar points."""
+        if not self.classes:
+            return Witnesses.of(self.observations, points, self.observations.values)
+        numbers = self.classes.numbers
+        return Witnesses.of(self.observations, points, np.where(numbers < 0, np.nan, numbers))
 
-class IndicatorEstimator(ClassEstimator):
+
+class IndicatorEstimator(PlanClassEstimator):
     """Indicator kriging, whose main output is the probabilities, with a field for each."""
 
-    def __init__(self, domain: Domain, conditions: Conditions, kriging: IndicatorKriging) -> None:
-        legend = conditions.classes.legend if conditions.classes else None
-        super().__init__(domain, kriging.indicators.samples.points, legend)
+    def __init__(
+        self,
+        domain: Domain,
+        conditions: Conditions,
+        kriging: IndicatorKriging,
+        validation: IndicatorValidation,
+    ) -> None:
+        super().__init__(
+            domain,
+            kriging.indicators.samples.points,
+            kriging.indicators.values,
+            validation,
+            conditions.witnesses(domain.sample_points),
+            conditions.classes.legend if conditions.classes else None,
+            conditions.thresholds,
+        )
+        self.remedies = Remedies.for_variogram(is_fitted=kriging.krigings[0].is_fitted)
         self.conditions = conditions
         self.kriging = kriging
 
     def distribution(self, places: np.ndarray, progress: Progress) -> ClassDistribution:
         """Return the kriged probabilities."""
         return self.kriging.distribution(places, progress)
+
+    def validate_map(self, cells: np.ndarray, progress: Progress) -> IndicatorValidation:
+        """Krige samples across gaps as wide as those of the cells."""
+        return self.kriging.validate_map(cells, progress)
 
     def maps(self) -> dict[str, MapOutput]:
         """Return the probabilities as OUTPUT, and for classes the most probable one."""
@@ -135,9 +173,9 @@ def execute(run: Run) -> dict[str, float]:
     warn_of_repeats(run, subject, indicators.samples)
     for number, (title, band) in enumerate(zip(conditions.titles, kriging.krigings), 1):
         run.inform_of({f"Band {number}, {title}": band.variogram.describe(domain.unit)})
-    run.doubt(doubts_about_indicators(indicators, conditions.titles, validation))
+    run.doubt(doubts_about_indicators(indicators, conditions.titles))
 
-    preview, _ = write_estimates(IndicatorEstimator(domain, conditions, kriging))
+    preview = write_classes(IndicatorEstimator(domain, conditions, kriging, validation))
     if preview and run.writes("REPORT"):
         write_indicator_report(domain, conditions.titles, kriging, validation, preview)
     return {

@@ -55,6 +55,7 @@ class Drift:
                     run.doubt(doubts_about_drift(source.name, at_rows[usable]))
                 rasters.append(DriftRaster(source, name == "CLASS_DRIFT", at_rows))
                 used &= ~np.isnan(at_rows)
+        domain.observations.tally.keep(int(used.sum()), "no data in a drift")
         return cls(domain, rasters, used)
 
     @property

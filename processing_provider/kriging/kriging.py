@@ -168,7 +168,9 @@ def _fit(job: Job, group: Group, progress: Progress) -> KrigingEstimator:
         )
     validation = replace(validation, rows=group.rows[validation.rows])
     doubted = f"Group '{group.name}'" if group.name else ""
-    return KrigingEstimator(domain, job.request, kriging, validation, job.options, doubted)
+    return KrigingEstimator(
+        domain, job.request, kriging, validation, job.options, doubted, group.rows
+    )
 
 
 def _facts(job: Job, groups: Sequence[Group]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...geostat_qgis.audit.extent import check_input, check_range
 from ...geostat_qgis.magnetics.spline.surface import Spline
 from ...geostat_qgis.running.parallel import in_background
 from ...geostat_qgis.running.progress import Progress
@@ -28,6 +29,7 @@ from .survey import SurveyInput, SurveySettings, read_survey
 STAGES = {"targets": 2, "inputs": 28, "fit": 50, "OUTPUT_POINTS": 3, "maps": 14, "REPORT": 3}
 # The derivatives in the report, in its order. QGIS shows the first.
 SHOWN_DERIVATIVES = ("dzz", "dx", "dy")
+SWINGING = "The spline swings in gaps or beyond the survey. Raise SMOOTHING, or lower MAX_DISTANCE."
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,14 @@ def execute(run: Run) -> dict[str, float]:
         run, source.subject, source.survey, frame, settings.smoothing, margin=margin
     )
 
+    if source.tally:
+        run.record(check_input(source.tally))
     if targets and run.writes("OUTPUT_POINTS"):
         is_limited = settings.survey.max_distance is not None
         _write_points(run, source, targets, target_points, fit.spline, is_limited=is_limited)
     if area and run.writes("maps"):
         preview = _write_maps(run, source, area, fit.spline)
+        run.record(check_range(source.survey.values, preview.maps[0], None, SWINGING))
         if run.writes("REPORT"):
             write_spline_report(run, source, fit, preview, fit_facts | input_facts)
     return {

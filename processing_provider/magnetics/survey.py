@@ -15,6 +15,7 @@ from ...geostat_qgis.running.parallel import in_background, watched
 from ...geostat_qgis.space.geometry import search_tree
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.samples import Places, Samples
+from ...geostat_qgis.values.screening import Tally
 from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
@@ -57,6 +58,8 @@ class SurveyInput:
     facts: dict[str, str]
     shifts: dict[str, float]
     """The shifts of the main lines, by name."""
+    tally: Tally | None = None
+    """What became of the rows, if the readings are points."""
 
 
 def read_survey(run: Run, targets: PointLayer | None, settings: SurveySettings) -> SurveyInput:
@@ -112,6 +115,7 @@ def _read_points(run: Run, targets: PointLayer | None, settings: SurveySettings)
         covers=Footprint(tree, reach).covers,
         facts=facts | cleaned.facts,
         shifts=cleaned.shifts,
+        tally=observations.tally,
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.findings import Source
 from ...geostat_qgis.values.legend import MOST_CLASSES
 from ...geostat_qgis.values.limits import Limits, doubts_about_thresholds
 from ...geostat_qgis.values.samples import Samples
@@ -54,12 +55,16 @@ class Observations:
     def is_beyond_limit(self, *treatments: str) -> np.ndarray:
         """Mark the rows that state a limit, and get one of these treatments."""
         limits = self.limits_for(*treatments)
-        return np.zeros(len(self.values), bool) if limits is None else limits.sides != 0
+        return np.zeros(len(self.layer.ids), bool) if limits is None else limits.sides != 0
 
     @property
     def rows(self) -> np.ndarray:
         """Return the indices of the rows that have both a position and a value."""
         return np.flatnonzero(~np.isnan(self.values) & ~np.isnan(self.layer.points[:, 0]))
+
+    def source_of(self, row: int) -> Source:
+        """Return where the user finds a row: its feature's id, and the coordinates as given."""
+        return Source.at(f"row {self.layer.ids[row]}", self.layer.points[row])
 
     @property
     def subject(self) -> str:

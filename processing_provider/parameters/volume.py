@@ -147,6 +147,7 @@ class VolumeSet:
 
         points = _in_space(run, frame, surface, observations.layer, used)
         holes = read_holes(run, observations.layer, np.where(used[:, None], points, np.nan))
+        observations.tally.keep(len(holes), "no elevation")
         if surface:
             _warn_of_other_datum(run, holes, surface)
 

@@ -11,6 +11,8 @@ from ...geostat_qgis.patterns.resemblance import ResemblanceMeter
 from ...geostat_qgis.patterns.simulation import DirectSampling
 from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.running.progress import Progress
+from ..estimation.realizations import RealizationAudit
+from ..estimation.witnesses import Witnesses
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, class_bands, exact_precision
 from ..parameters.ensemble import Ensemble
@@ -61,16 +63,29 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("realizations")
     output = _describe_output(ensemble, training, sampling)
-    meter = _write_and_meter(ensemble, training, sampling, output)
+    audit = _audit_of(ensemble, points) if points else None
+    meter = _write_and_meter(ensemble, training, sampling, output, audit)
 
     run.begin("doubts")
     resemblance = meter.measure(run.progress)
     class_names = training.legend.names if training.legend else ()
     run.doubt(doubts_about_realizations(resemblance, sampling, class_names))
+    if audit:
+        audit.judge_samples(class_names)
 
     if run.writes("REPORT"):
         write_sampling_report(ensemble, training, sampling, resemblance, output.style)
     return {"SEED": ensemble.seed, "POINTS_USED": len(volume.lattice.known)}
+
+
+def _audit_of(ensemble: Ensemble, points: SamplingPoints) -> RealizationAudit:
+    """Return the audit that holds the realizations against the points, each in its layer."""
+    area = ensemble.area
+    planar = points.observations.layer.points_in(area.frame, area.frame.planar)
+    witnesses = Witnesses.of(points.observations, planar, points.values)
+    if area.layer_count > 1:
+        witnesses = replace(witnesses, layers=points.layers[witnesses.rows].astype(int))
+    return RealizationAudit(ensemble, witnesses)
 
 
 def _describe_output(ensemble: Ensemble, training: Training, sampling: DirectSampling) -> MapOutput:
@@ -90,7 +105,11 @@ def _describe_output(ensemble: Ensemble, training: Training, sampling: DirectSam
 
 
 def _write_and_meter(
-    ensemble: Ensemble, training: Training, sampling: DirectSampling, output: MapOutput
+    ensemble: Ensemble,
+    training: Training,
+    sampling: DirectSampling,
+    output: MapOutput,
+    audit: RealizationAudit | None,
 ) -> ResemblanceMeter:
     """Draw and write the realizations, and return the meter that saw them pass."""
     meter = ResemblanceMeter(sampling.image, sampling.volume.simulated)
@@ -98,6 +117,8 @@ def _write_and_meter(
     def take(_number: int, realization: np.ndarray) -> np.ndarray:
         cells = np.where(ensemble.wanted, realization, np.nan)
         meter.add(cells)
+        if audit:
+            audit.add(cells)
         return training.legend.codes_of(cells) if training.legend else cells
 
     write_realizations(ensemble, sampling, output, take)

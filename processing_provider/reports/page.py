@@ -23,17 +23,19 @@ PAGE_INCHES = 10
 DOTS_PER_INCH = 130
 # Drawing a picture cannot be interrupted, so more panels than this go into several.
 MOST_PANELS = 14
+# A report lists so many of the samples that its result contradicts.
+MOST_SUSPECTS = 200
 
 
 class Report:
-    """A page that is built from the top down. It opens with the doubts that the run has so far."""
+    """A page that is built from the top down. It opens with what the audit has found."""
 
     def __init__(self, run: Run, title: str, subject: str) -> None:
         self._run = run
         self._title = f"{title}: {subject}"
         self._parts = [
             f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>",
-            _verdict(run.doubts),
+            _verdict(run.doubts, run.passed),
         ]
 
     def heading(self, text: str) -> None:
@@ -97,6 +99,7 @@ class Report:
 
     def write(self, facts: dict[str, str]) -> None:
         """End the page with these facts and the run's notes, and write it as the output REPORT."""
+        self._add_suspects()
         self.heading("Model and data")
         rows = "".join(
             f"<tr><th>{escape(label)}</th><td>{escape(fact)}</td></tr>"
@@ -120,6 +123,21 @@ class Report:
             f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
         )
         self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
+
+    def _add_suspects(self) -> None:
+        suspects = self._run.suspects
+        if not suspects:
+            return
+        self.heading("Samples that the result contradicts")
+        self.paragraph(
+            "A row is counted as its feature's id, and the coordinates are those of the input. "
+            "Each check lists its worst."
+        )
+        rows = [
+            [f"{subject}, {source.name}" if subject else source.name, source.coordinates, *said]
+            for subject, (source, *said) in suspects[:MOST_SUSPECTS]
+        ]
+        self.table(["Sample", "Coordinates", "It has", "The result has"], rows)
 
     def _picture(
         self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool
@@ -153,10 +171,18 @@ def shown(value: float, style: str = ".4g") -> str:
     return format(value, style)
 
 
-def _verdict(doubts: Sequence[str]) -> str:
-    if doubts:
-        return f"<div class='box doubt'><b>Use this result with care</b>{_list(doubts)}</div>"
-    return "<div class='box sound'>None of the checks found a reason for doubt.</div>"
+def _verdict(doubts: Sequence[str], passed: Sequence[str]) -> str:
+    """Return the boxes that open a report. It is green only for checks that were made."""
+    if not doubts and not passed:
+        return "<div class='box'>The run raised no doubt.</div>"
+    if not doubts:
+        return _box("box sound", "None of the checks found a reason for doubt", passed)
+    warning = _box("box doubt", "Use this result with care", doubts)
+    return warning + _box("box", "Also checked", passed) if passed else warning
+
+
+def _box(classes: str, title: str, texts: Sequence[str]) -> str:
+    return f"<div class='{classes}'><b>{title}</b>{_list(texts)}</div>"
 
 
 def _row(tag: str, cells: Iterable[str], patch: str = "") -> str:

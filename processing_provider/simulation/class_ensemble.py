@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.kriging.validation import VALIDATED_POINTS
-from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
+from ...geostat_qgis.simulation.diagnostics import doubts_about_count
 from ...geostat_qgis.simulation.ensemble import Simulation
+from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.summary import (
     add_counts,
     new_counts,
@@ -20,9 +21,14 @@ from ...geostat_qgis.simulation.validation import (
     MapFigures,
     cross_validate_classes,
 )
+from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.space.grid import Window, require_stack_size
 from ...geostat_qgis.values.distribution import ClassDistribution
+from ...geostat_qgis.values.findings import Remedies
+from ..estimation.audit import Audit
 from ..estimation.classes import CLASS_OUTPUTS, class_cells, class_outputs
+from ..estimation.realizations import RealizationAudit
+from ..estimation.witnesses import Witnesses
 from ..layers.writing.maps import MapOutput, Preview, format_of, write_windows
 from ..layers.writing.raster_writer import class_bands
 from ..parameters.ensemble import Ensemble
@@ -66,21 +72,38 @@ class ClassEnsemble:
                 require_stack_size(area.grid, len(output.bands.descriptions) * area.layer_count)
                 format_of(run, area, output)
 
-    def simulate(self, simulation: ClassSimulation) -> tuple[ClassResults, dict[str, float]]:
-        """Check the model on the points, and `write`. Also return the run's numeric results."""
+    def simulate(
+        self, simulation: ClassSimulation, remedies: Remedies, *, is_informed: bool = False
+    ) -> tuple[ClassResults, dict[str, float]]:
+        """Check the model on the points, `write`, and audit. Also return the numeric results.
+
+        A model `is_informed` if it has more to go by than the points, such as soft data.
+        """
         run = self.ensemble.run
         class_count = len(self.points.legend)
         validation = cross_validate_classes(simulation, class_count, VALIDATED_POINTS, run.progress)
-        run.doubt(doubts_about_validation(validation))
+        samples = self.points.samples
+        witnesses = Witnesses(
+            self.points.observations, samples.rows, samples.points, samples.numbers
+        )
+        audit = RealizationAudit(self.ensemble, witnesses)
+        results = self.write(simulation, validation, audit)
+
+        auditor = Audit(run, remedies, is_informed=is_informed)
+        auditor.judge_probabilities(validation, None, "of the classes")
+        self._compare(auditor, simulation.lattice, validation, audit)
+        audit.judge_places()
 
         numbers = {
             "SEED": self.ensemble.seed,
             "CV_ACCURACY": validation.accuracy,
             "POINTS_USED": len(simulation.lattice.known),
         }
-        return self.write(simulation, validation), numbers
+        return results, numbers
 
-    def write(self, simulation: Simulation, validation: IndicatorValidation) -> ClassResults:
+    def write(
+        self, simulation: Simulation, validation: IndicatorValidation, audit: RealizationAudit
+    ) -> ClassResults:
         """Draw the realizations, and write those of them and their summaries that are asked for."""
         ensemble = self.ensemble
         run = ensemble.run
@@ -98,6 +121,7 @@ class ClassEnsemble:
         def take(number: int, classes: np.ndarray) -> np.ndarray:
             classes = np.where(ensemble.wanted, classes, np.int8(-1)).reshape(shape)
             add_counts(counts, [classes])
+            audit.add(classes)
             if "REPORT" in run.destinations:
                 figures.add(number, Window(0, 0, rows, columns), classes)
             if number < SHOWN_REALIZATIONS:
@@ -108,7 +132,31 @@ class ClassEnsemble:
         write_realizations(ensemble, simulation, self._stack, take)
 
         preview = self._write_summaries(counts) if is_summarized else None
+        audit.judge_samples(legend.names)
         return ClassResults(validation, figures, first_realizations, counts, preview)
+
+    def _compare(
+        self,
+        auditor: Audit,
+        lattice: Lattice,
+        validation: IndicatorValidation,
+        audit: RealizationAudit,
+    ) -> None:
+        """Hold the model against the plain method, which gets the samples in their cells too."""
+        area = self.ensemble.area
+        class_count = len(self.points.legend)
+        rows, columns = np.divmod(lattice.known, lattice.shape[1])
+        top, left = lattice.corner
+        points = area.to_plane(area.grid.position(rows - top + 0.5, columns - left + 0.5))
+        left_out = points[spread_indices(len(points), VALIDATED_POINTS)]
+        indicators = lattice.values == np.arange(class_count)[:, None]
+        auditor.compare_probabilities(
+            points,
+            indicators,
+            replace(validation, points=left_out),
+            None,
+            audit.mapped(class_count),
+        )
 
     def _write_summaries(self, counts: np.ndarray) -> Preview:
         """Write the most probable class, the probabilities and the entropy of these counts."""

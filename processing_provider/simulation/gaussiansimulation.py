@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.kriging.diagnostics import remedies_for
+from ...geostat_qgis.kriging.reliability import check_left_out
 from ...geostat_qgis.kriging.search.options import Search
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.simulation.gaussian.field import GaussianSimulation
@@ -14,9 +16,12 @@ from ...geostat_qgis.simulation.gaussian.fitting import Mean, RandomField, doubt
 from ...geostat_qgis.simulation.gaussian.reproduction import RealizationSample
 from ...geostat_qgis.simulation.sequential import require_sill
 from ...geostat_qgis.simulation.settings import GAUSSIAN_METHODS
-from ...geostat_qgis.values.bounds import doubts_about_bounds, fit_bounded
+from ...geostat_qgis.values.bounds import fit_bounded
 from ...geostat_qgis.values.samples import Places, Samples
 from ...geostat_qgis.variogram.options import FitOptions, assume_variogram
+from ..estimation.audit import Audit
+from ..estimation.realizations import RealizationAudit
+from ..estimation.witnesses import Witnesses
 from ..kriging.search import read_search
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
@@ -32,7 +37,7 @@ from ..styles import VALUE_RAMP
 from .gaussian_report import write_gaussian_report
 from .realizations import write_realizations
 
-STAGES = {"inputs": 6, "fit": 14, "realizations": 75, "REPORT": 5}
+STAGES = {"inputs": 6, "fit": 14, "realizations": 72, "audit": 3, "REPORT": 5}
 # Without points and without a range, it is this share of the grid's longer side.
 DEFAULT_RANGE = 0.2
 # Without points, the raster's precision is chosen for the values at these standard scores.
@@ -92,7 +97,15 @@ def execute(run: Run) -> dict[str, float]:
     run.inform_of(facts)
 
     run.begin("realizations")
-    kept = _write_stack(run, ensemble, simulation, named)
+    audit = None
+    if observations:
+        points = observations.layer.points_in(area.frame, area.frame.planar)
+        audit = RealizationAudit(ensemble, Witnesses.of(observations, points, observations.values))
+    kept = _write_stack(run, ensemble, simulation, named, audit)
+
+    run.begin("audit")
+    if observations and audit:
+        _audit(audit, observations, field)
     if run.writes("REPORT"):
         write_gaussian_report(ensemble, named.subject, field, kept, facts)
     return {"SEED": ensemble.seed, "POINTS_USED": len(lattice.known)}
@@ -154,17 +167,20 @@ def _assume_field(run: Run, area: MapArea, mean: float | None) -> NamedField:
 
 
 def _write_stack(
-    run: Run, ensemble: Ensemble, simulation: GaussianSimulation, named: NamedField
+    run: Run,
+    ensemble: Ensemble,
+    simulation: GaussianSimulation,
+    named: NamedField,
+    audit: RealizationAudit | None,
 ) -> RealizationSample:
     """Draw the realizations into OUTPUT, and return what a report needs of them."""
     field = named.field
-    bounds = read_bounds(run)
     kept = RealizationSample(ensemble.wanted, ensemble.area.preview_stride)
 
-    def take(number: int, realization: np.ndarray) -> np.ndarray:
+    def take(_number: int, realization: np.ndarray) -> np.ndarray:
         cells = np.where(ensemble.wanted, realization, np.nan)
-        if number == 0:
-            run.doubt(doubts_about_bounds(field.values, cells, "the realizations", bounds))
+        if audit:
+            audit.add(cells)
         if "REPORT" in run.destinations:
             kept.add(cells)
         return cells
@@ -173,6 +189,29 @@ def _write_stack(
     output = MapOutput("OUTPUT", "Realization", f"Realizations of {named.name}", VALUE_RAMP, bands)
     write_realizations(ensemble, simulation, output, take)
     return kept
+
+
+def _audit(audit: RealizationAudit, observations: Observations, field: RandomField) -> None:
+    """Audit the realizations, and the kriging that they scatter about."""
+    run = audit.run
+    kriging = field.kriging
+    left_out = field.validation
+    if kriging is None or left_out is None:
+        return
+    remedies = remedies_for(kriging)
+    across_gaps = kriging.validate_map(audit.places, run.progress)
+    findings = check_left_out(
+        left_out,
+        remedies,
+        across_gaps=across_gaps,
+        locate=lambda number: observations.source_of(left_out.rows[number]),
+    )
+    run.record(findings)
+    auditor = Audit(run, remedies)
+    auditor.compare_values(field.points, field.values, left_out, across_gaps, audit.mapped())
+    audit.judge_range(field.values, read_bounds(run), remedies.overshoot)
+    audit.judge_places()
+    audit.judge_samples()
 
 
 def _usual_values(field: RandomField) -> np.ndarray:

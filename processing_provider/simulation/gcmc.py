@@ -6,7 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.simulation.diagnostics import doubts_about_cells, doubts_about_soft_data
+from ...geostat_qgis.simulation.diagnostics import (
+    doubts_about_cells,
+    doubts_about_soft_data,
+    remedies_for_chain,
+)
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section, section_proportions
 from ...geostat_qgis.simulation.markov.cones import Cones
@@ -75,7 +79,10 @@ def execute(run: Run) -> dict[str, float]:
     run.inform_of(facts)
     run.doubt(doubts_about_cells(chain, lattice.edges))
 
-    results, numbers = classes.simulate(gcmc)
+    is_given = run.arguments.is_set("TRANSITIONS") or run.arguments.is_set("TRAINING")
+    remedies = remedies_for_chain(settings.method, is_learnt=not is_given)
+    is_informed = bool(gcmc.soft or transitions.beds)
+    results, numbers = classes.simulate(gcmc, remedies, is_informed=is_informed)
     if run.writes("REPORT"):
         _write_report(run, classes, results, transitions, facts)
     return numbers

@@ -8,17 +8,19 @@ from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import (
     doubts_about_beds,
     doubts_about_classes,
-    doubts_about_validation,
 )
 from ...geostat_qgis.simulation.markov.bed_simulation import BedSimulation
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
 from ...geostat_qgis.space.holes import doubts_about_holes
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.distribution import ClassDistribution
+from ...geostat_qgis.values.findings import Remedies
 from ...geostat_qgis.values.legend import Legend
 from ..estimation.classes import ClassEstimator
 from ..estimation.domain import Domain
-from ..estimation.stage import NOTHING_ESTIMATED, Estimated, audit, write_at_targets
+from ..estimation.realizations import RealizationAudit
+from ..estimation.stage import NOTHING_ESTIMATED, Estimated, begin_audit, write_at_targets
+from ..estimation.witnesses import Witnesses
 from ..parameters.ensemble import Ensemble, read_seed
 from ..parameters.points import read_classes
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
@@ -28,6 +30,7 @@ from .class_ensemble import ClassEnsemble
 from .class_points import ClassPoints
 
 REMEDY = "For continuous values, use 'Krige boreholes in 3-D', or put them into classes first."
+GIVEN_RANGES = "Let the ranges be fitted, in place of the given ones."
 STAGES = {
     "inputs": 6,
     "fit": 4,
@@ -82,16 +85,22 @@ def execute(run: Run) -> dict[str, float]:
     needs_surface = bool(model.curve.ground and not volume.surface)
     run.doubt(doubts_about_classes(np.bincount(model.classes, minlength=len(legend)), legend))
     run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
-    run.doubt(doubts_about_validation(validation))
 
     estimator = BedEstimator(domain, legend, model)
     at_targets = write_at_targets(estimator)
     in_cells = _simulated_cells(class_ensemble.ensemble) if class_ensemble else NOTHING_ESTIMATED
-    audit(estimator, at_targets, in_cells)
+    begin_audit(estimator, at_targets, in_cells)
+    if given_range or vertical_range:
+        estimator.remedies = Remedies(uncertainty=GIVEN_RANGES, no_skill=GIVEN_RANGES)
+    estimator.auditor.judge_probabilities(validation, None, "of the classes")
     if class_ensemble and run.writes("maps"):
         simulation = _simulation(class_ensemble.ensemble, volume, model, points.subject)
         run.inform(CALIBRATION)
-        simulated = class_ensemble.write(simulation, validation)
+        ensemble = class_ensemble.ensemble
+        witnesses = Witnesses.down(observations, model.holes, model.classes, ensemble.area)
+        simulated = class_ensemble.write(
+            simulation, validation, RealizationAudit(ensemble, witnesses)
+        )
         if run.writes("REPORT"):
             write_bed_report(class_ensemble, simulated, volume, model, facts)
     return {

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ...geostat_qgis.kriging.indicators import Indicators
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
 from ...geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
+from ...geostat_qgis.values.findings import Remedies
 from ...geostat_qgis.variogram.model import Variogram
 from ..kriging.indicator_report import add_indicator_variograms
 from ..kriging.search import read_search
@@ -42,7 +43,8 @@ def execute(run: Run) -> dict[str, float]:
         run.inform(f"Class {name}: {variogram}.")
     run.doubt(doubts_about_classes(samples.counts, points.legend))
 
-    results, numbers = classes.simulate(simulation)
+    remedies = Remedies.for_variogram(is_fitted=options.is_open)
+    results, numbers = classes.simulate(simulation, remedies)
     if run.writes("REPORT"):
         facts = {"Search": f"the nearest {simulation.kriging.count} known cells"}
         _write_report(run, classes, results, variograms, facts)

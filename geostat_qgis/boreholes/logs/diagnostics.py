@@ -6,22 +6,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...kriging.diagnostics import HARMED_ERROR, doubts_about_coverage, doubts_about_secondaries
+from ...kriging.diagnostics import HARMED_ERROR, doubts_about_secondaries
 from ...space.geometry import line_direction
+from ...values.findings import GIVEN_REMEDY, Remedies
 from .fitting import LayerModel
 from .layer_validation import WellsLeftOut
 from .layering import LayeredWells
-from .pooled_fit import independent_share
 
 # With fewer wells than this, the variogram and the errors are guesses.
 FEW_WELLS = 6
 # It takes so many wells to show a pattern in a layer.
 WELLS_FOR_A_PATTERN = 3
-# Kriging should bring the error below this share of the plain average's.
-USEFUL_ERROR = 0.975
+FITTED_REMEDIES = Remedies(no_skill="Check the horizons, or try a low-pass.")
 
 
-def doubts_about_layers(model: LayerModel, left_out: WellsLeftOut) -> Iterator[str]:
+def doubts_about_layers(
+    model: LayerModel, left_out: WellsLeftOut, *, is_fitted: bool = True
+) -> Iterator[str]:
     """Name what the wells, and their estimates from each other, show."""
     wells = model.kriging.wells
     anomalies = np.nan_to_num(model.kriging.layer_values.anomalies[0])
@@ -34,22 +35,13 @@ def doubts_about_layers(model: LayerModel, left_out: WellsLeftOut) -> Iterator[s
         return
 
     error = left_out.rmse(left_out.chosen.estimate)
-    average_error = left_out.rmse(left_out.average)
     nearest_error = left_out.rmse(left_out.nearest)
-    if error > USEFUL_ERROR * average_error:
-        yield (
-            f"A well left out is estimated little or no better ({error:.4g}) than by the average "
-            f"of the others ({average_error:.4g}), so the patterns within a layer may be chance. "
-            "Check the horizons, or try a low-pass."
-        )
-    elif error > HARMED_ERROR * nearest_error:
+    if error > HARMED_ERROR * nearest_error:
+        remedy = "Check the horizons, or try a transform." if is_fitted else GIVEN_REMEDY
         yield (
             f"A well left out is estimated worse ({error:.4g}) than by copying the nearest well "
-            f"({nearest_error:.4g}). Let the variogram be fitted, or try a transform."
+            f"({nearest_error:.4g}). {remedy}"
         )
-
-    validation = left_out.chosen.flat(wells)
-    yield from doubts_about_coverage(validation, validation.count * independent_share(anomalies))
     if model.cokriging:
         alone_error = left_out.rmse(left_out.alone.estimate)
         collocated_error = left_out.rmse(left_out.collocated.estimate)

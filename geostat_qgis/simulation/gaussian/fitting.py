@@ -71,7 +71,8 @@ class RandomField:
     transform: Transform
     samples: Samples | None = None
     validation: CrossValidation | None = None
-    doubts: tuple[str, ...] = ()
+    kriging: Kriging | None = None
+    """The kriging that the realizations scatter about."""
 
     @classmethod
     def fit(
@@ -84,8 +85,7 @@ class RandomField:
         """Return the field that is fitted to the variable, and checked by cross-validation."""
         kriging, mean = fit_field(variable, model, mean_is_known, progress)
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=progress)
-        doubts = tuple(doubts_about_model(kriging, validation))
-        return cls(kriging.variogram, mean, kriging.transform, kriging.samples, validation, doubts)
+        return cls(kriging.variogram, mean, kriging.transform, kriging.samples, validation, kriging)
 
     @property
     def points(self) -> np.ndarray:
@@ -99,8 +99,9 @@ class RandomField:
 
 
 def doubts_about_field(field: RandomField) -> Iterator[str]:
-    """Name what the samples, the variogram and the cross-validation showed in the fit."""
-    yield from field.doubts
+    """Name what the samples and the variogram showed in the fit."""
+    if field.kriging and field.validation:
+        yield from doubts_about_model(field.kriging, field.validation)
 
 
 def fit_field(
@@ -108,7 +109,7 @@ def fit_field(
 ) -> tuple[Kriging, Mean]:
     """Return the kriging that the realizations scatter about, and the field's mean."""
     require_sill(model)
-    is_fitted = isinstance(model, FitOptions) and not model.holds_numbers
+    is_fitted = isinstance(model, FitOptions) and model.is_open
     if isinstance(model, FitOptions):
         points = variable.samples.points
         bedding = Bedding.of_values(points, variable.transformed, model, part(progress, 0, 0))

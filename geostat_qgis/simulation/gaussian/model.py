@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...fitted import FittedModel
+from ...kriging.diagnostics import doubts_about_left_out
 from ...kriging.variable import Variable
 from ...running.progress import Progress, part, silent
 from ...values.bounds import Bounds
@@ -104,4 +105,7 @@ class GaussianSimulationModel(FittedModel):
 
     def _find_doubts(self) -> Iterator[str]:
         yield from doubts_about_codes(self._given_values)
-        yield from doubts_about_field(self._field)
+        field = self._field
+        yield from doubts_about_field(field)
+        if field.kriging and field.validation:
+            yield from doubts_about_left_out(field.kriging, field.validation)

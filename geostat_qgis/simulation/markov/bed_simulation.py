@@ -37,8 +37,6 @@ class BedSimulation:
     """Realizations of a volume of classes that agree with the holes."""
 
     group_size = 1
-    mixed: float
-    """The share of the samples whose cell has another class."""
     inside: int
     """How many samples lie in a wanted cell."""
 
@@ -79,7 +77,7 @@ class BedSimulation:
 
         places = np.column_stack([layers, positions + before])[near]
         classes = model.classes[near]
-        winners, self.mixed = _nearest_to_centres(places, depths[near], classes)
+        winners = _nearest_to_centres(places, depths[near], classes)
         self.inside = _count_in_wanted_cells(widened, places[:, 1:])
         volume = StackedLattice.layered(
             widened, edges, layer_count, places[winners], classes[winners], reach=len(widened)
@@ -141,18 +139,13 @@ def section_proportions(
     return _local_proportions(model, places, elevations, cells, lattice.free, progress)
 
 
-def _nearest_to_centres(
-    places: np.ndarray, depths: np.ndarray, classes: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Return the sample that wins each cell, and the share of all that differ from their winner."""
+def _nearest_to_centres(places: np.ndarray, depths: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Return the sample that wins each cell."""
     cells = place_numbers(np.floor(places))
     within_cell = np.column_stack([depths - places[:, 0], places[:, 1:] % 1])
     order = np.lexsort([classes, lengths(within_cell - 0.5), cells])
     is_first_in_cell = np.diff(cells[order], prepend=-1) > 0
-    winners = order[is_first_in_cell]
-
-    overruled = np.count_nonzero(classes != classes[winners][cells])
-    return winners, overruled / max(len(classes), 1)
+    return order[is_first_in_cell]
 
 
 def _count_in_wanted_cells(wanted: np.ndarray, positions: np.ndarray) -> int:

@@ -251,7 +251,7 @@ def test_a_stray_head_is_named(match, out):
     log = Log()
     heads = dupuit(PLACES[:, 0]) + 2 * (np.arange(len(PLACES)) == 7)
     match(INPUT=write_layer(out / "stray.gpkg", PLACES, head=heads), log=log)
-    assert "of feature 8" in log
+    assert f"row 8 at ({PLACES[7, 0]:.12g}, {PLACES[7, 1]:.12g})" in log
 
 
 def test_a_rough_reading_counts_for_less(match, out):

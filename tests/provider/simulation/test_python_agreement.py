@@ -58,7 +58,8 @@ def test_gaussian_simulation(options, parameters, toolbox):
     model = fit_gaussian_simulation(POINTS, VALUES, **options)
     # The raster is in single precision.
     np.testing.assert_allclose(model.simulate(X, Y, seed=4), expected, rtol=1e-5, atol=1e-5)
-    assert all(doubt in log for doubt in model.doubts)
+    # Python names a sample by its index, and the toolbox by its row.
+    assert all(doubt.partition(" The worst: ")[0] in log for doubt in model.doubts)
 
 
 @pytest.mark.parametrize(

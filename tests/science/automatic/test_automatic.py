@@ -12,14 +12,14 @@ from geostat_qgis.automatic.comparison import (
     STACK,
     WITHOUT_COVARIATES,
     Ranking,
-    doubts_about_ranking,
 )
 from geostat_qgis.automatic.diagnostics import (
     doubts_about_covariates,
-    doubts_about_fit,
 )
 from geostat_qgis.automatic.effects import effects_of
+from geostat_qgis.kriging.reliability import check_left_out
 from geostat_qgis.running.progress import silent
+from geostat_qgis.values.findings import Remedies, doubts_among
 
 RANDOM = np.random.default_rng(0)
 POINTS = RANDOM.random((300, 2))
@@ -129,21 +129,20 @@ def test_nothing_passes_the_bounds():
 
 def test_a_typing_error_is_named_and_blows_nothing_up():
     model = fit_automatic_map(POINTS, np.append(1e4, 5 + smooth(POINTS[1:]) + 0.1 * NOISE[1:]))
-    doubts = doubts_about_fit(model.samples, model.cross_validate())
-    assert any("The value 10000" in doubt for doubt in doubts)
+    assert any("has 10000" in doubt for doubt in model.doubts)
     assert model.predict(TARGETS).stddev.max() < 1e6
 
 
 def test_a_sound_fit_raises_no_doubt():
-    validation = informed().cross_validate()
-    assert not list(doubts_about_fit(informed().samples, validation))
-    assert not list(doubts_about_ranking(compared(informed(), both(TARGETS)), validation))
+    across_gaps = compared(informed(), both(TARGETS)).validation
+    findings = check_left_out(informed().cross_validate(), Remedies(), across_gaps=across_gaps)
+    assert informed().doubts == []
+    assert not list(doubts_among(findings))
 
 
 def test_pure_noise_is_called_chance():
     model = fit_automatic_map(POINTS, NOISE)
-    doubts = doubts_about_ranking(compared(model, {}), model.cross_validate())
-    assert any("chance" in doubt for doubt in doubts)
+    assert any("chance" in doubt for doubt in model.doubts)
 
 
 def test_the_ranking_puts_the_methods_that_know_the_covariate_first():

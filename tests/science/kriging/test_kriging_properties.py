@@ -7,14 +7,15 @@ import pytest
 from reference import LOG_ZINC, MEUSE, POINTS, SPHERICAL, TARGETS, lattice
 
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram, fit_kriging
-from geostat_qgis.kriging.diagnostics import doubts_about_model, overshoot_remark
-from geostat_qgis.values.audit import doubts_about_gaps, doubts_about_range
+from geostat_qgis.audit.extent import check_places, check_range
+from geostat_qgis.kriging.diagnostics import remedies_for
+from geostat_qgis.values.findings import doubts_among
 
 both_solvers = pytest.mark.parametrize("search", [Search(0), Search(20)], ids=["all", "local"])
 
 
 def doubts(kriging):
-    return " ".join(doubts_about_model(kriging, kriging.cross_validate()))
+    return " ".join(kriging.doubts)
 
 
 @both_solvers
@@ -149,11 +150,11 @@ def test_sound_data_raise_no_doubts():
     ("values", "settings", "words"),
     [
         (np.random.default_rng(0).normal(size=155), {}, "pure nugget"),
-        (np.random.default_rng(0).normal(size=155), {}, "no better than the plain average"),
+        (np.random.default_rng(0).normal(size=155), {}, "than by the plain average"),
         (LOG_ZINC, {"variogram": SPHERICAL.scaled(variance=0.1)}, "too small"),
         (LOG_ZINC, {"variogram": SPHERICAL.scaled(variance=10)}, "too large"),
         (MEUSE["zinc"] ** 2, {}, "log transform"),
-        (np.append(LOG_ZINC[1:], -9999), {}, "The value -9999"),
+        (np.append(LOG_ZINC[1:], -9999), {}, "has -9999"),
     ],
 )
 def test_doubts(values, settings, words):
@@ -162,10 +163,9 @@ def test_doubts(values, settings, words):
 
 def doubts_about_map(kriging, targets, estimates):
     samples = kriging.samples
-    bounds = kriging.variable.bounds
-    remark = overshoot_remark(kriging)
-    yield from doubts_about_range(samples.values, estimates, np.empty(0), bounds, remark)
-    yield from doubts_about_gaps(samples.points, targets)
+    remedy = remedies_for(kriging).overshoot
+    yield from doubts_among(check_range(samples.values, estimates, None, remedy))
+    yield from doubts_among(check_places(samples.points, targets))
 
 
 def test_doubts_about_extrapolation():

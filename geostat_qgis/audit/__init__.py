@@ -1,0 +1,1 @@
+"""The questions that every finished result is asked, whichever model made it."""

@@ -1,0 +1,124 @@
+"""Whether left-out samples bear out the stated probabilities, of thresholds or of classes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kriging.reliability import ALARM_SCORE, LEAST_SKILL
+from ..kriging.validation import SAMPLES_PER_GAP, CrossValidation, MapValidation, exceedance_of
+from ..values.findings import Finding, doubt
+from ..values.limits import Limits
+from ..variogram.fitting import FEW_POINTS
+
+# Probabilities are compared with what came true in the bins between these.
+BIN_EDGES = (0.05, 0.3, 0.7, 0.95)
+# A gap between two probabilities is measured between the arcsines of their roots, where chance
+# scatters alike everywhere. This gap parts 50% from 33%, or 1% from 7%. No gap matters that is
+# below the second figure as a plain difference.
+LEAST_ANGLE = 0.17
+LEAST_DIFFERENCE = 0.07
+
+
+class Forecasts(NamedTuple):
+    """Events at left-out samples, with their probabilities, both as (events, samples)."""
+
+    observed: np.ndarray
+    probability: np.ndarray
+    independence: float = 1.0
+    """The share of an independent sample that each is worth."""
+
+    @classmethod
+    def across(cls, observed: np.ndarray, probability: np.ndarray, points: np.ndarray) -> Forecasts:
+        """Return the forecasts across gaps, where samples repeat and near ones agree."""
+        independent_count = len(np.unique(points, axis=0)) / SAMPLES_PER_GAP
+        return cls(observed, probability, independent_count / max(len(points), 1))
+
+    @property
+    def brier_score(self) -> float:
+        """The mean squared error of the probabilities."""
+        return float(np.mean((self.probability - self.observed) ** 2))
+
+
+def check_skill(
+    left_out: Forecasts, across_gaps: Forecasts | None, remedy: str
+) -> Iterator[Finding]:
+    """Ask whether the probabilities beat the plain shares, if there are enough samples to tell."""
+    count = left_out.observed.shape[1]
+    if count < FEW_POINTS or not left_out.observed.var(axis=1).any():
+        return
+    of_shares = left_out.observed.var(axis=1).mean() * (count / (count - 1)) ** 2
+    skill = 1 - left_out.brier_score / of_shares
+    if skill < LEAST_SKILL:
+        yield doubt(
+            "At left-out points, the probabilities are little or no better than the plain shares, "
+            f"so the maps' patterns may be chance. {remedy}"
+        )
+    else:
+        yield Finding(
+            f"At {count:,} left-out points, the probabilities save {skill:.0%} of the squared "
+            "error of the plain shares."
+        )
+
+
+def check_exceedance(
+    left_out: CrossValidation,
+    across_gaps: MapValidation | None,
+    threshold: float,
+    limits: Limits | None,
+    independence: float,
+    remedy: str,
+) -> Iterator[Finding]:
+    """Ask whether the probabilities of exceeding hold, unless `limits` hide which samples do."""
+    probability = exceedance_of(left_out, threshold)
+    is_hidden = limits and (np.nan_to_num(limits.sides * (threshold - limits.values)) > 0).any()
+    if probability is None or is_hidden:
+        return
+    singly = Forecasts(left_out.observed > threshold, probability, independence)
+    across = None
+    if across_gaps and (at_draws := exceedance_of(across_gaps.draws, threshold)) is not None:
+        draws = across_gaps.draws
+        across = Forecasts.across(draws.observed > threshold, at_draws, draws.points)
+    yield from check_probabilities(singly, across, f"of exceeding {threshold:g}", remedy)
+
+
+def check_probabilities(
+    left_out: Forecasts, across_gaps: Forecasts | None, of_what: str, remedy: str
+) -> Iterator[Finding]:
+    """Ask whether events came true as often as was stated. `of_what` follows "probabilities"."""
+    if np.isnan(left_out.probability).all():
+        return
+    offsets = []
+    for forecasts, where in ((left_out, ""), (across_gaps, " across gaps as wide as the map's")):
+        if forecasts is None or np.isnan(forecasts.probability).all():
+            continue
+        counts, stated, true = _binned(forecasts)
+        angles = np.abs(np.arcsin(np.sqrt(stated)) - np.arcsin(np.sqrt(true)))
+        scores = 2 * angles * np.sqrt(counts * forecasts.independence)
+        matters = (angles > LEAST_ANGLE) & (np.abs(stated - true) > LEAST_DIFFERENCE)
+        worst = np.argmax(scores * matters)
+        if matters[worst] and scores[worst] > ALARM_SCORE:
+            yield doubt(
+                f"The probabilities {of_what} are not borne out{where}: those of about "
+                f"{stated[worst]:.0%} came true at {true[worst]:.0%} of the left-out points. "
+                f"{remedy}"
+            )
+            return
+        offset = np.average(np.abs(stated - true), weights=counts)
+        offsets.append(f"{100 * offset:.0f} percentage point(s){where}")
+    yield Finding(
+        f"At left-out points, the probabilities {of_what} are off what came true by "
+        f"{', and by '.join(offsets)}."
+    )
+
+
+def _binned(forecasts: Forecasts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return for each filled bin its count, its mean probability and the share that came true."""
+    is_stated = ~np.isnan(forecasts.probability)
+    stated = forecasts.probability[is_stated].clip(0, 1)
+    _, bins = np.unique(np.digitize(stated, BIN_EDGES), return_inverse=True)
+    counts = np.bincount(bins)
+    true = np.bincount(bins, forecasts.observed[is_stated]) / counts
+    return counts, np.bincount(bins, stated) / counts, true
