@@ -11,6 +11,7 @@ from scipy.spatial import Delaunay
 from ..errors import InputError, require_count
 from ..space.geometry import compact_groups, diameter, spread_indices
 from ..values.legend import MOST_CLASSES, Legend
+from .lattice import settled
 
 # A triangulation cannot be interrupted, so of many points only a few compact groups are
 # triangulated.
@@ -107,7 +108,7 @@ def require_classes(legend: Legend, point_count: int) -> None:
 def _delaunay_edges(points: np.ndarray) -> np.ndarray:
     """Return the indices (2, edges) of the ends of each edge, the lower first."""
     count = len(points)
-    centred = (points - points.mean(axis=0)) / diameter(points)
+    centred = settled((points - points.mean(axis=0)) / diameter(points))
     triangles = Delaunay(np.vstack([centred, FAR_CORNERS])).simplices
 
     next_corners = np.roll(triangles, 1, axis=1)

@@ -14,6 +14,8 @@ MOST_CELLS = 25_000_000
 # cells.
 MOST_OUTSIDE = 2000
 MARGIN = 500
+# Lengths in cells, or in other measures of the data's own, are compared to so many decimals.
+SETTLED_DECIMALS = 7
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Lattice:
         """
         require_size(wanted.shape[0], wanted.shape[1], MOST_CELLS)
         map_shape = np.array(wanted.shape)
+        positions = settled(positions)
         # A sample on the map's last edge belongs to it, as one on the first edge does.
         cells = np.where(positions == map_shape, map_shape - 1, np.floor(positions))
         inside, around = _inside_and_around(positions, cells, map_shape)
@@ -67,7 +70,8 @@ class Lattice:
         top, left = corner.tolist()
 
         numbers = (cells + corner) @ [columns, 1]
-        distances = np.hypot(*((positions[used] - cells - 0.5) @ edges[::-1]).T)
+        from_centres = (positions[used] - cells - 0.5) @ edges[::-1]
+        distances = settled(np.hypot(*from_centres.T) / np.abs(edges).max())
         known, winners, overruled = _settle_cells(numbers, distances, values[used])
 
         is_free = np.zeros((rows, columns), bool)
@@ -98,6 +102,15 @@ class Lattice:
         rows, columns = self.wanted.shape
         whole = cells[: self.size].reshape(*self.shape, *cells.shape[1:])
         return whole[top : top + rows, left : left + columns]
+
+
+def settled(ratios: np.ndarray) -> np.ndarray:
+    """Return ratios of lengths without their rounding errors, which differ from unit to unit.
+
+    Regular surveys are full of ties, such as a sample on a cell's edge or two that are equally
+    near. Those errors would otherwise decide them.
+    """
+    return np.round(ratios, SETTLED_DECIMALS)
 
 
 def _inside_and_around(

@@ -11,7 +11,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError
-from .geometry import lengths, place_numbers, search_tree, spread_indices
+from .geometry import diameter, lengths, place_numbers, search_tree, spread_indices
 
 # Up to this many holes are left out one by one, and more in as many groups.
 MOST_FOLDS = 12
@@ -34,6 +34,10 @@ LEVEL_TOLERANCE = 0.51
 # larger in size than this, and if the way to the nearest rises or falls by this share of itself.
 IN_LINE_COSINE = 0.99
 LEAST_RISE = 0.2
+# Elevations may be in any unit. So they are stretched until the height of all samples is one of
+# these shares of their width: the one that puts the most in line, of so many samples.
+TRIED_HEIGHTS = 4.0 ** -np.arange(6)
+MOST_TRIED_SAMPLES = 10_000
 
 # In plan, a step down a hole is at most these shares of all steps together, and of the longest.
 SHARE_OF_ALL_STEPS = 0.02
@@ -243,20 +247,37 @@ def _number_by_position(points: np.ndarray) -> np.ndarray:
         place_numbers(points[:, :2]), return_index=True, return_inverse=True
     )
 
-    # The tree names a neighbour that does not exist by the number of points.
-    nearest = np.minimum(search_tree(points).query(points, [2, 3])[1], count - 1)
-    offsets = points[nearest] - points[:, None]
-    distances = lengths(offsets)
-    products = (offsets[:, 0] * offsets[:, 1]).sum(axis=1)
-    is_in_line = np.abs(products) > IN_LINE_COSINE * distances.prod(axis=1)
-    is_steep = np.abs(offsets[:, 0, 2]) > LEAST_RISE * distances[:, 0]
-    linked = np.flatnonzero(is_in_line & is_steep)
-
+    linked, nearest = _in_line(points * [1, 1, _telling_stretch(points)])
     link_starts = np.append(np.repeat(linked, 2), np.arange(count))
     link_ends = np.append(nearest[linked], first_at_place[place])
     graph = coo_matrix((np.ones(len(link_starts)), (link_starts, link_ends)), (count, count))
     _, holes = connected_components(graph, directed=False)
     return holes
+
+
+def _telling_stretch(points: np.ndarray) -> float:
+    """Return the factor on the elevations under which the most points (n, 3) are in line."""
+    width = diameter(points[:, :2])
+    height = np.ptp(points[:, 2])
+    if not width or not height:
+        return 1.0
+    stretches = TRIED_HEIGHTS * width / height
+    # The points are ordered by easting, so the first ones hold whole holes.
+    tried = points[:MOST_TRIED_SAMPLES]
+    counts = [len(_in_line(tried * [1, 1, stretch])[0]) for stretch in stretches]
+    return float(stretches[np.argmax(counts)])
+
+
+def _in_line(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the points that are steeply in line with their nearest two, and those (n, 2)."""
+    # The tree names a neighbour that does not exist by the number of points.
+    nearest = np.minimum(search_tree(points).query(points, [2, 3])[1], len(points) - 1)
+    offsets = points[nearest] - points[:, None]
+    distances = lengths(offsets)
+    products = (offsets[:, 0] * offsets[:, 1]).sum(axis=1)
+    is_in_line = np.abs(products) > IN_LINE_COSINE * distances.prod(axis=1)
+    is_steep = np.abs(offsets[:, 0, 2]) > LEAST_RISE * distances[:, 0]
+    return np.flatnonzero(is_in_line & is_steep), nearest
 
 
 def run_down_holes(points: np.ndarray) -> bool:

@@ -13,8 +13,7 @@ from ...space.holes import Holes
 from ...space.volume_layers import VolumeLayers
 from ..bedding import LEAST_ELONGATION
 from ..class_samples import ClassSamples
-from ..lattice import Lattice
-from ..offsets import SLACK
+from ..lattice import Lattice, settled
 from ..stacked_lattice import StackedLattice
 from .chain import MarkovChain
 from .gcmc import Gcmc
@@ -59,10 +58,9 @@ class BedSimulation:
         map_shape = np.array(wanted.shape)
 
         # Depths are counted in layers from the top. A sample on the base belongs to the last layer.
-        depths = (middles[0] - model.holes.points[:, 2]) / strata.thickness + 0.5
-        layers = np.where(
-            np.isclose(depths, layer_count), layer_count - 1, np.floor(depths + SLACK)
-        )
+        depths = settled((middles[0] - model.holes.points[:, 2]) / strata.thickness + 0.5)
+        layers = np.where(np.isclose(depths, layer_count), layer_count - 1, np.floor(depths))
+        positions = settled(positions)
         from_middle = np.abs(positions - map_shape / 2)
         farthest = (0.5 + MARGIN) * map_shape
         is_near_in_plan = (from_middle <= farthest).all(axis=1)
@@ -86,9 +84,10 @@ class BedSimulation:
         local = _volume_proportions(
             model, volume, _cell_centres(widened.shape, before, edges, corner), middles, progress
         )
-        self._gcmc = Gcmc(
-            volume, model.chain, local=local, thickness=strata.thickness, progress=progress
-        )
+        # The layers are stretched until the beds are round, whatever the unit of the elevations.
+        round_chain = model.upright.scaled(model.elongation)
+        thickness = model.elongation * strata.thickness
+        self._gcmc = Gcmc(volume, round_chain, local=local, thickness=thickness, progress=progress)
         self.lattice = volume.lattice
         self.bytes_per_group = self._gcmc.bytes_per_group
 
@@ -143,7 +142,7 @@ def _nearest_to_centres(places: np.ndarray, depths: np.ndarray, classes: np.ndar
     """Return the sample that wins each cell."""
     cells = place_numbers(np.floor(places))
     within_cell = np.column_stack([depths - places[:, 0], places[:, 1:] % 1])
-    order = np.lexsort([classes, lengths(within_cell - 0.5), cells])
+    order = np.lexsort([classes, settled(lengths(within_cell - 0.5)), cells])
     is_first_in_cell = np.diff(cells[order], prepend=-1) > 0
     return order[is_first_in_cell]
 

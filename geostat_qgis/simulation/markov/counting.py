@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...running.progress import Progress, part, silent, slices
 from ...space.geometry import map_axes, search_tree
 from ..class_samples import ClassSamples
+from ..lattice import settled
 from .chain import MOST_ELONGATION, MarkovChain
 from .fitting import PairCounts
 
@@ -186,7 +187,7 @@ def count_on_training_map(samples: ClassSamples, progress: Progress = silent) ->
     centres = low + cell_size * np.indices((side, side))[::-1].reshape(2, -1).T
     numbers = _vote_by_inverse_distance(samples, centres, reach, progress)
 
-    sample_cells = np.rint((samples.points - low) / cell_size).astype(int) @ [1, side]
+    sample_cells = np.rint(settled((samples.points - low) / cell_size)).astype(int) @ [1, side]
     numbers[sample_cells] = samples.numbers
     # A class that shares its only cell with another still needs one.
     for missing in np.setdiff1d(samples.numbers, numbers):
@@ -208,7 +209,9 @@ def _vote_by_inverse_distance(
         for distance, sample in zip(distances.T, nearest.T):
             weight = 1 / np.maximum(distance / reach, LEAST_DISTANCE) ** 2
             votes[cells, samples.numbers[sample]] += weight
-        numbers[batch] = np.where(distances[:, 0] <= reach, votes.argmax(axis=1), -1)
+        is_near = settled(distances[:, 0] / reach) <= 1
+        vote_shares = votes / votes.sum(axis=1, keepdims=True)
+        numbers[batch] = np.where(is_near, settled(vote_shares).argmax(axis=1), -1)
     return numbers
 
 

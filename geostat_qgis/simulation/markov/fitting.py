@@ -100,7 +100,8 @@ class PairCounts:
     @classmethod
     def of(cls, classes: np.ndarray, lags: np.ndarray, class_count: int) -> PairCounts:
         """Return the counts of pairs with these classes (2, pairs), grouped by their lags."""
-        logarithms = np.log(lags)
+        # Groups are counted from the shortest lag, so that they are the same in any unit.
+        logarithms = np.log(lags / lags.min(initial=np.inf))
         width = NARROWEST_LAG_CLASS
         if len(lags):
             width = max(np.ptp(logarithms) / LAG_CLASSES, NARROWEST_LAG_CLASS)

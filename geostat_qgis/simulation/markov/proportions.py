@@ -18,6 +18,7 @@ from ...kriging.fitting import fit_surface
 from ...kriging.univariate import Kriging
 from ...running.progress import Progress, silent
 from ...space.holes import Holes
+from ..lattice import settled
 
 MOST_LEVELS = 1000
 # The widths of the smoothing that are tried, in levels; and the pulls towards the smoother curve,
@@ -71,7 +72,7 @@ class ProportionCurve:
         return self._nearest_levels(-holes.depths if self.ground else holes.points[:, 2])
 
     def _nearest_levels(self, elevations: np.ndarray) -> np.ndarray:
-        levels = np.rint((elevations - self.bottom) / self.height)
+        levels = np.rint(settled((elevations - self.bottom) / self.height))
         return np.clip(levels, 0, len(self.shares) - 1, out=levels).astype(np.int32)
 
 
@@ -131,7 +132,7 @@ def fit_proportions(
 
     # Depths differ from elevations only if the holes start at different levels.
     tops = holes.tops[:, 2]
-    if np.ptp(tops) > holes.step:
+    if settled(np.ptp(tops) / holes.step) > 1:
         by_depth, likelihood = _best_curve(holes.hung(), classes, shares, progress)
         if weight * likelihood > best_score + LEAST_GAIN:
             best = replace(by_depth, ground=fit_surface(holes.places, tops))
@@ -144,11 +145,11 @@ def _best_curve(
     """Return the best curve by elevation, with its log-likelihood for the left-out holes."""
     elevations = holes.points[:, 2]
     height = max(holes.step, np.ptp(elevations) / MOST_LEVELS)
-    level_count = int(np.rint(np.ptp(elevations) / height)) + 1
+    level_count = int(np.rint(settled(np.ptp(elevations) / height))) + 1
     # Holes mostly start at one level, and so their samples fall in the middle of levels that are
     # counted from the top.
     bottom = elevations.max() - (level_count - 1) * height
-    levels = np.rint((elevations - bottom) / height).astype(int).clip(0, level_count - 1)
+    levels = np.rint(settled((elevations - bottom) / height)).astype(int).clip(0, level_count - 1)
 
     # The samples that a hole has at one level share its vote.
     _, ballots, sizes = np.unique(

@@ -3,8 +3,10 @@
 The holes show the thickness of the beds and their order, so the vertical transitions are counted.
 Sideways the same classes border each other (Walther's law), and only one number is left: how many
 times longer than thick the beds are. It is the one under which holes are best predicted from the
-others. Sparse holes say little about it, so a prior holds it near the ratios that sediments usually
-have. What all holes share is left to the `proportions`.
+others. Sparse holes say little about it, so a prior holds the beds' range near twice the distance
+between the holes. What all holes share is left to the `proportions`.
+
+Elevations may be in another unit than the plan, so nothing here compares a height with a distance.
 """
 
 from __future__ import annotations
@@ -19,25 +21,26 @@ import numpy as np
 from ...errors import require_number
 from ...kriging.indicators import IndicatorValidation
 from ...running.progress import Progress, part, silent, slices
-from ...space.geometry import lengths, spread_indices
+from ...space.geometry import lengths, search_tree, spread_indices
 from ...space.holes import Holes
 from ...values.distribution import ClassDistribution
-from .chain import MOST_ELONGATION, MarkovChain
+from ..lattice import settled
+from ..offsets import SLACK
+from .chain import MarkovChain
 from .counting import Counts, both_ways
 from .factors import Factors
 from .fitting import PAIR_WEIGHT
 from .proportions import ProportionCurve, fit_proportions
 
-# The prior of the beds' length over their thickness: its median, and its standard deviation on the
-# logarithm. These ratios are tried.
-USUAL_ELONGATION = 50.0
-ELONGATION_SPREAD = 1.2
-ELONGATIONS = np.geomspace(0.5, MOST_ELONGATION, 44)
+# The prior of the beds' range, in distances between holes: its median, and its standard deviation
+# on the logarithm. These ranges are tried.
+USUAL_RANGE = 2.0
+RANGE_SPREAD = 1.2
+RANGES = np.geomspace(1 / 100, 200, 44)
+# The distance between holes is judged by the way to so many others, which twins hardly upset.
+SPACING_RANK = 8
 # Samples farther apart in a hole than so many usual steps have a gap between them.
 WIDEST_STEP = 3.5
-# Along a stretch of a hole that rises by less than this share of its length in plan, a change of
-# class says nothing of thickness.
-LEAST_SLOPE = 0.2
 # So many boundaries are shared out among all pairs of classes, which keeps any contact from being
 # impossible. For so many samples that have no neighbour in their hole, one more contact is counted,
 # which is a boundary as often as two classes differ by chance.
@@ -80,7 +83,8 @@ class Stratigraphy:
     upright: MarkovChain
     """The chain if the beds were as thick as they are long."""
     curve: ProportionCurve
-    elongation: float = USUAL_ELONGATION
+    elongation: float = 1.0
+    """The beds' length in the unit of the plan, over their thickness in that of the elevations."""
 
     @property
     def chain(self) -> MarkovChain:
@@ -113,7 +117,7 @@ class Stratigraphy:
         for span in slices(len(placed), TARGETS_AT_A_TIME, progress):
             batch = placed[span]
             points = targets[batch]
-            samples = self.holes.around(points, NEAREST_HOLES)
+            samples = self._around(points, NEAREST_HOLES)
             target_levels = self.curve.levels(points[:, :2], points[:, 2])
             surroundings = _Surroundings(
                 samples,
@@ -149,7 +153,7 @@ class Stratigraphy:
     def _without_own_holes(self, chosen: np.ndarray) -> _Surroundings:
         """Return the surroundings of these samples, as if their holes had not been drilled."""
         holes = self.holes
-        samples = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
+        samples = self._around(holes.points[chosen], NEAREST_HOLES + 1)
         offsets = holes.points[samples] - holes.points[chosen, None]
         offsets[holes.numbers[samples] == holes.numbers[chosen, None]] = np.inf
 
@@ -159,18 +163,23 @@ class Stratigraphy:
         sample_shares = self.curve.left_out[folds[:, None], levels[samples], self.classes[samples]]
         return _Surroundings(samples, offsets, target_shares, sample_shares)
 
+    def _around(self, points: np.ndarray, most: int) -> np.ndarray:
+        """Return the samples in the nearest holes, in a fixed order that decides between equals."""
+        return np.sort(self.holes.around(points, most), axis=1)
+
     def _factors(self) -> Factors:
         """Return the balanced factors of the upright chain, at the `_LAGS` in each sector."""
-        distances = [self.vertical_range * _LAGS] * SECTORS
-        return Factors.of(np.eye(3), self.upright, distances, balanced=True, progress=silent)
+        edges = self.vertical_range * np.eye(3)
+        return Factors.of(edges, self.upright, [_LAGS] * SECTORS, balanced=True, progress=silent)
 
     def _probabilities_in(
         self, surroundings: _Surroundings, factors: Factors, elongation: float
     ) -> np.ndarray:
         """Return the probabilities (m, classes), given the nearest sample in each sector."""
         samples, offsets, target_shares, sample_shares = surroundings
-        upright_offsets = offsets / [elongation, elongation, 1]
-        distances = lengths(upright_offsets) / self.vertical_range
+        ranges = self.vertical_range * np.array([elongation, elongation, 1])
+        upright_offsets = settled(offsets / ranges)
+        distances = lengths(upright_offsets)
         sectors = _sectors_of(upright_offsets)
         by_sector = np.where(sectors == np.arange(SECTORS)[:, None, None], distances, np.inf)
         nearest = by_sector.argmin(axis=2)
@@ -222,14 +231,24 @@ def fit_stratigraphy(
 def _best_elongation(model: Stratigraphy, weight: float, progress: Progress) -> float:
     """Return the most probable elongation. A sample counts as `weight` independent ones."""
     independent_count = PAIR_WEIGHT * weight * len(model.holes)
-    validations = model._validations(list(ELONGATIONS), progress)
+    elongations = RANGES * _even_spacing(model.holes) / model.vertical_range
+    validations = model._validations(list(elongations), progress)
     scores = []
-    for elongation, validation in zip(ELONGATIONS, validations):
+    for spacings, validation in zip(RANGES, validations):
         of_true_classes = (validation.observed * validation.probability).sum(axis=0)
         likelihood = independent_count * np.log(of_true_classes + _LEAST_PROBABILITY).mean()
-        prior = (math.log(elongation / USUAL_ELONGATION) / ELONGATION_SPREAD) ** 2 / 2
+        prior = (math.log(spacings / USUAL_RANGE) / RANGE_SPREAD) ** 2 / 2
         scores.append(likelihood - prior)
-    return float(ELONGATIONS[np.argmax(scores)])
+    return float(elongations[np.argmax(scores)])
+
+
+def _even_spacing(holes: Holes) -> float:
+    """Return about how far apart the holes would be if small groups of them were spread out."""
+    places = np.unique(holes.places, axis=0)
+    rank = min(SPACING_RANK, (len(places) + 1) // 2)
+    # The nearest of all is the hole itself.
+    distances, _ = search_tree(places).query(places, [rank + 1])
+    return float(np.median(distances)) / math.sqrt(rank)
 
 
 def _sectors_of(offsets: np.ndarray) -> np.ndarray:
@@ -246,8 +265,9 @@ def _count_in_holes(
     steps = np.diff(holes.points, axis=0)
     rises = steps[:, 2]
     in_same_hole = np.diff(holes.numbers) == 0
-    is_steep = rises > LEAST_SLOPE * lengths(steps[:, :2])
-    linked = in_same_hole & is_steep & (rises <= WIDEST_STEP * holes.step)
+    # Along a nearly level stretch of a hole, a change of class says nothing of thickness.
+    is_steep = rises / holes.step > lengths(steps[:, :2]) / _even_spacing(holes)
+    linked = in_same_hole & is_steep & (rises <= (WIDEST_STEP + SLACK) * holes.step)
 
     # The first axis of the counts stands for going up.
     counts = Counts(class_count)

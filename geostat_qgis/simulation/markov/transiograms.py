@@ -12,6 +12,8 @@ from ...space.geometry import map_axes, search_tree
 from ...values.legend import Legend
 from ...variogram.empirical import thinned_for_pairs
 from ..class_samples import ClassSamples
+from ..lattice import settled
+from ..offsets import SLACK
 from .chain import DIRECTIONS, MarkovChain
 from .counting import count_pairs
 
@@ -49,7 +51,7 @@ def transiograms_of_samples(
     # Pairs are sought where the patches are stretched until they are round.
     scales = chain.axes.diagonal()
     points = samples.points * scales
-    radius = (reaches * scales).max()
+    radius = (1 + SLACK) * (reaches * scales).max()
     kept = thinned_for_pairs(points, radius, MOST_PAIRS)
     progress(0.3)
     ends = kept[search_tree(points[kept]).query_pairs(radius, output_type="ndarray").T]
@@ -61,7 +63,7 @@ def transiograms_of_samples(
         lags = np.hypot(*offsets.T) / scales[axis]
         along = offsets[:, axis]
         across = offsets[:, 1 - axis]
-        chosen = (np.abs(across) < SECTOR_SLOPE * np.abs(along)) & (lags <= reach)
+        chosen = (np.abs(across) < SECTOR_SLOPE * np.abs(along)) & (settled(lags / reach) <= 1)
         forwards = np.where(along[chosen] > 0, ends[:, chosen], ends[::-1, chosen])
         classes = samples.numbers[forwards]
         transiograms.append(_grouped_by_lag(classes, lags[chosen], reach, chain.class_count))
@@ -84,7 +86,7 @@ def transiograms_of_map(
         spans = np.full(2, lines.shape[1] * cell_length)
         reach_in_cells = _reaches(chain, spans)[axis] / cell_length
         even_lags = np.linspace(0, reach_in_cells, LAG_COUNT + 1)[1:]
-        shifts = np.unique(np.ceil(even_lags).astype(int))
+        shifts = np.unique(np.ceil(settled(even_lags)).astype(int))
         pairs = []
         for shift in shifts:
             progress(axis / 2)
@@ -130,7 +132,7 @@ def _grouped_by_lag(
 ) -> Transiogram:
     """Return the transiogram of pairs with these classes (2, pairs), in equal groups of lags."""
     first, second = classes
-    groups = np.minimum(lags / reach * LAG_COUNT, LAG_COUNT - 1).astype(int)
+    groups = np.minimum(settled(lags / reach * LAG_COUNT), LAG_COUNT - 1).astype(int)
     pairs = np.array(
         [
             count_pairs(first[groups == group], second[groups == group], class_count)

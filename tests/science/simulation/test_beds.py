@@ -108,6 +108,60 @@ def test_longer_beds_get_a_longer_range_from_a_dozen_holes():
     assert 300 < long < 2400
 
 
+def outcome(points, classes, plan_unit=1.0, height_unit=1.0):
+    """The ranges, the probabilities and a realization, from unnamed holes in these units."""
+    units = np.array([plan_unit, plan_unit, height_unit])
+    holes = Holes.of(points / units)
+    model = fit_stratigraphy(holes, classes[holes.rows], 3)
+    layers = VolumeLayers(LAYERS, np.array([0, -LAYERS / height_unit]))
+    positions = holes.points[:, 1::-1] / [-CELL, CELL] * plan_unit
+    wanted = np.ones((SIDE, 8), bool)
+    simulation = BedSimulation(model, wanted, EDGES / plan_unit, np.zeros(2), positions, layers)
+    [cells] = simulation.simulate([np.random.default_rng(0)])
+    ranges = [model.range * plan_unit, model.vertical_range * height_unit]
+    return ranges, model.distribution(CELLS[::41] / units).probability, cells
+
+
+@pytest.mark.parametrize(("plan_unit", "height_unit"), [(1, 0.01), (1, 0.3048), (0.3048, 1000)])
+def test_nothing_depends_on_the_units(plan_unit, height_unit):
+    """The holes lean, and their samples lie on the bounds of layers and half-way between levels."""
+    holes = drilled(7)
+    points = holes.points + np.outer(holes.points[:, 2], [1, 0.5, 0])
+    points[:, 2] += holes.numbers % 2 / 2
+    classes = lenses(points, trend=0.1)
+    in_other_units = outcome(points, classes, plan_unit, height_unit)
+    for found, expected in zip(in_other_units, outcome(points, classes)):
+        np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("height_unit", [0.001, 1, 1000])
+def test_leaning_holes_are_told_apart_in_any_unit(height_unit):
+    upright = drilled(12)
+    points = upright.points + np.outer(upright.points[:, 2], [0.7, 0.2, 0])
+    holes = Holes.of(points / [1, 1, height_unit])
+    assert holes.count == len(set(zip(holes.numbers, upright.numbers[holes.rows]))) == 12
+
+
+def test_a_level_stretch_of_a_hole_does_not_thin_the_beds():
+    holes = drilled(12)
+    classes = (holes.points[:, 2] // 4 % 2).astype(int)
+    along = np.arange(1, 41)
+    branch = holes.points[0] + np.outer(along, [3, 0, -0.002])
+    longer = Holes.of(np.vstack([holes.points, branch]), np.append(holes.numbers, 0 * along))
+    model = fit_stratigraphy(longer, np.append(classes, along % 2)[longer.rows], 2)
+    # The beds are 4 thick. With the branch's 40 boundaries they would be about half of that.
+    assert model.chain.mean_lengths[2].min() > 3.5
+
+
+def test_a_stray_hole_leaves_the_range_as_it_is():
+    holes = drilled(12)
+    stray = Holes.of(np.vstack([holes.points, holes.points[:LAYERS] + np.array([5e6, 0, 0])]))
+    expected = fit_stratigraphy(holes, lenses(holes.points), 3).range
+    assert fit_stratigraphy(stray, lenses(stray.points), 3).range == pytest.approx(
+        expected, rel=0.3
+    )
+
+
 def test_given_ranges_are_held():
     holes = drilled(12)
     model = fit_stratigraphy(holes, lenses(holes.points), 3, range=500, vertical_range=7)

@@ -201,3 +201,18 @@ def test_faults_in_an_edited_file(tmp_path, change, words):
     (tmp_path / "edited.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=f"transition file .*edited.json.*{words}"):
         TransitionFile.read(tmp_path / "edited.json")
+
+
+@pytest.mark.parametrize("learn", [fit_chain, count_on_training_map])
+def test_a_regular_survey_gives_the_same_chain_in_feet(learn):
+    """Its squares have two equal diagonals, and its pairs lie on the bounds of the lags."""
+    cells = 3 * np.indices((9, 9)).reshape(2, -1)
+    classes = patchy_map(5, (30, 30), 3)[tuple(cells)]
+    in_metres = ClassSamples.of(1000 + 10.0 * cells.T, classes, 3)
+    in_feet = ClassSamples.of(in_metres.points / 0.3048, in_metres.numbers, 3)
+    chain = learn(in_metres)
+    np.testing.assert_allclose(learn(in_feet).scaled(0.3048).rates, chain.rates, rtol=1e-4)
+
+    [east, _] = transiograms_of_samples(in_metres, chain)
+    [east_in_feet, _] = transiograms_of_samples(in_feet, chain.scaled(1 / 0.3048))
+    np.testing.assert_array_equal(east_in_feet.pairs, east.pairs)
