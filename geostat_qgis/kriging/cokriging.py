@@ -17,6 +17,7 @@ from ..values.transforms import Logarithm, require_positive
 from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
+from .censoring import doubts_about_censoring
 from .diagnostics import doubts_about_left_out, doubts_about_model, doubts_about_secondaries
 from .model import Estimates, KrigingModel, Weights
 from .search.options import Search, SearchedPool, require_all_feasible, require_neighbor_count
@@ -215,7 +216,15 @@ class Cokriging(KrigingModel):
         alone, together, collocated = self.compare(is_collocated=False, most=VALIDATED_POINTS)
         yield from doubts_about_model(self, together)
         yield from doubts_about_left_out(self, together)
+        yield from doubts_about_censored_secondaries(self)
         yield from doubts_about_secondaries(alone.rmse, together.rmse, collocated.rmse)
+
+
+def doubts_about_censored_secondaries(cokriging: Cokriging) -> Iterator[str]:
+    """Name the secondaries whose many censored samples had to be taken at face value."""
+    for name, secondary in zip(cokriging.names, cokriging.variables[1:]):
+        for doubt in doubts_about_censoring(secondary):
+            yield f"Secondary '{name}': {doubt}"
 
 
 def joint_system(

@@ -48,10 +48,10 @@ class Variable:
         require_number("mean", mean)
         uncut = samples.values
         bounds.require_overlap(_stated(samples))
+        histogram = samples.histogram
         if bounds != UNBOUNDED:
             samples = _within(samples, bounds)
-        limits = samples.limits
-        histogram = samples.values if limits is None else limits.completed(uncut).clip(*bounds)
+            histogram = histogram.clip(*bounds)
         fitted = fit_bounded(transform, histogram, bounds)
         transformed = fitted.forward(samples.values)
 

@@ -239,6 +239,11 @@ class Samples:
         """The limits of the censored samples, if there are any. Their `values` are typical."""
         return self.places.limits
 
+    @property
+    def histogram(self) -> np.ndarray:
+        """The values, with the censored ones spread over the tails beyond their limits."""
+        return self.values if self.limits is None else self.limits.completed(self.values)
+
     def with_values(self, values: np.ndarray) -> Samples:
         """Return the samples with other values, such as indicators, of which none is censored."""
         return replace(self, places=replace(self.places, limits=None), values=values)

@@ -403,6 +403,9 @@ def _write_validation(estimator: ValueEstimator) -> None:
         "residual": validation.residual,
         "zscore": validation.zscore,
     }
+    limits = domain.observations.limits_of(validation.rows)
+    if limits is not None:
+        columns["censored"] = np.where(validation.censored, limits.sides, 0).astype(int)
     points = domain.to_output(validation.points)
     write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=domain.frame.output)
 

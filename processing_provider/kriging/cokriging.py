@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.kriging.cokriging import Cokriging, CokrigingValidations
+from ...geostat_qgis.kriging.cokriging import Cokriging, CokrigingValidations, doubts_about_censored_secondaries
 from ...geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
 from ...geostat_qgis.kriging.search.options import Search
@@ -70,6 +70,7 @@ def execute(run: Run) -> dict[str, float]:
     run.inform_of(facts)
     alone, together, at_secondaries = validations
     run.doubt(doubts_about_model(cokriging, together))
+    run.doubt(doubts_about_censored_secondaries(cokriging))
     run.doubt(doubts_about_secondaries(alone.rmse, together.rmse, at_secondaries.rmse))
 
     if "OUTPUT_VARIOGRAM" in run.destinations:

@@ -111,7 +111,7 @@ def _draw_distributions(realizations: list[np.ndarray], samples: Samples | None,
         label = "Realizations" if number == 0 else None
         axes.plot(np.quantile(values, shares), percentages, color=GUIDE_COLOR, lw=0.8, label=label)
     if samples:
-        quantiles = np.quantile(samples.values, shares)
+        quantiles = np.quantile(samples.histogram, shares)
         axes.plot(quantiles, percentages, color=SERIES_COLORS[0], lw=2, label="Samples")
     axes.set(title="Distribution", xlabel="Value", ylabel="Share below (%)")
     finish(axes)

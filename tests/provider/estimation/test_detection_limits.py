@@ -70,6 +70,15 @@ def test_each_group_is_censored_by_its_own_rows(run_on, out):
     np.testing.assert_allclose(first_band, Raster.read(alone["OUTPUT"]).bands[0], rtol=1e-6)
 
 
+@pytest.mark.parametrize("more", [{}, {"GROUP_FIELD": "md"}], ids=["alone", "in groups"])
+def test_the_validation_layer_marks_the_censored_samples(run_on, out, more):
+    results, _ = run_on("kriging", CENSORED, OUTPUT_CV=out / "left_out.gpkg", **more)
+    found = read_layer(results["OUTPUT_CV"])
+    is_low = (IS_LOW if more else IS_LOW[TOP])[np.array(found["point"]) - 1]
+    np.testing.assert_array_equal(found["censored"], -1 * is_low)
+    np.testing.assert_array_equal(np.array(found["observed"]) < 10, is_low)
+
+
 def test_realizations_vary_below_the_limit_at_a_censored_sample(run_on, out):
     results, _ = run_on("gaussiansimulation", CENSORED, OUTPUT=out / "maps.tif")
     columns, rows = (PLACES[TOP] // 20).astype(int).T
