@@ -224,7 +224,10 @@ class KrigingModel(FittedModel):
         # predicted beyond that, it has no error.
         sides, edges = self.variable.edges
         sides = sides[chosen]
-        edge_score = standardized(edges[chosen] - centre, distribution.variance)
+        edge_variance = distribution.variance + self.variable.noise_at_limits[chosen]
+        edge_score = standardized(edges[chosen] - centre, edge_variance)
+        limits = self.samples.limits
+        has_limit = limits is not None and limits.sides[chosen] != 0
         zscore = np.where(sides, sides * np.maximum(sides * edge_score, 0), zscore)
 
         validation = CrossValidation(
@@ -236,6 +239,7 @@ class KrigingModel(FittedModel):
             zscore=zscore,
             censored=sides != 0,
             _exceedance=distribution.exceedance,
+            _limit_scores=np.where(has_limit, sides * edge_score, np.nan),
         )
         return validation, variance
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ..space.geometry import diameter
+from ..values.limits import FARTHEST_EDGE
 
 # A normal error stays within this many standard deviations 95% of the time.
 INTERVAL_95 = 1.959964
@@ -37,6 +38,8 @@ class CrossValidation:
     """Marks the samples whose z-score is only the least that it can be."""
     _exceedance: Callable[[float], np.ndarray] | None = None
     """Gives each sample's probability of exceeding a threshold, if the model has kept that."""
+    _limit_scores: np.ndarray | None = None
+    """The z-score of each sample's limit times its side, or NaN for a sample without one."""
 
     def __repr__(self) -> str:
         return (
@@ -73,12 +76,12 @@ class CrossValidation:
 
     def coverage(self, deviations: float = INTERVAL_95) -> float:
         """Return the share of samples inside their interval: by default the 95% interval."""
-        return self._mean(np.abs(self.zscore) <= deviations)
+        return self._mean(self._inside(deviations))
 
     def coverage_by_thirds(self) -> list[float]:
         """Return the coverage in each third of the samples, from the narrowest intervals."""
         by_width = np.argsort(self.stddev, kind="stable")
-        inside = np.abs(self.zscore[by_width]) <= INTERVAL_95
+        inside = self._inside(INTERVAL_95)[by_width]
         return [float(third.mean()) for third in np.array_split(inside, 3)]
 
     def coverage_curve(self, probabilities: np.ndarray) -> np.ndarray:
@@ -96,6 +99,15 @@ class CrossValidation:
         variance_at_samples = np.nanmean(self.stddev**2)
         ratio = np.nanmean(stddev**2) / (variance_at_samples if variance_at_samples else 1)
         return MapValidation(self, np.full(len(self.rows), ratio)).rmse
+
+    def _inside(self, deviations: float) -> np.ndarray:
+        """Return whether each sample is inside its interval, or the chance if it has a limit."""
+        is_inside = np.abs(self.zscore) <= deviations
+        if self._limit_scores is None:
+            return is_inside
+        scores = np.minimum(self._limit_scores, FARTHEST_EDGE)
+        overlap = ndtr(-np.maximum(scores, -deviations)) - ndtr(-deviations)
+        return np.where(np.isnan(scores), is_inside, np.maximum(overlap, 0) / ndtr(-scores))
 
     def _mean(self, values: np.ndarray) -> float:
         return float(values[~np.isnan(self.zscore)].mean()) if self.count else np.nan

@@ -7,7 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.kriging.cokriging import Cokriging, CokrigingValidations, doubts_about_censored_secondaries
+from ...geostat_qgis.kriging.cokriging import (
+    Cokriging,
+    CokrigingValidations,
+    doubts_about_censored_secondaries,
+)
 from ...geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
 from ...geostat_qgis.kriging.search.options import Search

@@ -165,6 +165,6 @@ def _joined(validations: Sequence[CrossValidation]) -> CrossValidation:
     columns = {
         column.name: np.concatenate([getattr(part, column.name) for part in validations])
         for column in fields(CrossValidation)
-        if not column.name.startswith("_")
+        if isinstance(getattr(validations[0], column.name), np.ndarray)
     }
     return CrossValidation(**columns)

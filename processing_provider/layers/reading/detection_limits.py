@@ -52,7 +52,7 @@ def _describe(limits: np.ndarray, side: int, treatment: str) -> str:
     example = f"{'<' if side < 0 else '>'}{limits[0]:.7g}"
     fates = {
         SUBSTITUTE: "taken as half the limit" if side < 0 else "taken as the limit",
-        CENSOR: "taken as censored",
+        CENSOR: "taken as censored. Where a figure or a plot needs a number, it has a typical one",
         SKIP: f"skipped, which biases the result {'upwards' if side < 0 else 'downwards'}",
     }
     return f"{len(limits):,} value(s) {where}, such as '{example}', are {fates[treatment]}."

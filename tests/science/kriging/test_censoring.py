@@ -177,6 +177,15 @@ def test_below_two_limits_the_chances_beat_those_of_half_the_limit(transform):
     assert brier_score(chances, exceeds) < brier_score(rivals, exceeds)
 
 
+def test_censored_samples_do_not_flatter_the_coverage():
+    points, scores = (column[:150] for column in survey(1))
+    censored = censored_kriging(points, below(scores, 0.3), scores, model=MODEL)
+    known = fit_kriging(points, scores, variogram=MODEL)
+    levels = np.array([0.2, 0.5, 0.8])
+    curves = [kriging.cross_validate().coverage_curve(levels) for kriging in (censored, known)]
+    np.testing.assert_allclose(*curves, atol=0.08)
+
+
 def test_the_censored_normal_is_the_likeliest():
     def loss(numbers):
         distribution = norm(numbers[0], np.exp(numbers[1]))
