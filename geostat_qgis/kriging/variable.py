@@ -11,7 +11,7 @@ from ..errors import InputError, require_number
 from ..space.geometry import diameter
 from ..values.bounds import UNBOUNDED, Bounds, fit_bounded
 from ..values.samples import Places, Samples
-from ..values.transforms import Transform, score_of
+from ..values.transforms import Transform, require_positive, score_of
 from ..values.trend import Trend
 from ..variogram.covariance import Covariance
 from ..variogram.model import Variogram
@@ -52,6 +52,9 @@ class Variable:
         if bounds != UNBOUNDED:
             samples = _within(samples, bounds)
             histogram = histogram.clip(*bounds)
+        if transform == "log":
+            # A refusal quotes what the user gave, and no value that was put in for a limit.
+            require_positive(_stated(samples))
         fitted = fit_bounded(transform, histogram, bounds)
         transformed = fitted.forward(samples.values)
 

@@ -199,8 +199,10 @@ def doubt_thresholds(
     limits = stated.limits[has_value & ~np.isnan(observations.layer.points[:, 0])]
     treatment = SUBSTITUTE if by_sides and stated.treatment == CENSOR else stated.treatment
     could_censor = stated.can_censor and not by_sides
-    doubts = doubts_about_thresholds(limits, thresholds, treatment, could_censor=could_censor)
-    run.doubt(doubts, observations.subject)
+    run.doubt(
+        doubts_about_thresholds(limits, thresholds, treatment, could_censor=could_censor),
+        observations.subject,
+    )
 
 
 def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
