@@ -162,7 +162,7 @@ def doubts_about_thresholds(
     """
     for side, beyond, within in ((-1, "below", "more"), (1, "above", "less")):
         stated = limits.values[limits.sides == side]
-        hidden = [each for each in thresholds if (side * (each - stated) > 0).any()]
+        hidden = [level for level in thresholds if (side * (level - stated) > 0).any()]
         if not hidden:
             continue
         farthest = side * max(side * threshold for threshold in hidden)
@@ -183,7 +183,8 @@ def doubts_about_thresholds(
 
 
 def _percentage(share: float) -> str:
-    return f"{share:.0%}" if share >= 1 / 100 else "under 1%"
+    percentage = f"{share:.0%}"
+    return "under 1%" if percentage == "0%" else percentage
 
 
 def tail_quantiles(

@@ -104,7 +104,7 @@ class Variables:
         run = self.run
         count = len(self.names)
         points = self.secondary_points(domain)
-        columns = [(each.subject, each.values, each.limits) for each in self.secondaries]
+        columns = [(field.subject, field.values, field.limits) for field in self.secondaries]
         if self.raster:
             columns.append(
                 (self.raster.subject, self._raster_at_samples(self.raster, domain), None)

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 from scipy.stats import norm
 
-from geostat_qgis import FitOptions, Structure, Variogram, fit_cokriging, fit_kriging
+from geostat_qgis import FitOptions, Search, Structure, Variogram, fit_cokriging, fit_kriging
 from geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from geostat_qgis.kriging.fitting import KrigingSettings, krige
 from geostat_qgis.kriging.variable import Variable
@@ -69,6 +69,16 @@ def small_kriging(**settings):
     )
 
 
+def realizations(count):
+    samples = Samples.of(Places.of(POINTS, limits=LIMITS), LIMITS.at_face_value(NUMBERS))
+    centres = CellCentres.of(AXIS, AXIS)
+    lattice = lattice_on(centres.grid, samples.points, samples.values)
+    simulation = GaussianSimulation(lattice, MODEL, Mean(0), limits=samples.limits)
+    stack = centres.empty_stack(count, float)
+    centres.fill(stack, simulation, 1, lambda share: None)
+    return stack.reshape(len(stack), -1)
+
+
 def assert_moments(distribution, draws):
     np.testing.assert_allclose(distribution.mean, draws.mean(axis=0), atol=0.06)
     np.testing.assert_allclose(distribution.stddev, draws.std(axis=0), atol=0.05)
@@ -119,7 +129,8 @@ def test_an_error_of_measurement_blurs_the_limit():
     assert_moments(small_kriging(errors=np.full(len(POINTS), 0.7)).distribution(CELLS), draws)
 
 
-def test_cokriging_gives_the_exact_moments():
+@pytest.mark.parametrize("search", [Search(), Search(50, radius=5000)], ids=["all", "local"])
+def test_cokriging_gives_the_exact_moments(search):
     sills = np.array([[1, 2.4], [2.4, 9]])
     model = Coregionalization(
         [Structure("exponential", 1, 600)], np.array([0.1, 0.9])[:, None, None] * sills
@@ -141,19 +152,18 @@ def test_cokriging_gives_the_exact_moments():
     ):
         samples = Samples.of(Places.of(CELLS[cells], limits=limits), limits.at_face_value(values))
         variables.append(Variable.of(samples, mean=0))
-    cokriging = cokrige_variables(variables, model, method="simple")
+    cokriging = cokrige_variables(variables, model, method="simple", search=search)
     assert_moments(cokriging.distribution(CELLS), draws[:, : len(CELLS)])
 
 
-def test_realizations_scatter_as_the_exact_draws_and_obey_the_limits():
-    samples = Samples.of(Places.of(POINTS, limits=LIMITS), LIMITS.at_face_value(NUMBERS))
-    centres = CellCentres.of(AXIS, AXIS)
-    lattice = lattice_on(centres.grid, samples.points, samples.values)
-    simulation = GaussianSimulation(lattice, MODEL, Mean(0), limits=samples.limits)
-    stack = centres.empty_stack(600, float)
-    centres.fill(stack, simulation, 1, lambda share: None)
+def test_too_many_samples_to_draw_get_their_medians(monkeypatch):
+    monkeypatch.setattr("geostat_qgis.simulation.gaussian.censored_cells.MOST_DRAWN", 5)
+    medians = np.median(exact_draws()[:, SAMPLED], axis=0)
+    np.testing.assert_allclose(realizations(2)[:, SAMPLED], [medians, medians], atol=0.05)
 
-    maps = stack.reshape(len(stack), -1)
+
+def test_realizations_scatter_as_the_exact_draws_and_obey_the_limits():
+    maps = realizations(600)
     np.testing.assert_allclose(maps.mean(axis=0), exact_draws().mean(axis=0), atol=0.15)
     np.testing.assert_allclose(maps.std(axis=0), exact_draws().std(axis=0), atol=0.1)
     assert (SIDES * (maps[:, SAMPLED] - NUMBERS))[:, SIDES != 0].min() > 0
