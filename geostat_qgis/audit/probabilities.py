@@ -20,6 +20,9 @@ BIN_EDGES = (0.05, 0.3, 0.7, 0.95)
 # below the second figure as a plain difference.
 LEAST_ANGLE = 0.17
 LEAST_DIFFERENCE = 0.07
+# A model that was fitted to the left-out samples too feigns a skill of about this much over their
+# number, even on noise.
+FEIGNED_SKILL = 3.0
 
 
 class Forecasts(NamedTuple):
@@ -29,6 +32,8 @@ class Forecasts(NamedTuple):
     probability: np.ndarray
     independence: float = 1.0
     """The share of an independent sample that each is worth."""
+    is_refitted: bool = False
+    """Whether the model was fitted anew without them."""
 
     @classmethod
     def across(cls, observed: np.ndarray, probability: np.ndarray, points: np.ndarray) -> Forecasts:
@@ -51,7 +56,8 @@ def check_skill(
         return
     of_shares = left_out.observed.var(axis=1).mean() * (count / (count - 1)) ** 2
     skill = 1 - left_out.brier_score / of_shares
-    if skill < LEAST_SKILL:
+    feigned = 0 if left_out.is_refitted else FEIGNED_SKILL / count
+    if skill - feigned < LEAST_SKILL:
         yield doubt(
             "At left-out points, the probabilities are little or no better than the plain shares, "
             f"so the maps' patterns may be chance. {remedy}"

@@ -95,6 +95,8 @@ class IndicatorValidation:
     """The samples' places, if they were left out in a plane."""
     gaps: np.ndarray | None = None
     """For each, the distance within which others were left out with it, if any were."""
+    is_refitted: bool = False
+    """Whether the model was fitted anew without them."""
 
     @property
     def count(self) -> int:

@@ -54,7 +54,9 @@ def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[
 
 def doubts_about_validation(validation: IndicatorValidation) -> Iterator[str]:
     """Name what the audit would find in the cross-validation, for a model that no run audits."""
-    left_out = Forecasts(validation.observed, validation.probability)
+    left_out = Forecasts(
+        validation.observed, validation.probability, is_refitted=validation.is_refitted
+    )
     remedies = Remedies()
     yield from doubts_among(check_skill(left_out, None, remedies.no_skill))
     yield from doubts_among(

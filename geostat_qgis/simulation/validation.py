@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Union
 
 import numpy as np
 
 from ..kriging.indicators import IndicatorValidation
-from ..running.progress import Progress
+from ..running.progress import Progress, part, step
 from ..space.geometry import spread_indices
 from ..space.grid import Window
 from ..values.distribution import ClassDistribution
+from .class_samples import ClassSamples
 from .indicator import IndicatorSimulation
 from .markov.gcmc import Gcmc
+from .markov.learning import learn_chain
 from .summary import EnsembleDistribution
 
 # The quantiles between which a true value should lie.
 INTERVAL = (0.05, 0.95)
 # A sample in single precision is still the true value, though it differs by up to this share.
 ROUNDING = 1e-6
+# A chain is learnt anew for each of so many folds. Of more samples than this, each has too little
+# say in it to be worth the time.
+CHAIN_FOLDS = 5
+MOST_REFITTED_SAMPLES = 1000
 ClassSimulation = Union[Gcmc, IndicatorSimulation]
 
 
@@ -145,6 +152,43 @@ def cross_validate_classes(
     observed = lattice.values[chosen] == np.arange(class_count)[:, None]
     probabilities = simulation.leave_out(lattice.known[chosen], progress)
     return IndicatorValidation(observed.astype(float), probabilities)
+
+
+def cross_validate_chain(
+    gcmc: Gcmc, samples: ClassSamples, method: str, most: int, progress: Progress
+) -> IndicatorValidation:
+    """Return what `cross_validate_classes` does, from chains that are learnt without the samples.
+
+    A chain has a rate for each two classes, and so can learn few samples by heart. It is learnt by
+    the `method` without each fold in turn. The fold's other samples still serve as neighbours.
+    """
+    lattice = gcmc.lattice
+    if len(samples) > min(most, MOST_REFITTED_SAMPLES) or lattice.winners is None:
+        return cross_validate_classes(gcmc, samples.class_count, most, progress)
+
+    folds = np.random.default_rng(0).permutation(len(samples)) % CHAIN_FOLDS
+    fold_of_cell = folds[lattice.winners]
+    probabilities = np.empty((samples.class_count, len(lattice.known)))
+    for fold in np.unique(fold_of_cell):
+        share = step(progress, fold, CHAIN_FOLDS)
+        others = _learnable(samples, folds != fold)
+        chain = learn_chain(others, method, progress=part(share, 0, 0.6)).chain
+        unaware = gcmc.under(chain, part(share, 0.6, 0.8))
+        in_fold = fold_of_cell == fold
+        probabilities[:, in_fold] = unaware.leave_out(lattice.known[in_fold], part(share, 0.8, 1))
+
+    observed = lattice.values == np.arange(samples.class_count)[:, None]
+    return IndicatorValidation(observed.astype(float), probabilities, is_refitted=True)
+
+
+def _learnable(samples: ClassSamples, kept: np.ndarray) -> ClassSamples:
+    """Return the kept samples, with what more a chain needs: every class, and two places."""
+    kept = kept | ~np.isin(samples.numbers, samples.numbers[kept])
+    if not np.ptp(samples.points[kept], axis=0).any():
+        return samples
+    return replace(
+        samples, points=samples.points[kept], numbers=samples.numbers[kept], rows=samples.rows[kept]
+    )
 
 
 def _count_contacts(first: np.ndarray, second: np.ndarray) -> int:

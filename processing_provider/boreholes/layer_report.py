@@ -25,7 +25,7 @@ from ..kriging.cokriging_report import joint_facts
 from ..kriging.plots import draw_variogram
 from ..layers.writing.maps import MapOutput, Preview
 from ..parameters.model import JointModel, describe_origin
-from ..reports.page import Report, shown
+from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import SERIES_COLORS, draw_cells, draw_map, finish, map_inches, plot_name
 from ..reports.sections import draw_trace
 
@@ -84,7 +84,8 @@ def write_layer_report(
             "the same for the nearest well": shown(left_out.rmse(left_out.nearest)),
             "inside their 95% interval": shown(validation.coverage(), ".1%"),
             "typical error of the model's cells": shown(outcome.map_rmse),
-        }
+        },
+        left_out_caveat("any fit of the variograms or the transform", "wells"),
     )
     line = section_line(wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)])
     if outcome.preview:

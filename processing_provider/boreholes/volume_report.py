@@ -12,7 +12,7 @@ from ..estimation.stage import summarize_cells
 from ..estimation.values import Outcome, ValueEstimator
 from ..kriging.plots import draw_variogram
 from ..parameters.volume import VolumeSet
-from ..reports.page import Report
+from ..reports.page import Report, left_out_caveat
 from ..reports.sections import fence_view
 
 
@@ -27,7 +27,9 @@ def write_volume_report(
     domain = estimator.domain
     progress = domain.run.progress
     report = Report(domain.run, "Boreholes kriged in 3-D", domain.observations.subject)
-    report.key_figures(error_figures(outcome.map_rmse, estimator.validation, len(estimator.values)))
+    figures = error_figures(outcome.map_rmse, estimator.validation, len(estimator.values))
+    fitted = "any fit of the variogram or the transform, and in the choice of the vertical trend"
+    report.key_figures(figures, left_out_caveat(fitted, "holes"))
 
     ground = volume.ground(volume.holes.points[:, :2])
     view = fence_view(domain.any_area(), volume.holes, domain.observations.layer, ground)

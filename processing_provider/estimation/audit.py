@@ -48,7 +48,9 @@ class Audit:
         self, left_out: IndicatorValidation, across_gaps: IndicatorValidation | None, of_what: str
     ) -> None:
         """Ask whether the probabilities of classes or thresholds say anything, and hold."""
-        singly = Forecasts(left_out.observed, left_out.probability)
+        singly = Forecasts(
+            left_out.observed, left_out.probability, is_refitted=left_out.is_refitted
+        )
         across = None
         if draws := _as_left_out(across_gaps):
             across = Forecasts.across(draws.observed, draws.estimate, draws.points)

@@ -24,12 +24,17 @@ from .values import Outcome, ValueEstimator
 
 # So many maps fit side by side. More go two to a row.
 MOST_MAPS_IN_A_ROW = 3
+# What a cross-validation of kriging keeps from the fit to all samples.
+KRIGING_FIT = "any fit of the variogram or the transform"
 
 
-def start_report(title: str, estimator: ValueEstimator, outcome: Outcome) -> Report:
-    """Return a report that has the doubts, the key figures and any maps."""
+def start_report(
+    title: str, estimator: ValueEstimator, outcome: Outcome, caveat: str = ""
+) -> Report:
+    """Return a report that has the doubts, the key figures with their `caveat`, and any maps."""
     report = Report(estimator.run, title, estimator.domain.observations.subject)
-    report.key_figures(error_figures(outcome.map_rmse, estimator.validation, len(estimator.values)))
+    figures = error_figures(outcome.map_rmse, estimator.validation, len(estimator.values))
+    report.key_figures(figures, caveat)
     if outcome.preview:
         add_maps(report, estimator, outcome.preview)
     return report

@@ -56,7 +56,11 @@ def write_history_report(
     """
     records = inputs.records
     report = Report(run, "History matching", inputs.observations.subject)
-    report.key_figures(_key_figures(records, match))
+    report.key_figures(
+        _key_figures(records, match),
+        "No reading was left out: the misfit is that at the readings to which the model was "
+        "fitted. Expect larger errors at other wells.",
+    )
     well_places, well_numbers = _number_wells(records.readings.places)
 
     if heads is not None:

@@ -16,7 +16,7 @@ from ...geostat_qgis.variogram.empirical import cross_variogram
 from ...geostat_qgis.variogram.families import FAMILIES
 from ..estimation.report import add_validation, start_report
 from ..estimation.values import Outcome
-from ..reports.page import Report, shown
+from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import plot_name
 from .estimator import KrigingEstimator
 from .kriging_report import MOST_PAIRS
@@ -46,7 +46,8 @@ def write_cokriging_report(
 ) -> None:
     """Write the maps, the errors with and without the secondaries, and the variograms."""
     domain = estimator.domain
-    report = start_report("Cokriging", estimator, outcome)
+    caveat = left_out_caveat("any fit of the variograms, the correlations or the transform")
+    report = start_report("Cokriging", estimator, outcome, caveat)
     _add_comparison(report, validations)
     add_validation(report, estimator.validation, len(cokriging.samples))
     names = [domain.observations.field, *cokriging.names]

@@ -15,7 +15,7 @@ from ...geostat_qgis.variogram.model import Variogram
 from ..estimation.classes import MOST_MAPS
 from ..estimation.domain import Domain
 from ..layers.writing.maps import Preview
-from ..reports.page import Report, shown
+from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import (
     GUIDE_COLOR,
     NO_POINTS,
@@ -53,7 +53,7 @@ def write_indicator_report(
     }
     if not indicators.ordered:
         figures["in their most probable class"] = shown(validation.accuracy, ".0%")
-    report.key_figures(figures)
+    report.key_figures(figures, left_out_caveat("any fit of the variograms"))
 
     _add_bands(report, titles, indicators, validation, variograms)
     _add_maps(report, preview, domain.to_output(samples.points), indicators.values, titles)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.empirical import Lags, variogram_by_direction
-from ..estimation.report import add_maps, add_validation, error_figures, start_report
+from ..estimation.report import KRIGING_FIT, add_maps, add_validation, error_figures, start_report
 from ..estimation.values import Outcome
-from ..reports.page import Report
+from ..reports.page import Report, left_out_caveat
 from .estimator import KrigingEstimator
 from .groups import GroupedEstimator
 from .variogram_report import add_variogram, sample_facts
@@ -31,7 +31,7 @@ def write_kriging_report(
         report = _start_with_groups(estimator, outcome)
         estimator = estimator.first
     else:
-        report = start_report("Kriging", estimator, outcome)
+        report = start_report("Kriging", estimator, outcome, left_out_caveat(KRIGING_FIT))
     samples = estimator.model.samples
     _add_variogram(report, estimator)
     add_validation(report, estimator.validation, len(samples))
@@ -49,7 +49,7 @@ def _start_with_groups(grouped: GroupedEstimator, outcome: Outcome) -> Report:
     rows = [[name, *row.values()] for name, row in figures.items()]
     report.table(["Group", *figures[first]], rows)
     report.heading(f"The first group, {first}")
-    report.key_figures(figures[first])
+    report.key_figures(figures[first], left_out_caveat(KRIGING_FIT))
     if outcome.preview:
         add_maps(report, grouped.first, outcome.preview)
     return report

@@ -13,7 +13,7 @@ from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
 from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import Frame, describe_unit
-from ..reports.page import Report, shown
+from ..reports.page import Report, left_out_caveat, shown
 from ..run import Run
 from .plots import draw_variogram
 
@@ -97,3 +97,4 @@ def _add_rivals(report: Report, rivals: dict[str, Variogram], fitted: FitInputs,
         coverage = shown(validation.coverage(), ".1%")
         rows.append([name, shown(validation.rmse), coverage, model.describe(unit)])
     report.table(["Fit", "Error at left-out points", "Inside the 95% interval", "Model"], rows)
+    report.paragraph(left_out_caveat("both fits"))

@@ -64,7 +64,11 @@ def write_spline_report(
         f"error at left-out {left_out} (RMSE)": shown(fit.validation.rmse),
     }
     report = Report(run, "Spline and derivatives", source.subject)
-    report.key_figures(figures)
+    report.key_figures(
+        figures,
+        f"The left-out {left_out} had a part in any choice of the smoothing, and were levelled and "
+        "cleared of spikes with the rest. So their error does not show what those steps got wrong.",
+    )
     _add_spline_maps(report, preview)
     places = frame.convert(points, frame.planar, frame.output)
     _add_residuals(report, preview.grid, places, residuals)

@@ -46,13 +46,18 @@ class Report:
         """Add plain text, in which nothing is read as HTML."""
         self._parts.append(f"<p>{escape(text)}</p>")
 
-    def key_figures(self, figures: dict[str, str]) -> None:
-        """Add a row of cards, each with a figure in large type above its label."""
+    def key_figures(self, figures: dict[str, str], caveat: str = "") -> None:
+        """Add a row of cards, each with a figure in large type above its label.
+
+        The `caveat` stands below them, and says how far they flatter.
+        """
         cards = "".join(
             f"<div><b>{escape(figure)}</b>{escape(label)}</div>"
             for label, figure in figures.items()
         )
         self._parts.append(f"<div class='figures'>{cards}</div>")
+        if caveat:
+            self._parts.append(f"<p class='caveat'>{escape(caveat)}</p>")
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[str]], colors: Sequence[str] = ()
@@ -169,6 +174,14 @@ def shown(value: float, style: str = ".4g") -> str:
     if style == ".4g":
         return rounded(value)
     return format(value, style)
+
+
+def left_out_caveat(fitted: str, cases: str = "points") -> str:
+    """Return the caveat for figures at left-out `cases`, which had a part in what is `fitted`."""
+    caveat = f"Twins and clusters flatter the figures at left-out {cases}."
+    if fitted:
+        caveat += f" So does their part in {fitted}, most of all if they are few."
+    return caveat
 
 
 def _verdict(doubts: Sequence[str], passed: Sequence[str]) -> str:

@@ -17,7 +17,7 @@ from ..reports.page import Report
 from ..reports.sections import fence_view
 from ..styles import ENTROPY_RAMP, Palette
 from .class_ensemble import ClassEnsemble, ClassResults
-from .class_sections import begin_report
+from .class_sections import BEDS_CAVEAT, BY_HOLES, begin_report
 from .transition_report import commonest_classes, length_columns, tick_labels
 
 MOST_IN_MATRIX = 12
@@ -44,7 +44,7 @@ def write_bed_report(
     legend = classes.points.legend
     titles = [f"Mean length ({describe_unit(area.frame.planar)})", "Mean thickness"]
     columns = length_columns(model.chain, titles)
-    report = begin_report("Rock types in 3-D", classes, results, columns)
+    report = begin_report("Rock types in 3-D", classes, results, columns, BEDS_CAVEAT)
 
     _add_section(report, classes, results, volume, model)
 
@@ -54,11 +54,7 @@ def write_bed_report(
         "Left: the proportions that are expected far from all holes. Right: going up, the share of "
         "each class's boundaries at which each other class follows.",
     )
-    add_reliability(
-        report,
-        results.validation,
-        "with them their whole hole, and given probabilities from the other holes",
-    )
+    add_reliability(report, results.validation, BY_HOLES)
     report.write(facts | classes.ensemble.facts | area.frame.facts)
 
 

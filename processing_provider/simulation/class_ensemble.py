@@ -19,7 +19,6 @@ from ...geostat_qgis.simulation.summary import (
 from ...geostat_qgis.simulation.validation import (
     ClassSimulation,
     MapFigures,
-    cross_validate_classes,
 )
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.space.grid import Window, require_stack_size
@@ -73,30 +72,37 @@ class ClassEnsemble:
                 format_of(run, area, output)
 
     def simulate(
-        self, simulation: ClassSimulation, remedies: Remedies, *, is_informed: bool = False
+        self,
+        simulation: ClassSimulation,
+        validation: IndicatorValidation,
+        remedies: Remedies,
+        *,
+        by_holes: IndicatorValidation | None = None,
+        is_informed: bool = False,
     ) -> tuple[ClassResults, dict[str, float]]:
-        """Check the model on the points, `write`, and audit. Also return the numeric results.
+        """`write` the realizations, and audit them. Also return the numeric results.
 
-        A model `is_informed` if it has more to go by than the points, such as soft data.
+        The `validation` is that of the known cells. In a section, the next cell down the hole gives
+        each away, so the one `by_holes` is stated in its place. A model `is_informed` if it has
+        more to go by than the points, such as soft data.
         """
         run = self.ensemble.run
-        class_count = len(self.points.legend)
-        validation = cross_validate_classes(simulation, class_count, VALIDATED_POINTS, run.progress)
+        stated = by_holes or validation
         samples = self.points.samples
         witnesses = Witnesses(
             self.points.observations, samples.rows, samples.points, samples.numbers
         )
         audit = RealizationAudit(self.ensemble, witnesses)
-        results = self.write(simulation, validation, audit)
+        results = self.write(simulation, stated, audit)
 
         auditor = Audit(run, remedies, is_informed=is_informed)
-        auditor.judge_probabilities(validation, None, "of the classes")
+        auditor.judge_probabilities(stated, None, "of the classes")
         self._compare(auditor, simulation.lattice, validation, audit)
         audit.judge_places()
 
         numbers = {
             "SEED": self.ensemble.seed,
-            "CV_ACCURACY": validation.accuracy,
+            "CV_ACCURACY": stated.accuracy,
             "POINTS_USED": len(simulation.lattice.known),
         }
         return results, numbers

@@ -10,14 +10,23 @@ import numpy as np
 from ...geostat_qgis.values.legend import Legend
 from ..kriging.indicator_report import add_reliability
 from ..layers.writing.maps import MapOutput, Preview
-from ..reports.page import Report, shown
+from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import NO_POINTS, draw_map, map_inches, plot_name
 from ..styles import Palette
 from .class_ensemble import ClassEnsemble, ClassResults
 
+# How left-out points get their probabilities, to follow "and".
+BY_CELLS = "given the probabilities with which a first cell would be drawn in their place"
+BY_HOLES = "with them their whole hole, and given probabilities from the other holes"
+BEDS_CAVEAT = left_out_caveat("the fit of the beds' sizes, order and proportions", "holes")
+
 
 def begin_report(
-    title: str, classes: ClassEnsemble, results: ClassResults, model_columns: dict[str, list[str]]
+    title: str,
+    classes: ClassEnsemble,
+    results: ClassResults,
+    model_columns: dict[str, list[str]],
+    caveat: str,
 ) -> Report:
     """Return a simulation's report, with the key figures and the table of classes so far."""
     points = classes.points
@@ -30,7 +39,8 @@ def begin_report(
             "realizations": f"{classes.ensemble.count:,}",
             "of left-out points predicted": shown(validation.accuracy, ".0%"),
             "better than the plain shares": shown(np.maximum(validation.skill, 0), ".0%"),
-        }
+        },
+        caveat,
     )
 
     counts = [f"{count:,} ({share:.1%})" for count, share in zip(samples.counts, samples.shares)]
@@ -44,10 +54,16 @@ def begin_report(
 
 
 def begin_map_report(
-    title: str, classes: ClassEnsemble, results: ClassResults, model_columns: dict[str, list[str]]
+    title: str,
+    classes: ClassEnsemble,
+    results: ClassResults,
+    model_columns: dict[str, list[str]],
+    caveat: str,
+    *,
+    by_holes: bool = False,
 ) -> Report:
     """Return the report as `begin_report` does, with the maps and the validation added."""
-    report = begin_report(title, classes, results, model_columns)
+    report = begin_report(title, classes, results, model_columns, caveat)
     if results.preview:
         legend = classes.points.legend
         samples = classes.points.samples
@@ -60,11 +76,7 @@ def begin_map_report(
         places = area.from_plane(samples.points)
         by_class = [places[samples.numbers == number] for number in range(samples.class_count)]
         add_class_maps(report, results.preview, realizations, by_class)
-    add_reliability(
-        report,
-        results.validation,
-        "given the probabilities with which a first cell would be drawn in their place",
-    )
+    add_reliability(report, results.validation, BY_HOLES if by_holes else BY_CELLS)
     return report
 
 

@@ -12,11 +12,12 @@ from ...geostat_qgis.simulation.gaussian.reproduction import RealizationSample
 from ...geostat_qgis.values.samples import Samples
 from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram
+from ..estimation.report import KRIGING_FIT
 from ..kriging.kriging_report import MOST_PAIRS, add_validation
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
 from ..parameters.ensemble import Ensemble
-from ..reports.page import Report, shown
+from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import GUIDE_COLOR, NO_POINTS, SERIES_COLORS, draw_map, finish, map_inches
 from ..styles import STRETCH, UNCERTAINTY_RAMP, VALUE_RAMP
 
@@ -40,7 +41,7 @@ def write_gaussian_report(
         coverage = shown(validation.coverage(), ".1%")
         figures["points"] = f"{len(samples):,}"
         figures["of left-out points inside their 95% interval"] = coverage
-    report.key_figures(figures)
+    report.key_figures(figures, left_out_caveat(KRIGING_FIT) if validation else "")
 
     _add_maps(report, ensemble.area, kept, samples)
     _add_comparison(report, ensemble, field, kept)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geostat_qgis.kriging.validation import VALIDATED_POINTS
 from ...geostat_qgis.simulation.diagnostics import (
     doubts_about_cells,
     doubts_about_soft_data,
@@ -19,15 +20,17 @@ from ...geostat_qgis.simulation.markov.learning import transition_method_for
 from ...geostat_qgis.simulation.markov.proportions import LocalProportions
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy
 from ...geostat_qgis.simulation.settings import COUPLED, GCMC_METHODS
+from ...geostat_qgis.simulation.validation import cross_validate_chain, cross_validate_classes
 from ...geostat_qgis.space.grid import Extent, default_side, round_pixel_size
 from ..layers.reading.area import MapArea
 from ..layers.reading.rasters import rasters_of
 from ..parameters.ensemble import Ensemble
 from ..parameters.grid import read_area
+from ..reports.page import left_out_caveat
 from ..run import Run
 from .class_ensemble import ClassEnsemble, ClassResults
 from .class_points import ClassPoints
-from .class_sections import begin_map_report
+from .class_sections import BEDS_CAVEAT, begin_map_report
 from .soft import read_soft
 from .transition_report import add_transitions, chain_columns
 from .transitions import Learning, Transitions
@@ -82,9 +85,21 @@ def execute(run: Run) -> dict[str, float]:
     is_given = run.arguments.is_set("TRANSITIONS") or run.arguments.is_set("TRAINING")
     remedies = remedies_for_chain(settings.method, is_learnt=not is_given)
     is_informed = bool(gcmc.soft or transitions.beds)
-    results, numbers = classes.simulate(gcmc, remedies, is_informed=is_informed)
+    samples = points.samples
+    if is_given or transitions.beds:
+        validation = cross_validate_classes(
+            gcmc, samples.class_count, VALIDATED_POINTS, run.progress
+        )
+    else:
+        method = settings.learning.method
+        validation = cross_validate_chain(gcmc, samples, method, VALIDATED_POINTS, run.progress)
+    by_holes = transitions.beds.validate() if transitions.beds else None
+    results, numbers = classes.simulate(
+        gcmc, validation, remedies, by_holes=by_holes, is_informed=is_informed
+    )
     if run.writes("REPORT"):
-        _write_report(run, classes, results, transitions, facts)
+        caveat = _caveat(transitions, gcmc, is_unseen=is_given or validation.is_refitted)
+        _write_report(run, classes, results, transitions, facts, caveat)
     return numbers
 
 
@@ -137,14 +152,35 @@ def _local_proportions(
     return section_proportions(beds, lattice, corner, run.check_cancel)
 
 
+def _caveat(transitions: Transitions, gcmc: Gcmc, *, is_unseen: bool) -> str:
+    """Return what flatters the validation.
+
+    The chain `is_unseen` if it was not learnt from the left-out points.
+    """
+    if transitions.beds:
+        return BEDS_CAVEAT + (" The figures are those without the soft data." if gcmc.soft else "")
+    fitted = [] if is_unseen else ["the fit of the transitions"]
+    if gcmc.soft:
+        fitted.append("weighing the soft data (or in making them)")
+    return left_out_caveat(" and ".join(fitted))
+
+
 def _write_report(
     run: Run,
     classes: ClassEnsemble,
     results: ClassResults,
     transitions: Transitions,
     facts: dict[str, str],
+    caveat: str,
 ) -> None:
     columns = chain_columns(transitions)
-    report = begin_map_report("Soil map by Markov chains", classes, results, columns)
+    report = begin_map_report(
+        "Soil map by Markov chains",
+        classes,
+        results,
+        columns,
+        caveat,
+        by_holes=bool(transitions.beds),
+    )
     add_transitions(report, transitions, transitions.observe(run.progress))
     report.write(facts | classes.ensemble.facts | classes.points.frame.facts)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...geostat_qgis.kriging.indicators import Indicators
+from ...geostat_qgis.kriging.validation import VALIDATED_POINTS
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
 from ...geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
+from ...geostat_qgis.simulation.validation import cross_validate_classes
 from ...geostat_qgis.values.findings import Remedies
 from ...geostat_qgis.variogram.model import Variogram
 from ..kriging.indicator_report import add_indicator_variograms
@@ -15,6 +17,7 @@ from ..layers.crs import describe_unit
 from ..parameters.ensemble import Ensemble
 from ..parameters.grid import read_area
 from ..parameters.model import read_fit_options
+from ..reports.page import left_out_caveat
 from ..run import Run, concerning
 from .class_ensemble import ClassEnsemble, ClassResults
 from .class_points import ClassPoints
@@ -44,7 +47,10 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_classes(samples.counts, points.legend))
 
     remedies = Remedies.for_variogram(is_fitted=options.is_open)
-    results, numbers = classes.simulate(simulation, remedies)
+    validation = cross_validate_classes(
+        simulation, samples.class_count, VALIDATED_POINTS, run.progress
+    )
+    results, numbers = classes.simulate(simulation, validation, remedies)
     if run.writes("REPORT"):
         facts = {"Search": f"the nearest {simulation.kriging.count} known cells"}
         _write_report(run, classes, results, variograms, facts)
@@ -61,7 +67,8 @@ def _write_report(
     points = classes.points
     samples = points.samples
     columns = {"Variogram": [str(variogram) for variogram in variograms]}
-    report = begin_map_report("Indicator simulation", classes, results, columns)
+    caveat = left_out_caveat("the classes' shares and any fit of the variograms")
+    report = begin_map_report("Indicator simulation", classes, results, columns, caveat)
     if samples.class_count > 1:
         indicators = Indicators.of_classes(
             samples.points, samples.numbers, samples.class_count, run.check_cancel

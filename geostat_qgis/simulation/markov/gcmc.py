@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -76,6 +77,9 @@ class Gcmc:
         self._proportions = chain.proportions
         self._local = local
         self._balanced = method == BALANCED
+        self._rebuild = partial(
+            Gcmc, space, method=method, cones=cones, local=local, thickness=thickness
+        )
 
         edges = _cell_edges(self.lattice, len(chain.rates), thickness)
         sectors = cones.sectors(volume, edges, chain)
@@ -103,6 +107,12 @@ class Gcmc:
     def leave_out(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the probabilities (classes, m) of these known cells, from the other samples."""
         return self._probabilities(self._engine.among_samples(cells, progress))
+
+    def under(self, chain: MarkovChain, progress: Progress = silent) -> Gcmc:
+        """Return the same simulation with another chain. The soft data keep their trust."""
+        other = self._rebuild(chain, progress=progress)
+        other.soft = self.soft
+        return other
 
     def _draw(self, random: np.random.Generator, progress: Progress) -> np.ndarray:
         """Return one realization."""

@@ -28,7 +28,7 @@ from ..class_samples import (
 )
 from ..diagnostics import doubts_about_classes, doubts_about_validation
 from ..settings import BALANCED, DEFAULT_REALIZATIONS, GCMC_METHODS
-from ..validation import cross_validate_classes
+from ..validation import cross_validate_chain
 from .bed_simulation import holes_in_section, section_proportions
 from .cones import DEFAULT_TOLERANCE, Cones
 from .gcmc import Gcmc
@@ -164,7 +164,8 @@ class GcmcModel(FittedModel):
         extent = Extent.of(self._samples.points)
         grid = Grid.around(extent, round_pixel_size(extent, default_side(len(self._samples))))
         simulation = self._simulation_on(grid, silent)
-        return cross_validate_classes(simulation, len(self._classes), VALIDATED_POINTS, silent)
+        method = transition_method_for(self._method)
+        return cross_validate_chain(simulation, self._samples, method, VALIDATED_POINTS, silent)
 
 
 def _read_samples(points: Any, classes: Any) -> tuple[ClassSamples, np.ndarray]:

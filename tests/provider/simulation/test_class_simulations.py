@@ -252,6 +252,18 @@ def test_soft_data_as_probabilities_in_any_order_or_as_an_old_map(simulate, tmp_
     assert max(in_order, score(SOFT=coarse)) < 0.75 * score()
 
 
+def test_the_holes_of_a_section_are_left_out_whole(tmp_path, out):
+    """Each hole has thick beds of its own, which only the next sample in it can foretell."""
+    hole, depth = np.indices((8, 40)).reshape(2, -1)
+    rock = np.random.default_rng(0).integers(3, size=(8, 5))[hole, depth // 8]
+    places = np.column_stack([100.0 * hole, -0.5 * depth])
+    holes = write_layer(tmp_path / "holes.gpkg", places, rock=rock)
+    report = out / "r.html"
+    results = run("gcmc", INPUT=holes, FIELD="rock", PIXEL_SIZE=20, REALIZATIONS=1, REPORT=report)
+    assert results["CV_ACCURACY"] < 0.55
+    assert "left-out holes. So does their part in the fit" in report.read_text("utf-8")
+
+
 def test_soft_data_of_noise_are_warned_of(simulate, tmp_path):
     codes = np.random.default_rng(0).integers(50, size=TRUTH.shape)
     log = Log()

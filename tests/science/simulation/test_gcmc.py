@@ -20,7 +20,10 @@ from reference_simulation import (
 from scipy.linalg import expm, logm
 from scipy.ndimage import gaussian_filter
 
-from geostat_qgis.simulation.diagnostics import doubts_about_soft_data
+from geostat_qgis.kriging.indicators import IndicatorValidation
+from geostat_qgis.running.progress import silent
+from geostat_qgis.simulation.class_samples import ClassSamples
+from geostat_qgis.simulation.diagnostics import doubts_about_soft_data, doubts_about_validation
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.markov.chain import MarkovChain
 from geostat_qgis.simulation.markov.cones import Cones
@@ -28,7 +31,8 @@ from geostat_qgis.simulation.markov.counting import count_on_map
 from geostat_qgis.simulation.markov.fitting import fit_chain
 from geostat_qgis.simulation.markov.gcmc import Gcmc
 from geostat_qgis.simulation.markov.soft import SoftData
-from geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, PUBLISHED
+from geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, LIKELIHOOD, PUBLISHED
+from geostat_qgis.simulation.validation import cross_validate_chain
 
 
 def generator_of(rates):
@@ -287,6 +291,39 @@ def test_noise_is_diluted_under_proportions_that_the_samples_do_not_have(surveye
     soft = SoftData.of_units(noise, lattice, np.array([0.1, 0.2, 0.7]))
     assert soft.doubt > 0.8
     assert list(doubts_about_soft_data(soft))
+
+
+def refitted(samples, side):
+    """The validation of samples on a square of so many cells a side, with row 0 in the south."""
+    wanted = np.ones((side, side), bool)
+    lattice = Lattice.of(wanted, np.eye(2), samples.points[:, ::-1], samples.numbers)
+    gcmc = Gcmc(lattice, fit_chain(samples))
+    return cross_validate_chain(gcmc, samples, LIKELIHOOD, 2000, silent)
+
+
+def test_a_chain_learnt_from_noise_claims_no_skill():
+    """Eight classes at random are guessed right one time in eight."""
+    validations = []
+    for random in generators(5):
+        samples = ClassSamples.of(random.uniform(0, 40, (40, 2)), np.arange(40) % 8, 8)
+        validations.append(refitted(samples, 40))
+    assert np.mean([validation.accuracy for validation in validations]) < 1 / 8 + 0.03
+    assert np.mean([validation.skill for validation in validations]) < 0.02
+
+
+@pytest.mark.parametrize("classes", [[0, 1], [0, 0, 0], [0, 0, 0, 1, 0, 0, 2]])
+def test_a_class_with_one_sample_can_be_left_out(classes):
+    points = np.random.default_rng(0).uniform(0, 20, (len(classes), 2))
+    validation = refitted(ClassSamples.of(points, np.array(classes), max(classes) + 1), 20)
+    np.testing.assert_allclose(validation.probability.sum(axis=0), np.ones(len(classes)))
+
+
+def test_a_skill_that_few_fitted_samples_can_feign_is_doubted():
+    """Probabilities of 0.51 for the true class save 10% of the plain shares' squared error."""
+    observed = np.eye(2)[:, np.arange(30) % 2]
+    validation = IndicatorValidation(observed, 0.49 + 0.02 * observed)
+    assert "plain shares" in "".join(doubts_about_validation(validation))
+    assert not list(doubts_about_validation(replace(validation, is_refitted=True)))
 
 
 def test_a_narrow_mask_keeps_the_mean_lengths():
