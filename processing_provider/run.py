@@ -110,11 +110,11 @@ class Run:
             self._keep(f"{subject}: {text}" if subject else text, self._doubts)
 
     def record(self, findings: Iterable[Finding], subject: str = "") -> None:
-        """Keep the audit's findings for the report. Doubts are logged, and so are any suspects."""
+        """Keep the audit's findings for the report. Doubts and notable ones are logged too."""
         for finding in findings:
             text = f"{subject}: {finding}" if subject else str(finding)
             self.suspects += [(subject, suspect) for suspect in finding.suspects]
-            if finding.is_doubt or finding.suspects:
+            if finding.is_doubt or finding.is_notable:
                 self._keep(text, self._doubts if finding.is_doubt else self._passed)
             else:
                 self._passed[text] = None

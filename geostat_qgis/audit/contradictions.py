@@ -134,6 +134,6 @@ class _Listing(NamedTuple):
         if count:
             statement = f"{count:,} of {self.checked_count:,} samples {self.predicate}. {remark}"
             suspects = [self.suspect(sample) for sample in self.contradicted[:MOST_LISTED]]
-            yield Finding(statement, is_doubt, suspects)
+            yield Finding(statement, is_doubt, suspects, is_notable=True)
         elif self.checked_count:
             yield Finding(f"None of {self.checked_count:,} samples {self.predicate}.")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..space.geometry import spread_indices
+from ..space.geometry import even_subset, spread_indices
 from ..space.outline import Outline
 from ..values.bounds import Bounds, doubts_about_bounds
 from ..values.findings import Finding, doubt
@@ -17,6 +17,10 @@ LOCATED_ESTIMATES = 2000
 # The corners of a rectangle around the samples are always outside them. More than this share of
 # the estimates is more than corners.
 MOST_EXTRAPOLATED = 0.25
+# A place in a hole of the sampled area is no extrapolation if, seen from there, no angle wider than
+# this is free of samples. So many samples, spread evenly, tell that.
+WIDEST_OPENING = np.pi / 2
+SURROUNDING_SAMPLES = 200
 # Constant samples count as spanning this share of their size, which rounding does not pass.
 LEAST_SPAN = 1e-9
 # By so many times the samples' span an estimate may pass them, whatever its standard deviation. A
@@ -89,22 +93,29 @@ def check_places(
 ) -> Iterator[Finding]:
     """Ask how many of the `estimated` points lie outside the area of the `sampled` ones, in plan.
 
-    Between lines and clusters a map interpolates, however wide the gaps. Beyond them all, it does
+    Where samples lie all around, a map interpolates, however wide the gap. Beyond them all, it does
     not. The `limits` are the ways to limit a map that are not yet used.
     """
     if not len(estimated):
         return
     located = estimated[spread_indices(len(estimated), LOCATED_ESTIMATES), :2]
     outline = Outline.around(sampled[:, :2])
-    outside = 1 - outline.widened(outline.margin).holds(located).mean()
-    if outside > MOST_EXTRAPOLATED:
-        remedy = f", or limit the map with {' or '.join(limits)}" if limits else ""
-        yield doubt(
-            f"{outside:.0%} of the estimates lie more than {2 * outline.margin:.3g} {unit} "
-            f"outside the sampled area, and are extrapolated. {advice}{remedy}."
-        )
-    else:
+    beyond = located[~outline.widened(outline.margin).holds(located)]
+    outside = len(beyond) / len(located)
+    if outside <= MOST_EXTRAPOLATED:
         yield Finding(f"{1 - outside:.0%} of the estimates lie in the sampled area, or near it.")
+        return
+
+    statement = (
+        f"{outside:.0%} of the estimates lie more than {2 * outline.margin:.3g} {unit} outside the "
+        "sampled area"
+    )
+    remedy = f"{advice}, or limit the map with {' or '.join(limits)}." if limits else f"{advice}."
+    if np.mean(~_is_surrounded(beyond, sampled[:, :2])) * outside > MOST_EXTRAPOLATED:
+        yield doubt(f"{statement}, and are extrapolated. {remedy}")
+    else:
+        surrounded = f"{statement}, many of them in gaps with samples all around. {remedy}"
+        yield Finding(surrounded, is_notable=True)
 
 
 def check_input(tally: Tally) -> Iterator[Finding]:
@@ -128,6 +139,14 @@ def check_input(tally: Tally) -> Iterator[Finding]:
         yield Finding(statement)
     else:
         yield doubt(f"{statement} {_remedy_for_loss(tally)}")
+
+
+def _is_surrounded(places: np.ndarray, sampled: np.ndarray) -> np.ndarray:
+    drawn = sampled[spread_indices(len(sampled), LOCATED_ESTIMATES)]
+    offsets = drawn[even_subset(drawn, SURROUNDING_SAMPLES)] - places[:, None]
+    bearings = np.sort(np.arctan2(offsets[..., 0], offsets[..., 1]), axis=1)
+    openings = np.diff(bearings, axis=1, append=bearings[:, :1] + 2 * np.pi)
+    return openings.max(axis=1) < WIDEST_OPENING
 
 
 def _remedy_for_loss(tally: Tally) -> str:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 
-from ..kriging.reliability import ALARM_SCORE, LEAST_SKILL
+from ..kriging.reliability import LEAST_SKILL
 from ..kriging.validation import SAMPLES_PER_GAP, CrossValidation, MapValidation, exceedance_of
 from ..values.findings import Finding, doubt
 from ..values.limits import Limits
@@ -15,11 +16,13 @@ from ..variogram.fitting import FEW_POINTS
 
 # Probabilities are compared with what came true in the bins between these.
 BIN_EDGES = (0.05, 0.3, 0.7, 0.95)
-# A gap between two probabilities is measured between the arcsines of their roots, where chance
-# scatters alike everywhere. This gap parts 50% from 33%, or 1% from 7%. No gap matters that is
-# below the second figure as a plain difference.
-LEAST_ANGLE = 0.17
-LEAST_DIFFERENCE = 0.07
+# A bin is off if chance takes it so far less often than this.
+RARE_CHANCE = 1e-3
+# A smaller gap than this never matters. A larger one does in the outer bins, which all but rule
+# something out. In the others it does if the probabilities are off by the second figure on average,
+# for an event that is as likely as not, and by less for a rarer one.
+LEAST_GAP = 0.07
+MOST_OFFSET = 0.1
 # A model that was fitted to the left-out samples too feigns a skill of about this much over their
 # number, even on noise.
 FEIGNED_SKILL = 3.0
@@ -101,23 +104,33 @@ def check_probabilities(
         if forecasts is None or np.isnan(forecasts.probability).all():
             continue
         counts, stated, true = _binned(forecasts)
-        angles = np.abs(np.arcsin(np.sqrt(stated)) - np.arcsin(np.sqrt(true)))
-        scores = 2 * angles * np.sqrt(counts * forecasts.independence)
-        matters = (angles > LEAST_ANGLE) & (np.abs(stated - true) > LEAST_DIFFERENCE)
-        worst = np.argmax(scores * matters)
-        if matters[worst] and scores[worst] > ALARM_SCORE:
+        offset = np.average(np.abs(stated - true), weights=counts)
+        share = np.average(true, weights=counts)
+        is_widespread = offset > MOST_OFFSET * 2 * np.sqrt(share * (1 - share))
+        is_sure = (stated < BIN_EDGES[0]) | (stated > BIN_EDGES[-1])
+        is_off = np.abs(stated - true) > LEAST_GAP
+        chances = _chances(counts * forecasts.independence, stated, true)
+        chances[~(is_off & (is_sure | is_widespread))] = 1
+        worst = chances.argmin()
+        if chances[worst] < RARE_CHANCE:
             yield doubt(
                 f"The probabilities {of_what} are not borne out{where}: those of about "
                 f"{stated[worst]:.0%} came true at {true[worst]:.0%} of the left-out points. "
                 f"{remedy}"
             )
             return
-        offset = np.average(np.abs(stated - true), weights=counts)
         offsets.append(f"{100 * offset:.0f} percentage point(s){where}")
     yield Finding(
         f"At left-out points, the probabilities {of_what} are off what came true by "
         f"{', and by '.join(offsets)}."
     )
+
+
+def _chances(counts: np.ndarray, stated: np.ndarray, true: np.ndarray) -> np.ndarray:
+    """Return the binomial tail of each share that came true, on its own side of the stated one."""
+    is_more = true >= stated
+    hits = counts * np.where(is_more, true, 1 - true)
+    return betainc(np.maximum(hits, 1e-9), counts - hits + 1, np.where(is_more, stated, 1 - stated))
 
 
 def _binned(forecasts: Forecasts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..space.geometry import spread_indices
+from ..kriging.validation import Draws
+from ..space.geometry import search_tree, spread_indices
 from ..values.findings import Finding, doubt
 from .plain_map import PlainMap
 
@@ -19,6 +20,14 @@ WORSE = 1.15
 SURE_SCORE = 2.0
 # It gains if its error is below this share of it.
 BETTER = 0.9
+# A departure that gains nothing adds to the error: one of this share of it adds a fifth. A map that
+# gains may depart by the whole error, or by so many times what the left-out samples have tested.
+IDLE_DEPARTURE = 2 / 3
+TESTED_DEPARTURES = 3
+# Cross-validation flatters a map whose gaps raise the error by this factor, and its square by the
+# second share of the values' variance. The draws alone raise a small error by such a factor.
+FLATTERY = 1.2
+LOST_SKILL = 0.2
 # The mean of fewer realizations shows mostly chance.
 FEWEST_REALIZATIONS = 10
 
@@ -80,6 +89,15 @@ class _Contest(NamedTuple):
     def plain_error(self) -> float:
         return _root_mean_square(self.plain)
 
+    def allowed_departure(self, stddev: float, is_informed: bool) -> float:
+        """Return by how much a map with this standard deviation may differ from the plain one."""
+        error = max(stddev, self.plain_error)
+        if self.own_error >= BETTER * self.plain_error:
+            return IDLE_DEPARTURE * error
+        if is_informed:
+            return math.inf
+        return max(error, TESTED_DEPARTURES * _root_mean_square(self.own - self.plain))
+
     @property
     def is_lost(self) -> bool:
         """Chance is judged by the errors' sizes, which a few extremes sway less than squares."""
@@ -98,7 +116,10 @@ def check_against_plain(
     is_informed: bool,
     remedy: str,
 ) -> Iterator[Finding]:
-    """Compare with the plain method at left-out samples, and then on the map itself."""
+    """Compare with the plain method at left-out samples, and then on the map itself.
+
+    A model that `is_informed`, as by a drift, and gains by that, may differ from it at will.
+    """
     contests = {"": _Contest.of(plain_map, left_out)}
     if across_gaps:
         contests[" across gaps as wide as the map's"] = _Contest.of(plain_map, across_gaps)
@@ -117,17 +138,43 @@ def check_against_plain(
         yield Finding(f"A plain method {figures}.")
         return
 
-    departure = _root_mean_square(mapped.estimate - plain_map.estimate(mapped.points))
-    stddev = math.sqrt(np.mean(mapped.variance))
-    has_gained = is_informed and contest.own_error < BETTER * contest.plain_error
-    if departure > max(stddev, contest.plain_error) and not has_gained:
+    differences = mapped.estimate - plain_map.estimate(mapped.points)
+    departure = math.sqrt(max(np.nanmean(differences**2) - mapped.noise, 0))
+    stddev = math.sqrt(np.nanmean(mapped.variance))
+    if departure > contest.allowed_departure(stddev, is_informed):
         yield doubt(
-            f"The map differs from a plain method's by {departure:.4g}, which is more than its "
+            f"The map differs from a plain method's by {departure:.4g}. That is too much for its "
             f"standard deviation of {stddev:.4g}, and the left-out points do not show that it is "
             f"right. {remedy}"
         )
     else:
         yield Finding(f"A plain method {figures}. Their maps differ by {departure:.4g}.")
+
+
+def check_flattery(plain_map: PlainMap, left_out: LeftOut, cells: np.ndarray) -> Iterator[Finding]:
+    """Ask whether a score of single left-out samples can stand for the map, whose gaps are wider.
+
+    This is for models that state no error of the map itself. The plain method tells for them.
+    """
+    points = plain_map.tiers.points
+    draws = Draws.for_cells(cells, search_tree(points))
+    across_gaps = plain_map.estimate(points[draws.samples], draws.gaps)
+    errors = across_gaps - plain_map.values[..., draws.samples]
+    singly = _Contest.of(plain_map, left_out)
+    if not singly.plain.any() or np.isnan(errors).all():
+        return
+    ratio = math.sqrt(np.nanmean(errors**2)) / singly.plain_error
+    figure = (
+        f"Across gaps as wide as the map's, a plain method's error is {ratio:.2f} times that at "
+        "single left-out points"
+    )
+    variance = plain_map.values.var(axis=-1).mean()
+    if ratio > FLATTERY and (ratio**2 - 1) * singly.plain_error**2 > LOST_SKILL * variance:
+        yield doubt(
+            f"{figure}, so the scores of cross-validation flatter the map. Sample the gaps."
+        )
+    else:
+        yield Finding(f"{figure}.")
 
 
 def _root_mean_square(errors: np.ndarray) -> float:

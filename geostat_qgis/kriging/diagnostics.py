@@ -161,9 +161,12 @@ def _remedy_for_uncertainty(kriging: KrigingModel) -> str:
 
 
 def _doubts_about_skew(kriging: KrigingModel) -> Iterator[str]:
-    """Skew that a drift explains is no reason for a transform, which would bend their relation."""
+    """Skew that a drift explains is no reason for a transform, which would bend their relation.
+
+    Nor is that of a heap at a bound, which is kriged by stand-ins from beyond it.
+    """
     samples = kriging.samples
-    residuals = kriging.trend.residuals(samples.places, samples.values)
+    residuals = kriging.trend.residuals(samples.places, kriging.variable.kriged)
     if not is_untransformed(kriging.transform) or not residuals.std():
         return
     skewness = np.mean((residuals / residuals.std()) ** 3)

@@ -50,6 +50,8 @@ class Finding:
     is_doubt: bool = False
     suspects: Sequence[Suspect] = ()
     """The samples that it is about, the worst first."""
+    is_notable: bool = False
+    """Whether a user must be told of it, though it is no doubt."""
 
     def __str__(self) -> str:
         examples = [

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...geostat_qgis.audit.plain_map import PlainMap
 from ...geostat_qgis.audit.probabilities import Forecasts, check_probabilities, check_skill
-from ...geostat_qgis.audit.rival import LeftOut, Mapped, check_against_plain
+from ...geostat_qgis.audit.rival import LeftOut, Mapped, check_against_plain, check_flattery
+from ...geostat_qgis.audit.sampling import check_preference
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.values.findings import Remedies
@@ -42,7 +43,9 @@ class Audit:
         if across_gaps and across_gaps.gaps is not None:
             draws = across_gaps.draws
             across = LeftOut(draws.points, across_gaps.gaps, draws.observed, draws.estimate)
-        self._compare(points, values, singly, across, mapped)
+        plain_map = self._compare(points, values, singly, across, mapped)
+        if plain_map and mapped:
+            self.run.record(check_preference(plain_map, mapped), self.subject)
 
     def judge_probabilities(
         self, left_out: IndicatorValidation, across_gaps: IndicatorValidation | None, of_what: str
@@ -67,8 +70,13 @@ class Audit:
         mapped: Mapped | None,
     ) -> None:
         """Hold a model of these `indicators` (events, points) against the plain method."""
-        if singly := _as_left_out(left_out):
-            self._compare(points, indicators, singly, _as_left_out(across_gaps), mapped)
+        singly = _as_left_out(left_out)
+        if singly is None:
+            return
+        plain_map = self._compare(points, indicators, singly, _as_left_out(across_gaps), mapped)
+        # What else a model knows, it knows in the gaps too.
+        if plain_map and mapped and not self.is_informed:
+            self.run.record(check_flattery(plain_map, singly, mapped.points), self.subject)
 
     def _compare(
         self,
@@ -77,7 +85,7 @@ class Audit:
         singly: LeftOut,
         across_gaps: LeftOut | None,
         mapped: Mapped | None,
-    ) -> None:
+    ) -> PlainMap | None:
         self.run.check_cancel()
         if plain_map := PlainMap.fit(points, values):
             remedy = self.remedies.worse_than_plain
@@ -85,6 +93,7 @@ class Audit:
                 plain_map, singly, across_gaps, mapped, self.is_informed, remedy
             )
             self.run.record(findings, self.subject)
+        return plain_map
 
 
 def _as_left_out(validation: IndicatorValidation | None) -> LeftOut | None:

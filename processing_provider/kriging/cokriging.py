@@ -13,7 +13,11 @@ from ...geostat_qgis.kriging.cokriging import (
     doubts_about_censored_secondaries,
 )
 from ...geostat_qgis.kriging.cokriging_fit import cokrige_variables
-from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
+from ...geostat_qgis.kriging.diagnostics import (
+    HARMED_ERROR,
+    doubts_about_model,
+    doubts_about_secondaries,
+)
 from ...geostat_qgis.kriging.search.options import Search
 from ...geostat_qgis.kriging.settings import COKRIGING_METHODS, DEFAULT_NEIGHBORS
 from ...geostat_qgis.variogram.storage import CoregionalizationFile
@@ -75,7 +79,13 @@ def execute(run: Run) -> dict[str, float]:
     alone, together, at_secondaries = validations
     run.doubt(doubts_about_model(cokriging, together))
     run.doubt(doubts_about_censored_secondaries(cokriging))
-    run.doubt(doubts_about_secondaries(alone.rmse, together.rmse, at_secondaries.rmse))
+    errors = (alone.rmse, together.rmse, at_secondaries.rmse)
+    if together.rmse > HARMED_ERROR * alone.rmse:
+        run.doubt(doubts_about_secondaries(*errors))
+    else:
+        # Secondaries that merely do not help leave the map as good as kriging's.
+        for note in doubts_about_secondaries(*errors):
+            run.warn(note)
 
     if "OUTPUT_VARIOGRAM" in run.destinations:
         _write_model(domain, settings, variables, cokriging)

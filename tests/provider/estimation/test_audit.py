@@ -13,7 +13,7 @@ POINTS = (OFFSETS + np.array([180_000, 330_000])).round(1)
 SURFACE = np.sin(OFFSETS[:, 0] / 250) + np.cos(OFFSETS[:, 1] / 300)
 VALUES = 200 + SURFACE + RANDOM.normal(0, 0.1, 100)
 GRID = {"EXTENT": "180000,181000,330000,331000", "PIXEL_SIZE": 50}
-MODEL = {"MODEL": 2, "NUGGET": 0.01, "PARTIAL_SILL": 0.25, "RANGE": 2000}
+MODEL = {"MODEL": 2, "NUGGET": 0.01, "PARTIAL_SILL": 0.1, "RANGE": 2000}
 
 
 def box(page, classes):
