@@ -20,6 +20,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -215,3 +216,25 @@ class Candidate:
             mean_range = math.sqrt(major * (minor or major))
             vertical = held.vertical_range or mean_range / ratios["flatness"]
         return major, minor, vertical
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A candidate with its best numbers."""
+
+    candidate: Candidate
+    model: Variogram
+    loss: float
+    """The negative log of the likelihood times the prior."""
+    penalty: float
+    """The log-likelihood by which this candidate must beat the plainest."""
+
+    @property
+    def penalized_loss(self) -> float:
+        """The figure by which candidates compete."""
+        return self.loss + self.penalty
+
+
+def best_fit(fits: Iterable[Fit]) -> Fit:
+    """Return the fit with the least penalized loss, and of equal ones the first."""
+    return min(fits, key=lambda fit: fit.penalized_loss)

@@ -1,4 +1,4 @@
-"""The choice of a variogram: fit the candidates, and keep the simplest that the data allow."""
+"""The choice of a variogram: fit the candidates, and keep the best or hedge between them."""
 
 from __future__ import annotations
 
@@ -13,17 +13,22 @@ from ..running.progress import Progress, part, silent, step
 from ..space.geometry import diameter, line_direction
 from ..values.samples import Places, Samples
 from ..values.trend import Trend
-from .candidate import Candidate, Criterion
+from .candidate import Candidate, Criterion, Fit, best_fit
 from .empirical import EmpiricalVariogram, variogram_by_direction
 from .families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY, Family
+from .hedging import hedged
 from .least_squares import LeastSquares
 from .likelihood import Likelihood, PooledLikelihood, Score
 from .model import Structure, Variogram
 from .options import FitOptions, as_model
 
-# Below this many points the likelihood is nearly flat: a prior steadies it, and the plainest model
-# is kept.
+# Below this many points the likelihood is nearly flat, and shows neither a direction nor the lack
+# of any structure.
 FEW_POINTS = 30
+# A prior steadies the fit. It has its full strength up to about the first of these numbers of
+# points, and then falls with their inverse, to nothing at the second.
+FULL_PRIOR_POINTS = 9
+NO_PRIOR_POINTS = 100
 # With fewer degrees of freedom than this, no family but the plain one is tried.
 FEWEST_FOR_FAMILIES = 10
 # A fit takes this many points beyond those that the trend uses up: one for each of the nugget, the
@@ -36,8 +41,13 @@ FAMILY_PENALTY = 4.0
 ANISOTROPY_PENALTY = 2.0
 # Anisotropy is tried for this many of the best isotropic fits.
 ANISOTROPIC_TRIALS = 2
-# The log-likelihood by which a structure must beat a pure nugget.
+# A pure nugget is taken if no structure beats it by the first of these log-likelihoods, and if it
+# beats a modest one by the second. Without that, the points are merely too few to show a structure,
+# and a pure nugget would make the averages of areas seem far too certain.
 STRUCTURE_PENALTY = 1.0
+NUGGET_EVIDENCE = 4.0
+# The modest structure has half the sill, and this share of the diameter as its range.
+MODEST_RANGE = 1 / 3
 # What a second structure must gain, per log of the number of points, as that criterion asks; and
 # the fewest points for which one is tried.
 NESTING_PENALTY = 1.0
@@ -110,29 +120,33 @@ def choose_variogram(
         )
         progress = part(progress, 0.5, 1)
 
-    best = best_variogram(places, likelihood, options, empirical, progress)
-    if best is None:
+    fits = fit_candidates(places, likelihood, options, empirical, progress)
+    if not fits:
         return _pure_nugget(places, values, trend)
-    return best
+    if options.is_automatic and options.uses_likelihood:
+        return hedged(fits, places, values, trend, part(progress, 1, 1))
+    return best_fit(fits).model
 
 
-def best_variogram(
+def fit_candidates(
     places: Places,
     likelihood: Likelihood | PooledLikelihood,
     options: FitOptions,
     empirical: EmpiricalVariogram | None,
     progress: Progress,
-) -> Variogram | None:
-    """Return the best model that the options allow, or None if a pure nugget does as well."""
+) -> list[Fit]:
+    """Return the fits that the options allow, the plainest first, or none for a pure nugget."""
     extent = diameter(places.coordinates if places.is_global else places.points[:, :2])
-    best = _Contest(places, extent, options, likelihood, empirical).winner(progress)
+    fits = _Contest(places, extent, options, likelihood, empirical).fits(progress)
 
     is_free = options.is_automatic and not options.holds_numbers
     if is_free and len(places) >= FEW_POINTS and not likelihood.variance:
-        pure_nugget = likelihood(Variogram(1.0), rescale=True)
-        if pure_nugget.loss - best.loss < STRUCTURE_PENALTY:
-            return None
-    return best.model
+        modest = Variogram(1.0, (Structure(PLAIN_FAMILY.name, 1.0, MODEST_RANGE * extent),))
+        nugget_loss = likelihood(Variogram(1.0), rescale=True).loss
+        is_unbeaten = nugget_loss - best_fit(fits).penalized_loss < STRUCTURE_PENALTY
+        if is_unbeaten and likelihood(modest, rescale=True).loss - nugget_loss > NUGGET_EVIDENCE:
+            return []
+    return fits
 
 
 def log_size(structure: Structure, diameter: float) -> float:
@@ -141,21 +155,6 @@ def log_size(structure: Structure, diameter: float) -> float:
     Above 0, the prior against long ranges sets in.
     """
     return math.log(2 * math.sqrt(structure.range * structure.shortest_range) / diameter)
-
-
-@dataclass(frozen=True)
-class _Fit:
-    """A candidate with its best numbers."""
-
-    candidate: Candidate
-    model: Variogram
-    loss: float
-    """The negative log-likelihood, plus the prior and the penalty of this candidate."""
-
-
-def _best(fits: list[_Fit]) -> _Fit:
-    """Return the fit with the least loss, and of equal ones the first."""
-    return min(fits, key=lambda fit: fit.loss)
 
 
 @dataclass(frozen=True)
@@ -168,39 +167,40 @@ class _Contest:
     likelihood: Likelihood | PooledLikelihood
     empirical: EmpiricalVariogram | None
 
-    def winner(self, progress: Progress) -> _Fit:
-        """Return the best fit of all rounds."""
-        single = self._best_single(part(progress, 0, 0.8))
+    def fits(self, progress: Progress) -> list[Fit]:
+        """Return the fits of all rounds, with the plainest first."""
+        singles = self._singles(part(progress, 0, 0.8))
         options = self.options
         is_free = options.is_automatic and options.uses_likelihood and not options.holds_numbers
         if not is_free or len(self.places) < FEWEST_FOR_NESTING:
-            return single
+            return singles
 
-        candidate = replace(single.candidate, is_nested=True)
-        nested = self._fit(candidate, single.model, part(progress, 0.8, 1))
-        return _best([single, nested])
+        best = best_fit(singles)
+        candidate = replace(best.candidate, is_nested=True)
+        return [*singles, self._fit(candidate, best.model, part(progress, 0.8, 1))]
 
-    def _best_single(self, progress: Progress) -> _Fit:
-        """Return the best fit with one structure."""
+    def _singles(self, progress: Progress) -> list[Fit]:
+        """Return the fits with one structure."""
         candidates = self._isotropic_candidates()
         isotropic = []
         for number, candidate in enumerate(candidates):
             stage = step(part(progress, 0, 0.6), number, len(candidates))
             isotropic.append(self._fit(candidate, None, stage))
-        isotropic.sort(key=lambda fit: fit.loss)
 
         is_forced = self._must_be_anisotropic()
         if not (is_forced or self._can_show_anisotropy()):
-            return isotropic[0]
+            return isotropic
 
+        tried = sorted(isotropic, key=lambda fit: fit.penalized_loss)[:ANISOTROPIC_TRIALS]
+        # Where no round model may stand, the plain family with the direction takes its part.
+        if is_forced:
+            tried = [isotropic[0], *(fit for fit in tried if fit is not isotropic[0])]
         anisotropic = []
-        for number, fit in enumerate(isotropic[:ANISOTROPIC_TRIALS]):
-            stage = step(part(progress, 0.6, 1), number, ANISOTROPIC_TRIALS)
+        for number, fit in enumerate(tried):
+            stage = step(part(progress, 0.6, 1), number, len(tried))
             candidate = replace(fit.candidate, is_anisotropic=True)
             anisotropic.append(self._fit(candidate, fit.model, stage))
-        if is_forced:
-            return _best(anisotropic)
-        return _best([isotropic[0], *anisotropic])
+        return anisotropic if is_forced else [*isotropic, *anisotropic]
 
     def _isotropic_candidates(self) -> list[Candidate]:
         return [
@@ -247,7 +247,7 @@ class _Contest:
             return False
         return line_direction(points) is None
 
-    def _fit(self, candidate: Candidate, near: Variogram | None, progress: Progress) -> _Fit:
+    def _fit(self, candidate: Candidate, near: Variogram | None, progress: Progress) -> Fit:
         """Fit a candidate's numbers by the chosen method, and judge it by likelihood."""
         criterion = self._criterion(candidate)
 
@@ -257,7 +257,7 @@ class _Contest:
 
         model = candidate.fit(cancellable, near)
         posterior = self._posterior(model, rescale=candidate.rescale)
-        return _Fit(candidate, model, posterior.loss + self._penalty(candidate))
+        return Fit(candidate, model, posterior.loss, self._penalty(candidate))
 
     def _penalty(self, candidate: Candidate) -> float:
         """Return the log-likelihood by which a candidate must beat the plainest."""
@@ -298,7 +298,8 @@ class _Contest:
             size = log_size(longest, self.diameter)
         prior = LONG_RANGE_COST * max(size, 0) ** 2
 
-        fewness = max(0, 1 - len(self.places) / FEW_POINTS)
+        fewness = FULL_PRIOR_POINTS * (1 / len(self.places) - 1 / NO_PRIOR_POINTS)
+        fewness = min(max(fewness, 0), 1)
         noisiness = math.log(model.sill / model.partial_sill)
         prior += fewness * (size**2 + NOISINESS_COST * noisiness)
 

@@ -12,9 +12,10 @@ from ...running.progress import Progress
 from ...space.geometry import diameter
 from ...values.samples import Places
 from ...values.trend import Trend
+from ...variogram.candidate import best_fit
 from ...variogram.coregionalization import Coregionalization
 from ...variogram.empirical import DEFAULT_LAG_COUNT, Semivariances
-from ...variogram.fitting import best_variogram
+from ...variogram.fitting import fit_candidates
 from ...variogram.joint_fitting import fit_coregionalization
 from ...variogram.joint_likelihood import Block, JointLikelihood
 from ...variogram.likelihood import Likelihood, PooledLikelihood
@@ -54,8 +55,8 @@ def pooled_variogram(
     if options.is_pure_nugget or not likelihoods:
         return pure_nugget
     places = Places.of(wells.points[wells.logged])
-    best = best_variogram(places, PooledLikelihood(likelihoods, weight), options, None, progress)
-    return pure_nugget if best is None else best
+    fits = fit_candidates(places, PooledLikelihood(likelihoods, weight), options, None, progress)
+    return best_fit(fits).model if fits else pure_nugget
 
 
 def pooled_coregionalization(
