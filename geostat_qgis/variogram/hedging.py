@@ -12,6 +12,7 @@ the gaps: each model therefore draws a trial map, and one that runs wild there i
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -40,11 +41,11 @@ LEAST_WEIGHT = 0.1
 # are scattered by this share of the diameter, so that they also leave a straight line of samples.
 TRIAL_PLACES = 200
 TRIAL_DRAWS = 2000
-TRIAL_SCATTER = 0.05
-# A map is wild if it departs from the plain model's both by so many of that one's standard
-# deviations, and by this share of the values' own. A truly smooth field rarely does either.
-WILD_DEVIATIONS = 2.0
-WILD_SPREAD = 0.5
+TRIAL_SCATTER = 0.1
+# A better map departs from the plain one by no more than that one's error. This lies between its
+# stated error, which is too small for a smooth field, and the values' own standard deviation. A map
+# is wild if it departs by this many times the geometric mean of the two.
+WILD_DEPARTURE = 1.2
 # Two models are as good as one if their maps differ by less than this many standard deviations,
 # and the standard deviations themselves by less than this share.
 ALIKE = 0.2
@@ -99,7 +100,7 @@ class _TrialMap:
 
     def is_wild(self, plain: _TrialMap, spread: float) -> bool:
         """Return whether the map leaves the plain one too far, for values of this spread."""
-        return self.distance(plain) > max(WILD_DEVIATIONS * plain.stddev, WILD_SPREAD * spread)
+        return self.distance(plain) > WILD_DEPARTURE * math.sqrt(plain.stddev * spread)
 
     def is_like(self, other: _TrialMap) -> bool:
         """Return whether a user could hardly tell the two maps and their errors apart."""

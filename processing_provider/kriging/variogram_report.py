@@ -65,12 +65,17 @@ def add_variogram(
     by_direction = partial(
         draw_variogram, "By direction, clockwise from north", empirical.directional, model, unit
     )
-    report.plots(
-        [all_directions, by_direction],
+    caption = (
         "How much two values differ with their distance, after any transform and trend. Larger "
         "dots hold more pairs. The model should follow the dots at short distances, which matter "
-        "most; a fit by likelihood uses the points themselves, and may leave the far dots.",
+        "most; a fit by likelihood uses the points themselves, and may leave the far dots."
     )
+    if fitted and len(model.structures) > 1:
+        caption += (
+            " The model has several structures, because the values vary at several scales, or "
+            "because it is the mean of several models that the points leave open."
+        )
+    report.plots([all_directions, by_direction], caption)
 
     if fitted and twin:
         rivals = {"Likelihood, as used": model, "Least squares, through the dots": twin}
