@@ -19,10 +19,12 @@ from ..layers.reading.area import MapArea
 from ..parameters.ensemble import Ensemble
 from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import GUIDE_COLOR, NO_POINTS, SERIES_COLORS, draw_map, finish, map_inches
-from ..styles import STRETCH, UNCERTAINTY_RAMP, VALUE_RAMP
+from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 
 # Fewer cells show no distribution and no variogram.
 FEWEST_COMPARED_CELLS = 10
+# Positive values that reach so many times their median are drawn on a log scale.
+LONG_TAIL = 10
 
 
 def write_gaussian_report(
@@ -85,7 +87,7 @@ def _add_comparison(
     points = area.to_plane(area.grid.position(rows + 0.5, columns + 0.5))
     if len(points) < FEWEST_COMPARED_CELLS:
         return
-    if not field.variogram.sill or not np.isfinite(kept.probed).all():
+    if not field.variogram.sill or not np.isfinite(kept.extremes).all():
         return
 
     samples = field.samples
@@ -96,7 +98,7 @@ def _add_comparison(
     report.heading("Realizations against the data")
     report.plots(
         [
-            partial(_draw_distributions, kept.probed, samples),
+            partial(_draw_distributions, kept, samples),
             partial(_draw_variograms, drawn, sampled, field.variogram, unit),
         ],
         f"{len(drawn)} realizations should scatter about the data and the model. They depart from "
@@ -105,15 +107,21 @@ def _add_comparison(
     )
 
 
-def _draw_distributions(realizations: list[np.ndarray], samples: Samples | None, axes: Any) -> None:
-    shares = np.linspace(*STRETCH, 199)
+def _draw_distributions(kept: RealizationSample, samples: Samples | None, axes: Any) -> None:
+    """Draw the distributions from end to end, with the extremes of all realizations."""
+    shares = np.linspace(0, 1, 201)
     percentages = 100 * shares
-    for number, values in enumerate(realizations):
+    for number, values in enumerate(kept.probed):
         label = "Realizations" if number == 0 else None
         axes.plot(np.quantile(values, shares), percentages, color=GUIDE_COLOR, lw=0.8, label=label)
     if samples:
-        quantiles = np.quantile(samples.histogram, shares)
+        quantiles = np.quantile(samples.values, shares)
         axes.plot(quantiles, percentages, color=SERIES_COLORS[0], lw=2, label="Samples")
+    axes.scatter(kept.extremes, [0, 100], marker="|", color="black", label="Extremes of all")
+
+    lowest, highest = kept.extremes
+    if lowest > 0 and highest > LONG_TAIL * np.median(kept.probed):
+        axes.set_xscale("log")
     axes.set(title="Distribution", xlabel="Value", ylabel="Share below (%)")
     finish(axes)
 

@@ -88,6 +88,7 @@ def execute(run: Run) -> dict[str, float]:
             field.variogram,
             field.mean,
             transform=field.transform,
+            tail=field.tail,
             method=settings.method,
             search=settings.search,
             limits=field.samples.limits if field.samples else None,
@@ -143,7 +144,7 @@ def _fit_field(
     facts = {
         "Variogram": f"{variogram}; {describe_origin(model)}",
         "Mean": str(field.mean),
-        "Transform": transform,
+        "Transform": f"{transform}; {field.tail}" if field.tail else transform,
     }
     return NamedField(field, observations.field, subject, facts)
 

@@ -26,6 +26,7 @@ from ..settings import GAUSSIAN_METHODS, GAUSSIAN_NEIGHBORS
 from .censored_cells import CensoredCells
 from .embedding import MOST_TORUS_CELLS, Embedding
 from .fitting import Mean
+from .tail import UpperTail
 
 # A cell of the torus costs about this share of a cell simulated in sequence, and a small torus next
 # to nothing.
@@ -56,6 +57,7 @@ class GaussianSimulation:
         mean: Mean,
         *,
         transform: Transform | None = None,
+        tail: UpperTail | None = None,
         method: str = "automatic",
         search: Search | None = None,
         limits: Limits | None = None,
@@ -75,6 +77,7 @@ class GaussianSimulation:
         self.lattice = lattice
         self._mean = mean
         self._transform = transform
+        self._tail = tail
         self._transformed = transform.forward(lattice.values)
         self._stddev = math.sqrt(variogram.sill)
         _require_representable(variogram, mean, transform)
@@ -105,6 +108,8 @@ class GaussianSimulation:
     def _map_of(self, mean: float, field: np.ndarray, at_samples: np.ndarray) -> np.ndarray:
         """Return the map, in the field's units, of scores over the lattice."""
         values = self._transform.inverse(mean + self._stddev * field.astype(float))
+        if self._tail:
+            self._tail.tame(values)
         values[self.lattice.known] = self.lattice.values
         if self._censored:
             drawn = self._censored.at_limits

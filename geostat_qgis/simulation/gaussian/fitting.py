@@ -25,6 +25,7 @@ from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
 from ..bedding import Bedding
 from ..sequential import covariance_of, require_sill
+from .tail import UpperTail
 
 # No system for the mean or for the cross-validation has more samples than this.
 MEAN_SAMPLES = 1000
@@ -86,6 +87,13 @@ class RandomField:
         kriging, mean = fit_field(variable, model, mean_is_known, progress)
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=progress)
         return cls(kriging.variogram, mean, kriging.transform, kriging.samples, validation, kriging)
+
+    @property
+    def tail(self) -> UpperTail | None:
+        """Return what tames a fitted field's highest values. A given model stays as it is."""
+        if self.kriging and self.kriging.is_fitted:
+            return UpperTail.of(self.kriging.variable, self.variogram)
+        return None
 
     @property
     def points(self) -> np.ndarray:

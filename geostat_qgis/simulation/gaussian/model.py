@@ -93,6 +93,7 @@ class GaussianSimulationModel(FittedModel):
             field.variogram,
             field.mean,
             transform=field.transform,
+            tail=field.tail,
             progress=part(progress, 0, 0.1),
         )
         centres.fill(stack, simulation, seed, part(progress, 0.1, 1))

@@ -33,6 +33,8 @@ class RealizationSample:
         self.probes = np.unravel_index(probed_cells, wanted.shape)
         self.maps: list[np.ndarray] = []
         self.probed: list[np.ndarray] = []
+        self.extremes = np.full(2, np.nan)
+        """The least and the greatest value in any cell of any realization."""
         self._stride = stride
 
         # Summing the differences from the first realization keeps their precision.
@@ -44,6 +46,8 @@ class RealizationSample:
         """Take note of the next realization (rows, columns)."""
         thinned = cells[:: self._stride, :: self._stride]
         self.count += 1
+        self.extremes[0] = np.fmin(self.extremes[0], np.fmin.reduce(cells, axis=None))
+        self.extremes[1] = np.fmax(self.extremes[1], np.fmax.reduce(cells, axis=None))
         if len(self.maps) < KEPT_MAPS:
             self.maps.append(thinned.copy())
         if len(self.probed) < COMPARED:
