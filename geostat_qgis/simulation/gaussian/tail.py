@@ -22,7 +22,7 @@ from ...variogram.model import Variogram
 # The tail's slope is that of this share of the samples, if those are at least so many.
 HIGHEST_SHARE = 0.25
 FEWEST_HIGHEST = 5
-# The tamed tail meets the samples' own at this normal score, about the highest of millions of cells.
+# The tamed tail meets the samples' own at this normal score, the highest of millions of cells.
 FAR_SCORE = 5
 
 
