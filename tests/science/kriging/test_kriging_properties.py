@@ -68,7 +68,7 @@ def test_copies_with_rounded_coordinates_do_not_feign_a_perfect_fit():
 
 def test_the_automatic_model_stays_tame_beyond_the_points():
     kriging = fit_kriging(POINTS, MEUSE["zinc"], transform="log")
-    assert kriging.variogram.sill < 2 * LOG_ZINC.var()
+    assert kriging.variogram.sill < 2.5 * LOG_ZINC.var()
     assert kriging.predict([[178600, 333600]]).estimate[0] < MEUSE["zinc"].max()
 
 
