@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.kriging.barriers import Barriers
+from ...geostat_qgis.kriging.barriers import Barriers, doubts_about_barriers
 from ...geostat_qgis.kriging.diagnostics import doubts_about_drift
 from ...geostat_qgis.space.grid import Extent
 from ...geostat_qgis.values.legend import MOST_CLASSES
@@ -142,22 +142,19 @@ def read_errors(run: Run, observations: Observations) -> np.ndarray | None:
 
 
 def read_barriers(domain: Domain) -> Barriers | None:
-    """Return BARRIERS, traced over all the samples, the targets and the map."""
+    """Return BARRIERS, traced around the samples. The map and the targets get only warnings."""
     run = domain.run
     if not run.arguments.is_set("BARRIERS"):
         return None
     lines = [vertices for _, vertices in read_lines(run, "BARRIERS", domain.frame)]
-    covered = [domain.sample_points[domain.observations.rows], domain.target_points]
+    points = domain.sample_points[domain.observations.rows]
+    points = points[~np.isnan(points[:, 0])]
+    with concerning(f"The {run.arguments.label('BARRIERS')}"):
+        barriers = Barriers.of(lines, points, run.progress)
+
+    covered = [points, domain.target_points]
     if domain.area:
         covered.append(domain.area.corners)
     places = np.vstack(covered)
-    extent = Extent.of(places[~np.isnan(places[:, 0])])
-
-    with concerning(f"The {run.arguments.label('BARRIERS')}"):
-        barriers = Barriers.of(lines, extent, run.progress)
-    if len(barriers.sampled) == 1 and not barriers.detours.size:
-        run.warn(
-            "The barriers have no effect: they are outside the area, or very short against it. "
-            "Check their CRS."
-        )
+    run.doubt(doubts_about_barriers(barriers, Extent.of(places[~np.isnan(places[:, 0])])))
     return barriers

@@ -10,7 +10,6 @@ from geostat_qgis.kriging.diagnostics import doubts_about_drift, doubts_about_mo
 from geostat_qgis.kriging.fitting import KrigingSettings, krige, krige_variable
 from geostat_qgis.kriging.search.scales import scales_of
 from geostat_qgis.space.geometry import even_subset
-from geostat_qgis.space.grid import Extent
 from geostat_qgis.text import in_natural_order
 from geostat_qgis.values.bounds import Bounds, fit_bounded
 from geostat_qgis.values.samples import Places
@@ -18,7 +17,6 @@ from geostat_qgis.variogram.options import as_model
 
 SMOOTH = Variogram(0.0025, [Structure("matern", 1, 300)])
 CELLS = np.indices((25, 25)).reshape(2, -1).T * 40.0 + 17
-AREA = Extent(0, 0, 1000, 1000)
 
 
 def field(points, seed=0, length=300):
@@ -192,12 +190,12 @@ def test_bounds_in_the_wrong_unit_are_refused():
 
 @pytest.fixture(scope="module")
 def dam():
-    return Barriers.of([np.array([[480, -900], [520, 1900.0]])], AREA)
+    return Barriers.of([np.array([[480, -900], [520, 1900.0]])], CELLS)
 
 
 @pytest.fixture(scope="module")
 def wall():
-    return Barriers.of([np.array([[500, -900], [500, 600.0]])], AREA)
+    return Barriers.of([np.array([[500, -900], [500, 600.0]])], CELLS)
 
 
 @pytest.mark.parametrize("search", [None, Search(12)], ids=repr)
