@@ -90,7 +90,7 @@ def _write_readings(run: Run, inputs: RecordsInput, match: Match) -> None:
     at_records = match.ensemble.simulated.mean(axis=0)
     at_readings = inputs.thinned.spread(at_records, inputs.times)
     simulated = np.full(len(observations.values), np.nan)
-    simulated[observations.rows] = at_readings + inputs.baseline
+    simulated[inputs.all_rows] = at_readings + inputs.baseline
     columns = {"simulated": simulated, "residual": observations.values - simulated}
     write_targets(run, observations.layer, inputs.area.frame, columns)
 

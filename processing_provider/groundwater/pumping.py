@@ -31,7 +31,7 @@ class Pumping:
 
     layer: PointLayer
     rows: np.ndarray
-    """The rows of the layer that have a position and a rate."""
+    """The rows of the layer that have a position and a rate, in the order of the periods."""
     periods: Wells
     """The periods of pumping, with the layer's coordinates in place of rows and columns."""
     test_names: Sequence[str]
@@ -75,7 +75,10 @@ class Pumping:
         starts[is_timed] = timed_starts
         ends[is_timed] = timed_ends
         periods = Wells(layer.points[rows], rates, starts, ends, radii, tests)
-        return cls(layer, rows, periods, test_names, origins)
+
+        # Realizations draw the wells' losses in turn, so the order must not be the layer's.
+        order = np.lexsort([radii, rates, ends, starts, *periods.places.T, tests])
+        return cls(layer, rows[order], periods[order], test_names, origins)
 
     def wells(self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray) -> Wells:
         """Return the periods that are marked as chosen, on the aquifer's grid."""

@@ -53,11 +53,13 @@ class RecordsInput:
     thinned: Thinned
     times: np.ndarray
     """The time of each reading, before the thinning."""
+    all_rows: np.ndarray
+    """The layer's row of each reading, before the thinning."""
 
     @property
     def rows(self) -> np.ndarray:
         """Return the layer's row of each of the records."""
-        return np.asarray(self.observations.rows[self.thinned.rows])
+        return np.asarray(self.all_rows[self.thinned.rows])
 
     @classmethod
     def read(
@@ -70,10 +72,10 @@ class RecordsInput:
         pumping = Pumping.read(run, settings.well_fields)
         observations = _read_observations(run, settings, pumping)
         layer = observations.layer
-        rows = observations.rows
+        rows, times, tests = _read_in_order(run, settings, observations, pumping)
         values = observations.values[rows]
-        times, tests = _read_moments(run, settings, observations, pumping)
-        with concerning(observations.subject):
+        subject = observations.subject
+        with concerning(subject):
             require_magnitude(values)
 
         steady = bool((tests == NO_TEST).all())
@@ -88,23 +90,23 @@ class RecordsInput:
         require_inside(layer, rows, places, aquifer)
         readings = Readings(places, times, tests)
         if steady:
-            _check_steady_readings(run, settings, observations.subject, places, aquifer)
+            _check_steady_readings(run, settings, subject, places, aquifer)
 
         baseline = np.zeros(len(rows))
         has_datum = settings.are_drawdowns or settings.aquifer.has_level
         if not has_datum and (steady or len(wells)):
-            baseline = _static_levels(run, settings.aquifer, observations, readings, wells)
-        thinned = _thin(run, observations.subject, readings, values - baseline, wells)
+            baseline = _static_levels(run, settings.aquifer, subject, readings, values, wells)
+        thinned = _thin(run, subject, readings, values - baseline, wells)
         kept = Readings(places[thinned.rows], times[thinned.rows], tests[thinned.rows])
 
         errors = None
         if settings.error_field:
-            errors = _read_errors(observations, settings.error_field)[thinned.rows]
+            errors = _read_errors(layer, settings.error_field, rows)[thinned.rows]
         steps = read_steps(run, steady=steady)
         records = Records(
             aquifer, wells, kept, thinned.values, settings.are_drawdowns, steps, errors
         )
-        return cls(observations, pumping, area, records, baseline, thinned, times)
+        return cls(observations, pumping, area, records, baseline, thinned, times, rows)
 
 
 def _test_field(settings: MatchSettings, pumping: Pumping | None) -> str:
@@ -123,10 +125,10 @@ def _read_observations(run: Run, settings: MatchSettings, pumping: Pumping | Non
         whole=True,
         in_plan=False,
     )
-    return _without_repeats(run, observations)
+    return _without_repeats(run, observations, settings.error_field)
 
 
-def _without_repeats(run: Run, observations: Observations) -> Observations:
+def _without_repeats(run: Run, observations: Observations, error_field: str) -> Observations:
     """Empty the readings that repeat another in place, value, time and test.
 
     A row that was pasted twice would count double, and hide the readings' scatter.
@@ -139,8 +141,11 @@ def _without_repeats(run: Run, observations: Observations) -> Observations:
     # Two missing times must count as equal, which NaNs do not.
     table = np.nan_to_num(np.column_stack(columns)[rows], nan=-1)
     _, row_numbers = in_background(partial(distinct_rows, table), run.check_cancel)
-    _, firsts = np.unique(row_numbers, return_index=True)
-    kept = rows[firsts]
+    # Of rows that differ only in their errors, the surest stays, wherever it stands.
+    errors = layer.columns[error_field][rows] if error_field else np.zeros(len(rows))
+    surest_first = np.argsort(errors, kind="stable")
+    _, firsts = np.unique(row_numbers[surest_first], return_index=True)
+    kept = rows[surest_first[firsts]]
     if len(kept) == len(rows):
         return observations
 
@@ -153,6 +158,22 @@ def _without_repeats(run: Run, observations: Observations) -> Observations:
     values[kept] = observations.values[kept]
     layer = replace(layer, columns={**layer.columns, observations.field: values})
     return replace(observations, layer=layer)
+
+
+def _read_in_order(
+    run: Run, settings: MatchSettings, observations: Observations, pumping: Pumping | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the readings' rows, times and tests, in an order that is not the layer's.
+
+    Each realization draws an error for one reading after the other, so their order must follow from
+    the readings alone.
+    """
+    rows = observations.rows
+    times, tests = _read_moments(run, settings, observations, pumping)
+    east, north = observations.layer.points[rows].T
+    keys = [observations.values[rows], times, north, east, tests]
+    order = in_background(partial(np.lexsort, keys), run.check_cancel)
+    return rows[order], times[order], tests[order]
 
 
 def _read_moments(
@@ -280,14 +301,15 @@ def _check_steady_readings(
 def _static_levels(
     run: Run,
     settings: AquiferSettings,
-    observations: Observations,
+    subject: str,
     readings: Readings,
+    heads: np.ndarray,
     wells: Wells,
 ) -> np.ndarray:
     """Return each reading's static level, which is that of its well before its test began."""
     if readings.steady.any() or settings.gives("BOTTOM"):
         raise InputError(
-            f"{observations.subject}: the readings are taken as heads, but nothing else says how "
+            f"{subject}: the readings are taken as heads, but nothing else says how "
             "high the water stands. Say that they are drawdowns, or give the initial head, rivers "
             "or fixed heads."
         )
@@ -301,13 +323,12 @@ def _static_levels(
     counts = np.bincount(series, weights=is_before)
     if not counts.all():
         raise InputError(
-            f"{observations.subject}: the readings are taken as heads, but nothing gives the head "
+            f"{subject}: the readings are taken as heads, but nothing gives the head "
             "before the pumping. Say that they are drawdowns, give the initial head, or give each "
             "well a reading at time 0."
         )
 
     run.inform("No initial head is given, so each well's own level before the pumping is taken.")
-    heads = observations.values[observations.rows]
     levels = np.bincount(series, weights=heads * is_before) / counts
     return levels[series]
 
@@ -322,10 +343,9 @@ def _thin(run: Run, subject: str, readings: Readings, values: np.ndarray, wells:
     return thinned
 
 
-def _read_errors(observations: Observations, field: str) -> np.ndarray:
-    """Return the standard deviation of each reading, before the thinning."""
-    rows = observations.rows
-    errors = observations.layer.columns[field][rows]
+def _read_errors(layer: PointLayer, field: str, rows: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of the reading in each of these rows."""
+    errors = layer.columns[field][rows]
     fault = "has no error above 0. Give its standard deviation"
-    refuse_rows(observations.layer, field, rows, ~(errors > 0), fault)
+    refuse_rows(layer, field, rows, ~(errors > 0), fault)
     return errors
