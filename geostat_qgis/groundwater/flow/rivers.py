@@ -11,9 +11,11 @@ import numpy as np
 from ...errors import InputError
 from .aquifer import Aquifer, WaterExchange
 
-# A line is measured in pieces of this share of a cell, but one segment in at most so many.
-PIECE = 0.05
-MOST_PIECES = 100_000
+# Lines are cut on a mesh of this share of a cell. It holds the cells' edges and the limits of the
+# reach, so that no result depends on where a straight line has its vertices.
+PIECE = 0.1
+# A piece of less than this share of a cell is rounding, where a line only touches a cell.
+SLIVER = 1e-6
 # A piece belongs to the nearest active cell if it is within so many cells of that one's centre.
 REACH = 1.1
 
@@ -46,11 +48,16 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
     cells = np.ravel_multi_index(tuple(nearest), shape)[reaches]
     pieces = _Pieces(*(column[reaches] for column in pieces))
 
+    # Averaging differences from one of a cell's stages keeps a level river exactly level.
+    bases = np.zeros(shape)
+    bases.flat[cells] = pieces.stages
+    rises = pieces.stages - bases.flat[cells]
+
     def summed(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the sum of the pieces' weights in each cell, and their mean stage."""
         total = np.bincount(cells, weights, aquifer.active.size).reshape(shape)
-        weighted = np.bincount(cells, weights * pieces.stages, aquifer.active.size).reshape(shape)
-        return total, weighted / np.where(total > 0, total, 1)
+        weighted = np.bincount(cells, weights * rises, aquifer.active.size).reshape(shape)
+        return total, bases + weighted / np.where(total > 0, total, 1)
 
     held_length, held_stage = summed(pieces.lengths * np.isnan(pieces.beds))
     fixed = np.where((held_length > 0) & np.isnan(aquifer.fixed), held_stage, aquifer.fixed)
@@ -61,24 +68,38 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
 
 
 def _cut_into_pieces(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> _Pieces:
-    """Cut each segment that comes within a cell of the grid into equal pieces."""
+    """Cut the segments wherever they cross the mesh, as far as a cell beyond the grid."""
     starts = np.vstack([line[:-1] for line in lines])
     ends = np.vstack([line[1:] for line in lines])
-    lowest = np.minimum(starts, ends)[:, :2]
-    highest = np.maximum(starts, ends)[:, :2]
-    is_near = ((highest > -1) & (lowest < np.add(aquifer.active.shape, 1))).all(axis=1)
-    spans = (ends - starts)[is_near]
-    starts = starts[is_near]
+    spans = ends - starts
 
-    counts = np.ceil(np.hypot(*spans[:, :2].T) / PIECE).clip(max=MOST_PIECES).astype(int)
-    segments = np.repeat(np.arange(len(counts)), counts)
-    first_pieces = np.cumsum(counts) - counts
-    shares = (np.arange(len(segments)) - first_pieces[segments] + 0.5) / counts[segments]
-    middles = starts[segments] + shares[:, None] * spans[segments]
+    numbers = np.arange(len(starts))
+    cuts = [(numbers, np.zeros(len(starts))), (numbers, np.ones(len(starts)))]
+    for axis, side in enumerate(aquifer.active.shape):
+        cuts.append(_crossings(starts[:, axis], ends[:, axis], side))
+    segments, shares = map(np.concatenate, zip(*cuts))
+    order = np.lexsort([shares, segments])
+    segments = segments[order][:-1]
+    shares = shares[order]
 
-    segment_lengths = np.hypot(*(spans[:, :2] * aquifer.sides).T)
-    lengths = (segment_lengths / np.maximum(counts, 1))[segments]
+    # From one segment's end to the next one's start, the share falls.
+    widths = np.diff(shares)
+    is_piece = widths * np.hypot(*spans[:, :2].T)[segments] > SLIVER
+    segments = segments[is_piece]
+    middle_shares = (shares[:-1] + widths / 2)[is_piece]
+    middles = starts[segments] + middle_shares[:, None] * spans[segments]
+    lengths = widths[is_piece] * np.hypot(*(spans[segments, :2] * aquifer.sides).T)
     return _Pieces(middles[:, :2], stages=middles[:, 2], beds=middles[:, 3], lengths=lengths)
+
+
+def _crossings(starts: np.ndarray, ends: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the segment, and the share of its length, of each crossing of the mesh on one axis."""
+    mesh = np.arange(-1, side + 1 + PIECE / 2, PIECE)
+    firsts = mesh.searchsorted(np.minimum(starts, ends), "right")
+    counts = np.maximum(mesh.searchsorted(np.maximum(starts, ends)) - firsts, 0)
+    segments = np.repeat(np.arange(len(counts)), counts)
+    crossed = mesh[np.arange(len(segments)) + (firsts + counts - np.cumsum(counts))[segments]]
+    return segments, (crossed - starts[segments]) / (ends - starts)[segments]
 
 
 def _nearest_active_cells(aquifer: Aquifer, places: np.ndarray) -> np.ndarray:
