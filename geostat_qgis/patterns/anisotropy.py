@@ -98,7 +98,8 @@ def _length(image: TrainingImage, cells: np.ndarray, step: np.ndarray) -> float:
         ends = cells + lag * step[:, None]
         inside = ((ends >= 0) & (ends < shape)).all(axis=0)
         end_values = image.cells[tuple(ends[:, inside])]
-        share = _mean_difference(image, values[inside], end_values) / sill
+        # In single precision, the values' unit leaves no rounding to decide between equal lags.
+        share = float(np.float32(_mean_difference(image, values[inside], end_values) / sill))
         if share >= HALF_SILL:
             beyond = (lag - last_lag) * (HALF_SILL - last_share) / (share - last_share)
             return float(last_lag + beyond)

@@ -9,9 +9,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..errors import InputError, require_count
-from ..space.geometry import compact_groups, diameter, spread_indices
+from ..space.geometry import compact_groups, diameter, settled, spread_indices
 from ..values.legend import MOST_CLASSES, Legend
-from .lattice import settled
 
 # A triangulation cannot be interrupted, so of many points only a few compact groups are
 # triangulated.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..space.geometry import settled
 from ..space.grid import require_size
 
 # Unlike a kriged map, a realization is held whole.
@@ -14,8 +15,6 @@ MOST_CELLS = 25_000_000
 # cells.
 MOST_OUTSIDE = 2000
 MARGIN = 500
-# Lengths in cells, or in other measures of the data's own, are compared to so many decimals.
-SETTLED_DECIMALS = 7
 
 
 @dataclass(frozen=True)
@@ -102,15 +101,6 @@ class Lattice:
         rows, columns = self.wanted.shape
         whole = cells[: self.size].reshape(*self.shape, *cells.shape[1:])
         return whole[top : top + rows, left : left + columns]
-
-
-def settled(ratios: np.ndarray) -> np.ndarray:
-    """Return ratios of lengths without their rounding errors, which differ from unit to unit.
-
-    Regular surveys are full of ties, such as a sample on a cell's edge or two that are equally
-    near. Those errors would otherwise decide them.
-    """
-    return np.round(ratios, SETTLED_DECIMALS)
 
 
 def _inside_and_around(

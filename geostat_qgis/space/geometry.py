@@ -15,6 +15,11 @@ from scipy.spatial.distance import cdist
 
 # Points whose spread across their main axis is below this share of the spread along it form a line.
 LINE_WIDTH = 5e-3
+# Lengths, and their squares, are equal if they differ by less than this factor. On a regular grid
+# many are, and rounding, which changes with the unit and the origin, must not choose among them.
+TIE = 1 + 1e-7
+# Lengths in cells, or in other measures of the data's own, are compared to so many decimals.
+SETTLED_DECIMALS = 7
 # From so many points on, their differences are formed as a matrix product, which is faster.
 FEWEST_FOR_PRODUCT = 16
 # An even subset aims at the first share of the points that it may have, and is content with the
@@ -108,6 +113,25 @@ def lengths(vectors: np.ndarray) -> np.ndarray:
     return functools.reduce(np.hypot, np.moveaxis(vectors, -1, 0))
 
 
+def settled(ratios: np.ndarray) -> np.ndarray:
+    """Return ratios of lengths without their rounding errors, which differ from unit to unit.
+
+    Regular surveys are full of ties, such as a sample on a cell's edge or two that are equally
+    near. Those errors would otherwise decide them.
+    """
+    return np.round(ratios, SETTLED_DECIMALS)
+
+
+def tied_order(distances: np.ndarray) -> np.ndarray:
+    """Return the indices that sort each row of distances (n, k), with ties in their own order."""
+    order = np.argsort(distances, axis=1)
+    ascending = np.take_along_axis(distances, order, axis=1)
+    ranks = np.zeros(order.shape, np.intp)
+    np.cumsum(ascending[:, 1:] > ascending[:, :-1] * TIE, axis=1, out=ranks[:, 1:])
+    count = order.shape[1]
+    return np.sort(ranks * count + order, axis=1) % count
+
+
 def line_direction(points: np.ndarray, width: float = LINE_WIDTH) -> np.ndarray | None:
     """Return the unit vector along the points if they lie on one line in plan, and else None."""
     (variance_across, variance_along), axes = np.linalg.eigh(np.cov(points[:, :2].T))
@@ -129,7 +153,8 @@ def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
     be equal, they overlap by a point. The stable sort cuts a block of raster cells into blocks.
     """
     by_axis = [coordinate[groups] for coordinate in points.T]
-    longest_axis = np.argmax([np.ptp(coordinate, axis=1) for coordinate in by_axis], axis=0)
+    sides = np.array([np.ptp(coordinate, axis=1) for coordinate in by_axis])
+    longest_axis = np.argmax(sides * TIE >= sides.max(axis=0), axis=0)
     keys = by_axis[0]
     for axis in range(1, len(by_axis)):
         is_longest = longest_axis == axis

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, require_count, require_number
+from .geometry import settled
 
 MOST_CELLS = 400_000_000
 # Of a raster's bands together.
@@ -129,10 +130,13 @@ class Grid:
         return self.position(row + 0.5, column + 0.5)
 
     def locate(self, points: np.ndarray) -> np.ndarray:
-        """Return the fractional (row, column) of each point, counted from the grid's corner."""
+        """Return the fractional (row, column) of each point, counted from the grid's corner.
+
+        One on an edge, as the centres of cells twice as large are, is exactly on it in any unit.
+        """
         corner = self.transform[::3]
         columns_and_rows = np.linalg.solve(self.cell_edges.T, (points - corner).T)
-        return columns_and_rows[::-1].T
+        return settled(columns_and_rows[::-1].T)
 
     def cell_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the row and the column that hold each point. Both are -1 outside the grid."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..space.geometry import compact_groups, diameter, search_tree, spread_indices
+from ..space.geometry import compact_groups, diameter, search_tree, settled, spread_indices
 from ..values.samples import Places
 from ..values.trend import Trend
 from .covariance import Covariance, lag_products
@@ -184,6 +184,6 @@ def _compact_blocks(points: np.ndarray, size: int, wanted: int) -> list[np.ndarr
     if len(points) <= wanted * size:
         # Halving leaves most groups well below their limit, so that is a quarter above the size.
         return compact_groups(points, size * 5 // 4)
-    order = search_tree(points).indices
+    order = search_tree(settled((points - points[0]) / diameter(points))).indices
     starts = (np.arange(wanted) + 0.5) * len(points) / wanted - size / 2
     return [order[start : start + size] for start in starts.astype(int)]

@@ -16,14 +16,12 @@ from .declarations.aquifer import SIGNED
 # mistake, or a code for no data.
 HUGE = 1e30
 TINY = 1e-30
-# Places are rounded to so many decimals of a cell, so that one on an edge is not a hair beside it.
-PLACE_DECIMALS = 7
 
 
 def places_of(layer: Positions, area: MapArea) -> np.ndarray:
     """Return the fractional rows and columns (n, 2) of the layer's points."""
     points = layer.points_in(area.frame, area.frame.output)
-    return np.round(area.grid.locate(points), PLACE_DECIMALS)
+    return area.grid.locate(points)
 
 
 def require_inside(

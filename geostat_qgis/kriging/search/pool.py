@@ -18,14 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...space.geometry import lengths, search_tree, squared_distances
+from ...space.geometry import TIE, lengths, search_tree, squared_distances, tied_order
 from .options import QUADRANTS, Search
 from .ranking import TINY_LENGTH, mark_nearest
 
 # The most elements in one array of target-candidate pairs.
 BATCH_ELEMENTS = 2**21
-# Bounds on distances are widened by this factor, so that rounding loses no neighbour.
-SLACK = 1 + 1e-9
+# Bounds on distances are widened by this factor, so that no neighbour is lost that ties.
+SLACK = TIE**2
 # If a search allows more neighbours than this, those within its radius are counted first, as
 # there may be far fewer.
 MOST_UNCOUNTED = 64
@@ -171,7 +171,7 @@ class Pool:
         horizon = squared.max(axis=1)
 
         if gaps is not None:
-            squared[squared <= gaps[:, None] ** 2] = np.inf
+            squared[squared <= gaps[:, None] ** 2 * TIE] = np.inf
         if self._search.per_quadrant:
             offsets = self._points[candidates] - points[:, None]
             squared[_surplus(offsets, squared, self._search.per_quadrant)] = np.inf
@@ -241,16 +241,16 @@ class Pool:
     ) -> np.ndarray:
         """Mark the nearest candidates within the radius, and of equally distant ones the lowest."""
         # The limit is finite even without a radius, so that padding is never within it.
-        limit = min(self._radius * self._radius, sys.float_info.max)
+        limit = min(self._radius * self._radius, sys.float_info.max / SLACK)
         last = np.minimum(np.partition(squared, count - 1, axis=-1)[..., count - 1, None], limit)
-        chosen = squared <= last
+        chosen = squared <= last * TIE
         # Without a radius no target has too few, and so the total tells whether any has too many.
         if not self._search.radius and np.count_nonzero(chosen) <= last.size * count:
             return chosen
 
         is_tied = np.count_nonzero(chosen, axis=-1) > count
-        is_nearer = squared[is_tied] < last[is_tied]
-        is_equal = squared[is_tied] == last[is_tied]
+        is_nearer = squared[is_tied] < last[is_tied] / TIE
+        is_equal = chosen[is_tied] & ~is_nearer
         tied_candidates = np.broadcast_to(candidates, squared.shape)[is_tied]
         rivals = np.where(is_equal, tied_candidates, self._padding)
         vacancies = count - is_nearer.sum(axis=-1, keepdims=True)
@@ -261,8 +261,10 @@ class Pool:
 
 def _surplus(offsets: np.ndarray, squared: np.ndarray, per_quadrant: int) -> np.ndarray:
     """Mark the candidates that come after their quadrant is full."""
-    order = np.argsort(squared, axis=1, kind="stable")
-    quadrants = 2 * (offsets[..., 0] < 0) + (offsets[..., 1] < 0)
+    order = tied_order(squared)
+    # A candidate on an axis belongs to its positive side.
+    on_axis = (TIE - 1) * np.sqrt(np.where(np.isinf(squared), 0, squared))
+    quadrants = 2 * (offsets[..., 0] < -on_axis) + (offsets[..., 1] < -on_axis)
     quadrants = np.take_along_axis(quadrants, order, axis=1)
 
     is_late = np.zeros(squared.shape, bool)

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...running.progress import Progress, part, silent
-from ...space.geometry import lengths, place_numbers, spread_indices
+from ...space.geometry import lengths, place_numbers, settled, spread_indices
 from ...space.holes import Holes
 from ...space.volume_layers import VolumeLayers
 from ..bedding import LEAST_ELONGATION
 from ..class_samples import ClassSamples
-from ..lattice import Lattice, settled
+from ..lattice import Lattice
 from ..stacked_lattice import StackedLattice
 from .chain import MarkovChain
 from .gcmc import Gcmc

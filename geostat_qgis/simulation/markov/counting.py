@@ -11,9 +11,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...running.progress import Progress, part, silent, slices
-from ...space.geometry import map_axes, search_tree
+from ...space.geometry import map_axes, search_tree, settled
 from ..class_samples import ClassSamples
-from ..lattice import settled
 from .chain import MOST_ELONGATION, MarkovChain
 from .fitting import PairCounts
 

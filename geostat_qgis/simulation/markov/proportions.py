@@ -17,8 +17,8 @@ import numpy as np
 from ...kriging.fitting import fit_surface
 from ...kriging.univariate import Kriging
 from ...running.progress import Progress, silent
+from ...space.geometry import settled
 from ...space.holes import Holes
-from ..lattice import settled
 
 MOST_LEVELS = 1000
 # The widths of the smoothing that are tried, in levels; and the pulls towards the smoother curve,

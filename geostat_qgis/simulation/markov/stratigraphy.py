@@ -21,10 +21,9 @@ import numpy as np
 from ...errors import require_number
 from ...kriging.indicators import IndicatorValidation
 from ...running.progress import Progress, part, silent, slices
-from ...space.geometry import lengths, search_tree, spread_indices
+from ...space.geometry import lengths, search_tree, settled, spread_indices
 from ...space.holes import Holes
 from ...values.distribution import ClassDistribution
-from ..lattice import settled
 from ..offsets import SLACK
 from .chain import MarkovChain
 from .counting import Counts, both_ways

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...running.progress import Progress, silent
-from ...space.geometry import map_axes, search_tree
+from ...space.geometry import map_axes, search_tree, settled
 from ...values.legend import Legend
 from ...variogram.empirical import thinned_for_pairs
 from ..class_samples import ClassSamples
-from ..lattice import settled
 from ..offsets import SLACK
 from .chain import DIRECTIONS, MarkovChain
 from .counting import count_pairs
