@@ -59,7 +59,7 @@ def write_history_report(
     report.key_figures(
         _key_figures(records, match),
         "No reading was left out: the misfit is that at the readings to which the model was "
-        "fitted. Expect larger errors at other wells.",
+        "fitted. At other wells, the errors can be many times as large.",
     )
     well_places, well_numbers = _number_wells(records.readings.places)
 

@@ -178,10 +178,12 @@ def shown(value: float, style: str = ".4g") -> str:
 
 def left_out_caveat(fitted: str, cases: str = "points") -> str:
     """Return the caveat for figures at left-out `cases`, which had a part in what is `fitted`."""
-    caveat = f"Twins and clusters flatter the figures at left-out {cases}."
-    if fitted:
-        caveat += f" So does their part in {fitted}, most of all if they are few."
-    return caveat
+    if not fitted:
+        return f"Twins and clusters flatter the figures at left-out {cases}."
+    return (
+        f"The left-out {cases} had a part in {fitted}. That flatters their figures, most of all if "
+        "they are few. So do twins and clusters."
+    )
 
 
 def _verdict(doubts: Sequence[str], passed: Sequence[str]) -> str:

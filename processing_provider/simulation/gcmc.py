@@ -161,8 +161,8 @@ def _caveat(transitions: Transitions, gcmc: Gcmc, *, is_unseen: bool) -> str:
         return BEDS_CAVEAT + (" The figures are those without the soft data." if gcmc.soft else "")
     fitted = [] if is_unseen else ["the fit of the transitions"]
     if gcmc.soft:
-        fitted.append("weighing the soft data (or in making them)")
-    return left_out_caveat(" and ".join(fitted))
+        fitted.append("the trust in the soft data, and perhaps in their making")
+    return left_out_caveat(", in ".join(fitted))
 
 
 def _write_report(

@@ -259,9 +259,10 @@ def test_the_holes_of_a_section_are_left_out_whole(tmp_path, out):
     places = np.column_stack([100.0 * hole, -0.5 * depth])
     holes = write_layer(tmp_path / "holes.gpkg", places, rock=rock)
     report = out / "r.html"
-    results = run("gcmc", INPUT=holes, FIELD="rock", PIXEL_SIZE=20, REALIZATIONS=1, REPORT=report)
-    assert results["CV_ACCURACY"] < 0.55
-    assert "left-out holes. So does their part in the fit" in report.read_text("utf-8")
+    cells = {"PIXEL_SIZE": 20, "PIXEL_HEIGHT": 0.5}
+    results = run("gcmc", INPUT=holes, FIELD="rock", **cells, REALIZATIONS=1, REPORT=report)
+    assert results["CV_ACCURACY"] < 0.45
+    assert "The left-out holes had a part in the fit" in report.read_text("utf-8")
 
 
 def test_soft_data_of_noise_are_warned_of(simulate, tmp_path):
