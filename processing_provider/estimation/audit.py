@@ -1,6 +1,7 @@
 """The audit of a run: it gathers the evidence, and has the science's `audit` judge it.
 
-Estimators come here through `values` and `classes`, and realizations through `realizations`.
+These are the questions that estimators and simulations share. `values`, `classes` and
+`realizations` ask the rest.
 """
 
 from __future__ import annotations
