@@ -127,7 +127,7 @@ class _Listing(NamedTuple):
         most_share = MOST_IN_A_VOLUME if in_volume else MOST_CONTRADICTED
         if len(self.contradicted) > max(FEW_CONTRADICTED, most_share * self.checked_count):
             return self.findings(True, REMEDY_IN_A_VOLUME if in_volume else REMEDY)
-        return self.findings(False, "Scatter and the size of the cells explain so few.")
+        return self.findings(False, "So few can come from scatter, or from the cells' size.")
 
     def findings(self, is_doubt: bool, remark: str) -> Iterator[Finding]:
         count = len(self.contradicted)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..space.geometry import search_tree
 from ..values.findings import MOST_LISTED, Finding, Locate, Remedies, Source, Suspect, doubt
 from .validation import CrossValidation, MapValidation, average_error
 
@@ -17,6 +18,8 @@ from .validation import CrossValidation, MapValidation, average_error
 LEAST_SKILL = 0.05
 # No normal error reaches this many standard deviations, even among millions of samples.
 OUTLIER_SCORE = 6
+# An outlier drags the estimates of about so many neighbours with it.
+DRAGGED_NEIGHBORS = 8
 # The intervals are meant to hold this share. They are too narrow if they miss it by this much, and
 # too wide if the z-scores' mean square is below this.
 NOMINAL_COVERAGE = 0.95
@@ -136,6 +139,7 @@ def _check_outliers(left_out: CrossValidation, locate: Locate | None) -> Finding
             "deviations from what its neighbours suggest."
         )
 
+    outliers = outliers[~_is_dragged(left_out, outliers)]
     suspects = []
     for number in outliers[np.argsort(-scores[outliers], kind="stable")[:MOST_LISTED]]:
         own_source = Source.at(f"index {left_out.rows[number]}", left_out.points[number])
@@ -152,3 +156,11 @@ def _check_outliers(left_out: CrossValidation, locate: Locate | None) -> Finding
         "their neighbours suggest. Check that they are no typing errors or codes for no data.",
         suspects,
     )
+
+
+def _is_dragged(left_out: CrossValidation, outliers: np.ndarray) -> np.ndarray:
+    """Mark the sound samples that only seem outliers, beside one that errs more the other way."""
+    count = min(DRAGGED_NEIGHBORS + 1, len(left_out.points))
+    _, near = search_tree(left_out.points).query(left_out.points[outliers], count)
+    own = left_out.zscore[outliers, None]
+    return (np.nan_to_num(left_out.zscore[near]) / own < -1).any(axis=1)

@@ -54,7 +54,7 @@ def test_an_outlier_is_named_once_by_its_row_and_its_own_coordinates(warnings_of
     values = [None, *VALUES[1:44], 220, *VALUES[45:]]
     warnings = warnings_of("kriging", degrees, 4326, {"z": values}, PIXEL_SIZE=50, **MODEL)
     [warning] = [warning for warning in warnings if "neighbours suggest" in warning]
-    assert f"The worst: row 45 at ({degrees[44, 0]}, {degrees[44, 1]}) has 220" in warning
+    assert f"The worst: row 45 at ({degrees[44, 0]}, {degrees[44, 1]}) has 220." in warning
 
 
 @pytest.mark.parametrize(
