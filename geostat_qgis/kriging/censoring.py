@@ -96,15 +96,33 @@ def imputed_in(
 ) -> Variable:
     """Return the variable with stand-ins, from equations whose first samples are its own."""
     censored = np.flatnonzero(variable.edges[0])
+
+    def estimate(current: Variable, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        residual, variance = from_others(system_of(current), pools, censored, progress)
+        return variable.mean + residual, variance
+
+    return settled(variable, estimate, sill, progress)
+
+
+def settled(
+    variable: Variable,
+    estimate: Callable[[Variable, Progress], tuple[np.ndarray, np.ndarray]],
+    sill: float,
+    progress: Progress,
+) -> Variable:
+    """Return the variable with stand-ins, by any `estimate` of the censored samples from the rest.
+
+    That gives their means and variances, for the variable with its stand-ins so far.
+    """
+    censored = np.flatnonzero(variable.edges[0])
     kriged = variable.kriged.copy()
     noise = variable.noise.copy()
     if not variable.has_stand_ins:
         noise[censored] += FIRST_NOISE * sill
 
     for number in range(ROUNDS):
-        system = system_of(_with_stand_ins(variable, kriged.copy(), noise.copy()))
-        residual, variance = from_others(system, pools, censored, step(progress, number, ROUNDS))
-        centre = variable.mean + residual
+        current = _with_stand_ins(variable, kriged.copy(), noise.copy())
+        centre, variance = estimate(current, step(progress, number, ROUNDS))
         precision, pull = _stand_ins(variable, centre, variance, sill)
 
         # A sample that nothing else predicts keeps what it has.
