@@ -11,8 +11,10 @@ import numpy as np
 
 from ..errors import InputError, require_count, require_number
 from ..fitted import FittedModel
+from ..kriging.censoring import doubts_about_censoring
 from ..kriging.reliability import check_left_out
 from ..kriging.validation import VALIDATED_POINTS, CrossValidation
+from ..kriging.variable import Variable
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, part, silent, slices, step
 from ..space.geometry import spread_indices
@@ -28,6 +30,7 @@ from ..values.findings import doubts_among
 from ..values.samples import Places, Samples, flatten_at_targets, flatten_targets
 from ..values.screening import doubts_about_codes
 from .calibration import Calibration
+from .censored import at_edges, least_errors, sides_of, with_natural_minimum
 from .covariates import Covariates
 from .diagnostics import REMEDIES, doubts_about_covariates, doubts_about_fit
 from .effects import shares_of
@@ -80,7 +83,19 @@ def fit_automatic_map(
     place are averaged. No estimate passes `minimum` or `maximum`.
     """
     bounds = Bounds.of(minimum, maximum)
-    samples = Samples.of(Places.of(points), values, part(progress, 0, 0.02))
+    return map_places(Places.of(points), values, bounds, progress, covariates, classes)
+
+
+def map_places(
+    places: Places,
+    values: Any,
+    bounds: Bounds,
+    progress: Progress,
+    covariates: Mapping[str, Any] | None = None,
+    classes: Mapping[str, Any] | None = None,
+) -> AutomaticMap:
+    """Return the automatic map of values at places, which may have gaps, repeats and limits."""
+    samples = Samples.of(places, values, part(progress, 0, 0.02))
     require_map_point_count(len(samples))
     if len(samples) < FEWEST_POINTS:
         raise InputError(
@@ -89,9 +104,8 @@ def fit_automatic_map(
             "you know."
         )
 
-    uncut = samples.values
-    bounds.require_overlap(uncut)
-    samples = replace(samples, values=uncut.clip(*bounds))
+    variable = Variable.of(samples, bounds=with_natural_minimum(bounds, samples))
+    samples = variable.samples
     if not np.ptp(samples.values):
         raise InputError(
             f"Every point has the value {samples.values[0]:g}, so there is nothing to map. Check "
@@ -100,7 +114,7 @@ def fit_automatic_map(
 
     encode = partial(Covariates, samples, covariates or {}, classes or {})
     encoded = in_background(encode, part(progress, 0.02, 0.05))
-    return AutomaticMap(samples, uncut, encoded, bounds, part(progress, 0.05, 1))
+    return AutomaticMap(variable, encoded, part(progress, 0.05, 1))
 
 
 def require_map_point_count(count: int) -> None:
@@ -111,32 +125,27 @@ def require_map_point_count(count: int) -> None:
 class AutomaticMap(FittedModel):
     """A fitted model, ready to predict. `fit_automatic_map` makes one."""
 
-    def __init__(
-        self,
-        samples: Samples,
-        uncut: np.ndarray,
-        covariates: Covariates,
-        bounds: Bounds,
-        progress: Progress,
-    ) -> None:
-        """Fit and calibrate the stack. The values are `uncut` before any is moved to a bound."""
-        self.samples = samples
+    def __init__(self, variable: Variable, covariates: Covariates, progress: Progress) -> None:
+        """Fit and calibrate the stack."""
+        self.samples = variable.samples
         self.covariates = covariates
-        self.bounds = bounds
-        self._uncut = uncut
+        self.bounds = variable.bounds
+        self._variable = variable
         self._shares: np.ndarray | None = None
 
-        places = self.places_at(samples.points, self.sampled_covariates, part(progress, 0, 0))
-        stack = Stack(samples, places, covariates.owners, part(progress, 0, 0.9))
+        censored = at_edges(variable)
+        places = self.places_at(censored.points, self.sampled_covariates, part(progress, 0, 0))
+        places = replace(places, limits=censored.limits)
+        stack = Stack(censored, places, covariates.owners, part(progress, 0, 0.9))
         self.stack = stack
 
         left_out = stack.left_out
-        errors = stack.values[left_out] - stack.means
-        self.calibration = Calibration(
-            samples.points[left_out], stack.means, stack.variances, errors
-        )
-        unblended = Spread(stack.power, self.calibration, bounds)
-        self.spread = unblended.with_forest(stack.means, stack.examples, samples.values[left_out])
+        self.calibration = Calibration(left_out, stack.across_gaps)
+        self.spread = Spread(stack.power, self.calibration, self.bounds)
+        # The forest knows nothing of how values spread beyond a detection limit.
+        if self.samples.limits is None:
+            observed = self.samples.values[left_out.samples]
+            self.spread = self.spread.with_forest(left_out.means, stack.examples, observed)
         progress(1)
 
     @property
@@ -214,19 +223,20 @@ class AutomaticMap(FittedModel):
     ) -> CrossValidation:
         """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
         stack = self.stack
-        if most and most < len(stack.left_out):
-            chosen = stack.left_out[spread_indices(len(stack.left_out), most)]
+        left_out = stack.left_out.samples
+        if most and most < len(left_out):
+            chosen = left_out[spread_indices(len(left_out), most)]
         else:
             chosen = spread_indices(len(self.samples), most or len(self.samples))
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
 
         # The fit has left out every sample already, unless they are very many.
-        slots = np.searchsorted(stack.left_out[:-1], chosen)
-        means = stack.means[slots]
+        slots = np.searchsorted(left_out[:-1], chosen)
+        means = stack.left_out.means[slots]
         deviations = self.calibration.deviations[slots]
         examples = stack.examples[slots]
 
-        is_new = stack.left_out[slots] != chosen
+        is_new = left_out[slots] != chosen
         if is_new.any():
             rest = chosen[is_new]
             kriged = stack.leave_out(rest, None, part(progress, 0, 0.7))
@@ -246,18 +256,28 @@ class AutomaticMap(FittedModel):
         progress: Progress = silent,
     ) -> CrossValidation:
         """Compare the chosen samples with estimates of their transformed values."""
-        observed = self.samples.values[chosen]
+        transformed = self.stack.values[chosen]
         estimate, stddev, zscore = np.empty((3, len(chosen)))
         for batch in slices(len(chosen), PLACES_AT_A_TIME, progress):
             batch_examples = None if examples is None else examples[batch]
             distribution = self.spread.at(means[batch], deviations[batch], batch_examples)
             estimate[batch] = distribution.mean
             stddev[batch] = distribution.stddev
-            zscore[batch] = distribution.zscore(observed[batch])
-        rows = self.samples.rows[chosen]
-        exceedance = partial(_exceedance, self.spread, means, deviations, examples)
-        points = self.samples.points[chosen]
-        return CrossValidation(rows, points, observed, estimate, stddev, zscore, False, exceedance)
+            zscore[batch] = distribution.zscore(transformed[batch])
+
+        sides = sides_of(self.stack.places)[chosen]
+        has_limit = sides * sides_of(self.samples.places)[chosen] != 0
+        return CrossValidation(
+            rows=self.samples.rows[chosen],
+            points=self.samples.points[chosen],
+            observed=self.samples.values[chosen],
+            estimate=estimate,
+            stddev=stddev,
+            zscore=least_errors(zscore, sides),
+            censored=sides != 0,
+            _exceedance=partial(_exceedance, self.spread, means, deviations, examples),
+            _limit_scores=np.where(has_limit, sides * zscore, np.nan),
+        )
 
     def places_at(self, points: np.ndarray, values: np.ndarray, progress: Progress) -> Places:
         """Return points as the stack takes them, from the covariates' `values` there."""
@@ -326,15 +346,22 @@ class AutomaticMap(FittedModel):
         )
 
     def _find_doubts(self) -> Iterator[str]:
-        yield from doubts_about_codes(self._uncut)
+        yield from doubts_about_codes(self._variable.uncut)
         for covariate in self.covariates:
             if covariate.classes is None:
                 for doubt in doubts_about_codes(covariate.sampled):
                     yield f"Covariate '{covariate.name}': {doubt}"
         yield from doubts_about_covariates(self.covariates, self.samples.values, "classes")
         yield from doubts_about_fit(self.samples)
+        yield from doubts_about_face_values(self)
         validation = self.cross_validate(most=VALIDATED_POINTS)
         yield from doubts_among(check_left_out(validation, REMEDIES))
+
+
+def doubts_about_face_values(model: AutomaticMap) -> Iterator[str]:
+    """Say if many samples at a bound or beyond a limit could not be taken as censored."""
+    if model.stack.places.limits is None:
+        yield from doubts_about_censoring(model._variable)
 
 
 def _exceedance(

@@ -62,22 +62,23 @@ class Ranking:
         distances = np.maximum(draws.gaps, stack.spacings(draws.samples))
         means, variances = stack.combine(kriged, forests[0], distances)
         points = model.samples.points[draws.samples]
-        deviations = model.calibration.deviation(points, means, variances)
+        deviations = model.calibration.deviation(points, means, variances, draws.gaps)
         validation = model.validation(draws.samples, means, deviations * stack.allowance)
 
-        truth = stack.values[draws.samples]
         members = {"Forest": forests[0]}
         if has_covariates:
             plain_means, informed_means = kriged[:, 0]
             spatial = np.array([plain_means, forests[-1]])
             members[INFORMED] = informed_means
-            members[WITHOUT_COVARIATES] = least_squares(truth - spatial, len(truth)) @ spatial
+            weights = least_squares(stack.errors(draws.samples, spatial), len(draws.samples))
+            members[WITHOUT_COVARIATES] = weights @ spatial
 
         residuals = {STACK: validation.residual * stack.allowance}
-        stack_error = np.linalg.norm(truth - means)
+        stack_error = np.linalg.norm(stack.errors(draws.samples, means))
         for name, member_means in members.items():
             # The way back from a power depends on the size of the error.
-            widening = np.linalg.norm(truth - member_means) / (stack_error if stack_error else 1)
+            member_error = np.linalg.norm(stack.errors(draws.samples, member_means))
+            widening = member_error / stack_error if member_error and stack_error else 1
             member = model.validation(draws.samples, member_means, deviations * widening)
             residuals[name] = member.residual
         if has_covariates:

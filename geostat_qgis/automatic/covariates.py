@@ -53,12 +53,11 @@ class Covariate:
     def of(cls, name: str, given: Any, samples: Samples, *, is_class: bool) -> Covariate:
         """Return the covariate that is `given` for each row of the input.
 
-        Where rows share a place, a quantity is averaged, and the first class counts.
+        Where rows share a place, a quantity is averaged, and the commonest class counts.
         """
         row_count = len(samples.sample_of_row)
         if is_class:
-            classes = _number_classes(name, _column(name, given, row_count)[samples.rows])
-            sampled = _encoded(name, given, row_count, classes)[samples.rows]
+            classes, sampled = _classes_by_sample(name, given, samples)
         else:
             classes = None
             sampled = _mean_by_sample(_encoded(name, given, row_count, None), samples)
@@ -229,13 +228,38 @@ def _repeats(covariate: Covariate, other: Covariate) -> bool:
     return bool(1 - correlation**2 < REPEATED)
 
 
-def _number_classes(name: str, labels: np.ndarray) -> dict[Any, int]:
-    """Number the distinct labels from 0: the codes in ascending order, and then the texts."""
-    distinct = {label for label in set(labels.tolist()) if not _is_missing(label)}
+def _classes_by_sample(
+    name: str, given: Any, samples: Samples
+) -> tuple[dict[Any, int], np.ndarray]:
+    """Return the number of each sampled class, and each sample's number or NaN.
+
+    The codes come first in ascending order, and then the texts. A sample has the commonest class of
+    its rows, and of equally common ones the first.
+    """
+    row_count = len(samples.sample_of_row)
+    is_used = samples.sample_of_row >= 0
+    labels = set(_column(name, given, row_count)[is_used].tolist())
+    distinct = [label for label in labels if not _is_missing(label)]
     ordered = sorted(distinct, key=lambda label: (isinstance(label, str), label))
     remedy = "Merge classes, or give it as a covariate of numbers."
     require_count(len(ordered), MOST_CLASSES, f"classes of '{name}' at the points", remedy)
-    return {label: number for number, label in enumerate(ordered)}
+
+    numbers = _encoded(name, given, row_count, _numbered(ordered))
+    is_used &= ~np.isnan(numbers)
+    keys = samples.sample_of_row[is_used] * MOST_CLASSES + numbers[is_used].astype(int)
+    pairs, counts = np.unique(keys, return_counts=True)
+    owners, candidates = np.divmod(pairs[np.argsort(-counts, kind="stable")], MOST_CLASSES)
+    known, commonest = np.unique(owners, return_index=True)
+
+    # A class that is outvoted at all its places has no sample, and so no number.
+    kept, renumbered = np.unique(candidates[commonest], return_inverse=True)
+    sampled = np.full(len(samples), np.nan)
+    sampled[known] = renumbered
+    return _numbered([ordered[number] for number in kept]), sampled
+
+
+def _numbered(labels: list[Any]) -> dict[Any, int]:
+    return {label: number for number, label in enumerate(labels)}
 
 
 def _mean_by_sample(values: np.ndarray, samples: Samples) -> np.ndarray:

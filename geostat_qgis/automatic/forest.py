@@ -36,6 +36,9 @@ SERVED_PENALTY = 1.3
 # A node takes the best of so many random cuts, which must each leave so many samples on both sides.
 TRIES = 8
 LEAST_LEAF = 2
+# Two cuts often part a small node alike. Gains that differ by less than this share are a tie, which
+# rounding, and so the values' unit, must not decide.
+TIED_GAIN = 1e-6
 # Rows go down so many levels before those that have reached a leaf are set aside.
 LEVELS_AT_A_TIME = 4
 
@@ -269,7 +272,7 @@ class _Level:
             gain = sum_beyond**2 / np.maximum(count_beyond * count_within, 1)
 
             leaves_enough = np.minimum(count_beyond, count_within) >= LEAST_LEAF
-            better = (gain > best_gain) & leaves_enough & varies
+            better = (gain > best_gain * (1 + TIED_GAIN)) & leaves_enough & varies
             best_gain[better] = gain[better]
             best_feature[better] = feature[better]
             best_cut[better] = cut[better]

@@ -17,13 +17,16 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
+from ..kriging.fitting import CENSORED_TURNS
 from ..kriging.solving.factor import cholesky
-from ..running.progress import Progress, silent
+from ..kriging.variable import Variable
+from ..running.progress import Progress, part, silent, step
 from ..space.geometry import squared_distances
 from ..values.samples import Places
 from ..variogram.covariance import Covariance
 from ..variogram.likelihood import log_diagonal
 from ..variogram.model import Variogram
+from .censored import imputed_under, log_censoring_factor, normal_of, sides_of, standard_variable
 
 # The variance of the unknown mean.
 CONSTANT = 10.0
@@ -126,15 +129,14 @@ class Kernel(Covariance):
     def of_samples(
         self, places: Places, origin: Places, progress: Progress = silent, *, apart: bool = False
     ) -> np.ndarray:
-        """Return the covariances among measurements, with the nugget. Only the places count."""
-        return self.across(places, places) + self.nugget * np.eye(len(places))
+        """Return the covariances among measurements, with their errors. Only the places count."""
+        return self._with_errors(self.across(places, places), places)
 
     def cost(self, places: Places, values: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the negative log-likelihood of the values, and its gradient."""
         terms = self._terms_of(places, places)
         matrix = self._sum(terms, places, places, rough=True)
-        np.einsum("ii->i", matrix)[...] += self.nugget
-        factor = cholesky(matrix)
+        factor = cholesky(self._with_errors(matrix, places))
         half_log_determinant = log_diagonal(factor)
 
         inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
@@ -143,6 +145,12 @@ class Kernel(Covariance):
         cost = float(values @ duals / 2 + half_log_determinant)
         pull = inverse.T - np.outer(duals, duals)
         return cost, self._gradient(places, terms, pull)
+
+    def _with_errors(self, matrix: np.ndarray, places: Places) -> np.ndarray:
+        """Add the nugget, and the errors of any stand-ins, to the covariances among places."""
+        noise = 0 if places.noise is None else places.noise
+        np.einsum("ii->i", matrix)[...] += self.nugget + noise
+        return matrix
 
     def _gradient(self, places: Places, terms: _Terms, pull: np.ndarray) -> np.ndarray:
         """Return the cost's gradient. The `pull` is twice its derivative by each covariance."""
@@ -233,10 +241,28 @@ def fit_kernel(
     The evidence is for the values in their own unit. A fit from the `start` of like values takes
     fewer steps. `as_trend` keeps space out of the smooth structure.
     """
+    mean, scale = normal_of(places, values)
+    variable = standard_variable(places, values, mean, scale)
+    turns = CENSORED_TURNS if variable.has_stand_ins else 1
+    for turn in range(turns):
+        turn_progress = step(progress, turn, turns)
+        if start:
+            variable = imputed_under(start, variable, part(turn_progress, 0, 0))
+        kernel, cost = _most_probable(variable, space, start, as_trend, turn_progress)
+        start = kernel
+
+    measured_count = np.count_nonzero(sides_of(places) == 0)
+    censoring = log_censoring_factor(kernel, variable, part(progress, 1, 1))
+    return kernel, censoring - cost - measured_count * float(np.log(scale))
+
+
+def _most_probable(
+    variable: Variable, space: Space, start: Kernel | None, as_trend: bool, progress: Progress
+) -> tuple[Kernel, float]:
+    """Return the kernel of standardised values, and its cost with that of the prior."""
     expected, spread = _prior(space.covariate_count)
     if as_trend:
         expected[_SMOOTH_RATE] = NO_DECAY
-    standardized = (values - values.mean()) / values.std()
     steps = STEPS_FROM_START if start else STEPS_FROM_PRIOR
     calls = 0
 
@@ -244,7 +270,7 @@ def fit_kernel(
         nonlocal calls
         calls += 1
         progress(min(calls / steps, 1))
-        cost, gradient = Kernel(parameters, space).cost(places, standardized)
+        cost, gradient = Kernel(parameters, space).cost(variable.places, variable.kriged)
         scores = (parameters - expected) / spread
         return cost + scores @ scores / 2, gradient + scores / spread
 
@@ -256,8 +282,7 @@ def fit_kernel(
         bounds=np.column_stack([expected - PRIOR_REACH * spread, expected + PRIOR_REACH * spread]),
         options={"maxiter": steps, "ftol": COST_TOLERANCE},
     )
-    evidence = -float(optimum.fun) - len(values) * float(np.log(values.std()))
-    return Kernel(optimum.x, space), evidence
+    return Kernel(optimum.x, space), float(optimum.fun)
 
 
 def _prior(covariate_count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -19,6 +19,7 @@ from ..space.geometry import spread_indices, squared_distances
 from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from ..variogram.options import FitOptions
+from .censored import imputed_under, normal_of, standard_variable, with_edges
 from .kernel import Kernel
 
 # Up to this many samples are kriged with their covariates in one system.
@@ -62,7 +63,8 @@ class PlainKriging:
     """Ordinary kriging with its defaults."""
 
     def __init__(self, samples: Samples, values: np.ndarray, progress: Progress) -> None:
-        variable = Variable.of(replace(samples, values=values))
+        places = with_edges(samples.places, values)
+        variable = Variable.of(replace(samples, places=places, values=values))
         trend = Trend.over(samples.places, 0)
         self.kriging = krige_variable(variable, FitOptions(), trend, Search(), progress)
         self._least_variance = LEAST_VARIANCE_SHARE * float(values.var()) or TINY_VARIANCE
@@ -77,8 +79,8 @@ class PlainKriging:
         self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
     ) -> MemberEstimate:
         """Estimate samples from all others, or from those beyond their gaps."""
-        validation, variance = self.kriging.validate(samples, gaps, progress=progress)
-        return MemberEstimate(validation.estimate, variance + self._least_variance)
+        validation, _ = self.kriging.validate(samples, gaps, progress=progress)
+        return MemberEstimate(validation.estimate, validation.stddev**2 + self._least_variance)
 
 
 class CovariateKriging:
@@ -102,12 +104,13 @@ class CovariateKriging:
         self._has_rough = not as_trend
 
         kept = spread_indices(len(places), MOST_DENSE)
-        self._kept = places[kept]
-        self._mean = values[kept].mean()
-        self._scale = values[kept].std()
+        self._mean, self._scale = normal_of(places[kept], values[kept])
+        variable = standard_variable(places[kept], values[kept], self._mean, self._scale)
+        variable = watched(partial(imputed_under, kernel, variable), part(progress, 0, 0.5))
+        self._kept = variable.places
 
-        self._factor = watched(partial(Factor, kernel, self._kept), progress)
-        whitened = self._factor.inverse @ (values[kept] - self._mean) / self._scale
+        self._factor = watched(partial(Factor, kernel, self._kept), part(progress, 0.5, 1))
+        whitened = self._factor.inverse @ variable.kriged
         self._duals = self._factor.inverse.T @ whitened
 
     def predict(self, places: Places, progress: Progress) -> MemberEstimate:

@@ -90,7 +90,7 @@ class BlendedDistribution(Distribution):
         """
         power = self.spread.power
         bounds = self.spread.bounds
-        quantiles = self._stack_quantiles(_LEVELS)
+        quantiles = power.inverse(self._stack_quantiles(_LEVELS))
         if power.exponent == 1:
             cut_off = (quantiles.clip(*bounds) - quantiles).mean(axis=1)
             return np.asarray((self.means + cut_off).clip(*bounds))
@@ -108,44 +108,61 @@ class BlendedDistribution(Distribution):
 
     def exceedance(self, threshold: float) -> np.ndarray:
         """Return the probability of a value above the threshold, from the table of quantiles."""
-        thresholds = np.full(len(self.means), threshold)
-        return np.asarray(ndtr(-self._score(thresholds, np.less_equal)))
+        minimum, maximum = self.spread.bounds
+        if not minimum <= threshold < maximum:
+            return np.full(len(self.means), float(threshold < minimum))
+        edges = np.full(len(self.means), _transformed(self.spread.power, threshold))
+        return np.asarray(ndtr(-self._score(edges)))
 
     def quantile_table(self, levels: np.ndarray) -> np.ndarray:
         """Return the blended quantiles as (places, levels)."""
-        quantiles = self._stack_quantiles(levels)
-        if self.examples is not None:
-            count = self.examples.shape[1]
-            ranks = np.minimum(levels * count, count - 1).astype(int)
-            from_forest = self.spread.power.inverse(self.examples[:, ranks])
-            quantiles = (1 - self.forest_share) * quantiles + self.forest_share * from_forest
+        quantiles = self.spread.power.inverse(self._blended_quantiles(levels))
         return np.asarray(quantiles.clip(*self.spread.bounds))
 
-    def zscore(self, observed: np.ndarray) -> np.ndarray:
-        """Return the normal score of the level at which each value lies.
+    def zscore(self, transformed: np.ndarray) -> np.ndarray:
+        """Return the normal score of the level at which each transformed value lies.
 
-        Of tied levels it takes the most central. In the far tails it is the error in standard
-        deviations.
+        In the far tails it is the error in standard deviations.
         """
-        lowest = self._score(observed, np.less)
-        highest = self._score(observed, np.less_equal)
-        score = np.clip(0, lowest, highest)
-        error = np.abs(self.spread.power.forward(observed) - self.means) / self.deviations
+        score = self._score(transformed)
+        error = np.abs(transformed - self.means) / self.deviations
         in_far_tail = np.sign(score) * np.maximum(error, FAR_TAIL)
         return np.asarray(np.where(np.abs(score) > FAR_TAIL, in_far_tail, score))
 
     def _stack_quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """Return the stack's own quantiles of the transformed values, uncut."""
         errors = self.spread.calibration.shape(levels)
-        return self.spread.power.inverse(self.means[:, None] + self.deviations[:, None] * errors)
+        return np.asarray(self.means[:, None] + self.deviations[:, None] * errors)
 
-    def _score(self, values: np.ndarray, is_below: np.ufunc) -> np.ndarray:
-        """Return the normal score at which each place's quantiles stop being below its value."""
-        quantiles = self.quantile_table(ndtr(_SCORES))
-        count_below = is_below(quantiles, values[:, None]).sum(axis=1)
+    def _blended_quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """Return the transformed quantiles, uncut. A blend of cut ones would leave the bounds."""
+        quantiles = self._stack_quantiles(levels)
+        if self.examples is None:
+            return quantiles
+        count = self.examples.shape[1]
+        ranks = np.minimum(levels * count, count - 1).astype(int)
+        return np.asarray(quantiles + self.forest_share * (self.examples[:, ranks] - quantiles))
+
+    def _score(self, transformed: np.ndarray) -> np.ndarray:
+        """Return the normal score at which each place's quantiles pass its transformed value."""
+        quantiles = self._blended_quantiles(ndtr(_SCORES))
+        count_below = (quantiles <= transformed[:, None]).sum(axis=1)
         lower = np.clip(count_below - 1, 0, len(_SCORES) - 2)
-        places = np.arange(len(values))
+        places = np.arange(len(transformed))
         low = quantiles[places, lower]
         high = quantiles[places, lower + 1]
         if_tied = (count_below > 0).astype(float)
-        between = np.divide(values - low, high - low, if_tied, where=high > low).clip(0, 1)
+        between = np.divide(transformed - low, high - low, if_tied, where=high > low).clip(0, 1)
         return np.asarray(_SCORES[lower] + between * (_SCORES[1] - _SCORES[0]))
+
+
+def _transformed(power: Power, value: float) -> float:
+    """Return the highest transformed value that comes back as at most this one."""
+    if power.exponent == 1:
+        return value
+    if value < 0 or value + power.shift == 0 == power.exponent:
+        return -np.inf
+    # Beyond the top the way back is straight, with the slope that it has there.
+    inside = np.array(min(value, power.top))
+    slope = np.exp(power.log_slope(np.array(power.top)))
+    return float(power.forward(inside) + (value - inside) * slope)

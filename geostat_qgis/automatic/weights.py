@@ -15,10 +15,14 @@ from scipy.spatial import cKDTree
 
 from ..kriging.validation import Draws
 from ..space.geometry import diameter
-from ..space.outline import Outline
 
-# The weights lean towards equal ones as if by so many samples.
+# The weights lean, as if by so many samples, towards shares that fall with this power of each
+# member's squared error. Equal shares would hand a clearly worse member a part of every map.
 PRIOR_SAMPLES = 15
+PRIOR_POWER = 8
+# A squared error counts there as at most so many times the least, so that many samples can still
+# show the use of a weak member.
+LARGEST_ERROR_RATIO = 2
 # A member with less weight than this is left out.
 LEAST_WEIGHT = 0.02
 # The best member's squared error counts as at least this share of the worst one's, which keeps the
@@ -28,9 +32,9 @@ LEAST_ERROR_SHARE = 1e-10
 # samples' diameter divided by the second number.
 WIDE_GAP = 4
 GAPS_ACROSS = 3
-# So many gaps are drawn, from those of so many random places that lie in the sampled area.
+# So many gaps are drawn. The widest is at least so many times the usual distance.
 DRAWS = 400
-TRIED_PLACES = 10 * DRAWS
+LEAST_WIDEST_GAP = 2 * WIDE_GAP
 
 
 @dataclass(frozen=True)
@@ -48,16 +52,20 @@ class MemberWeights:
         return np.asarray(self.near[:, None] + far_share * (self.far - self.near)[:, None])
 
 
-def wide_gaps(tree: cKDTree, spacing: float) -> Draws:
-    """Return draws for the sampled area.
+def gaps_of_all_widths(tree: cKDTree, spacing: float) -> Draws:
+    """Return draws for random places in the samples' rectangle, whatever is to be mapped.
 
-    Their gaps are as wide as the area's own, and wider where the samples lie evenly.
+    Their gaps are the places' own, or wider. Each doubling from the usual `spacing` to the widest
+    gap gets its share, so that a few wide gaps in a dense survey are not drowned by the rest.
     """
-    cells = np.random.default_rng(0).uniform(tree.mins, tree.maxes, (TRIED_PLACES, 2))
-    cells = cells[Outline.around(tree.data, is_convex=True).holds(cells)]
-    draws = Draws.for_cells(cells[:DRAWS], tree)
-    least_gap = min(WIDE_GAP * spacing, diameter(tree.data) / GAPS_ACROSS)
-    return replace(draws, gaps=draws.gaps.clip(least_gap))
+    cells = np.random.default_rng(0).uniform(tree.mins, tree.maxes, (DRAWS, 2))
+    draws = Draws.for_cells(cells, tree)
+    widest = max(LEAST_WIDEST_GAP * spacing, draws.gaps.max())
+    widest = min(widest, diameter(tree.data) / GAPS_ACROSS)
+    # The ends are left out. On a lattice they are distances between samples, and rounding would
+    # decide which of those lie in the gap.
+    widths = np.geomspace(min(spacing, widest), widest, DRAWS + 2)[1:-1]
+    return replace(draws, gaps=np.maximum(draws.gaps, widths))
 
 
 def least_squares(errors: np.ndarray, independent_count: float) -> np.ndarray:
@@ -70,7 +78,8 @@ def least_squares(errors: np.ndarray, independent_count: float) -> np.ndarray:
     products = errors @ errors.T
     squares = products.diagonal()
     unit = max(squares.min(), LEAST_ERROR_SHARE * squares.max()) or 1.0
-    prior = PRIOR_SAMPLES / independent_count * np.eye(count)
+    handicaps = np.clip(squares / unit, 1, LARGEST_ERROR_RATIO) ** PRIOR_POWER
+    prior = PRIOR_SAMPLES / independent_count * np.diag(handicaps)
     root = np.linalg.cholesky(products / unit + prior).T
 
     # The weights that minimise a square under a fixed sum are in proportion to those that do so

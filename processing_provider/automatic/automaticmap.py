@@ -4,8 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...geostat_qgis.automatic.automatic import fit_automatic_map, require_map_point_count
+from ...geostat_qgis.automatic.automatic import (
+    doubts_about_face_values,
+    map_places,
+    require_map_point_count,
+)
 from ...geostat_qgis.automatic.diagnostics import doubts_about_covariates, doubts_about_fit
+from ...geostat_qgis.values.samples import Places
 from ..estimation.domain import Domain
 from ..estimation.stage import OUTPUT_STAGES
 from ..estimation.values import Request, write_values
@@ -30,7 +35,9 @@ def execute(run: Run) -> dict[str, float]:
     """Fit the stack to the samples and their covariates, and write the outputs."""
     run.begin("inputs")
     fields = read_covariate_fields(run)
-    observations = read_observations(run, more_fields=fields.numbers, labels=fields.classes)
+    observations = read_observations(
+        run, more_fields=fields.numbers, labels=fields.classes, censors=True
+    )
     with concerning(observations.subject):
         require_map_point_count(len(observations.rows))
     domain = Domain.read(run, observations, fields=fields.numbers, labels=fields.classes)
@@ -45,14 +52,8 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("fit")
     with concerning(observations.subject):
-        model = fit_automatic_map(
-            domain.sample_points,
-            observations.values,
-            minimum=request.bounds.minimum,
-            maximum=request.bounds.maximum,
-            progress=run.progress,
-            **covariates,
-        )
+        places = Places.of(domain.sample_points, limits=observations.limits)
+        model = map_places(places, observations.values, request.bounds, run.progress, **covariates)
 
     run.begin("validation")
     validation = model.cross_validate(most=request.validated_count, progress=run.progress)
@@ -62,6 +63,7 @@ def execute(run: Run) -> dict[str, float]:
     as_classes = "CLASS_COVARIATES or CLASS_FIELDS"
     run.doubt(doubts_about_covariates(model.covariates, model.samples.values, as_classes))
     run.doubt(doubts_about_fit(model.samples))
+    run.doubt(doubts_about_face_values(model))
 
     estimator = AutomaticEstimator(sources, request, model, validation)
     outcome = write_values(estimator)

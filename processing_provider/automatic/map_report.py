@@ -24,6 +24,8 @@ from .estimator import AutomaticEstimator
 # A covariate with less than this share of all effects is said to matter little.
 LEAST_SHARE = 0.03
 MOST_DRAWN_EFFECTS = 6
+# A smaller share, by which the validation is flattered, is lost in its chance.
+LEAST_NAMED_OPTIMISM = 0.01
 # Covariates that bring the error below this share may have helped, even if chance could explain it.
 PERHAPS_HELPED = 0.95
 # An effect rises or falls if its two ends span this share of its whole range.
@@ -36,11 +38,16 @@ LONGEST_TICK = 12
 
 def describe_stack(model: AutomaticMap, unit: str) -> dict[str, str]:
     """Return the facts of the fitted stack, for the log and the report."""
-    return {
+    facts = {
         "Transform": model.stack.power.name,
         "Weights in the stack": model.describe_weights(),
         "Variogram of its plain kriging": model.stack.plain.kriging.variogram.describe(unit),
     }
+    if limits := model.stack.places.limits:
+        facts["Censored"] = (
+            f"{limits.count:,} point(s) at a bound, in a heap of zeros or beyond a detection limit"
+        )
+    return facts
 
 
 def write_map_report(
@@ -68,8 +75,26 @@ def write_map_report(
         f"The 95% intervals hold {narrowest:.0%} of the left-out points in the third where they "
         f"are narrowest, {middle:.0%} in the middle third, and {widest:.0%} where they are widest."
     )
+    report.paragraph(_caveat_on_validation(model))
     of_samples = sample_facts(model.samples, domain.frame, model.stack.power.name)
     report.write(facts | of_samples | domain.facts)
+
+
+def _caveat_on_validation(model: AutomaticMap) -> str:
+    """Return what has seen the left-out points, and by how much that flatters their errors."""
+    caveat = (
+        "A left-out point had no part in its own estimate, but it did help to choose the "
+        "transform, the kriging models and the weights. The intervals are fitted to these very "
+        "errors, so their coverage here is no independent test."
+    )
+    raised = model.stack.allowance - 1
+    if raised < LEAST_NAMED_OPTIMISM:
+        return caveat
+    return (
+        f"{caveat} With {len(model.covariates)} covariate(s) for {len(model.samples):,} points, "
+        f"expect errors at new points to be up to {raised:.0%} larger than these. The map's "
+        "typical error and its intervals are raised by that much."
+    )
 
 
 def _add_ranking(report: Report, ranking: Ranking) -> None:

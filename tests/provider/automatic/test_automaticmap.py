@@ -114,6 +114,7 @@ def test_the_report_ranks_the_methods_and_explains_the_covariates(draw, samples,
         assert f"<td>{name}</td>" in page
     assert f"(the stack)</td><td>{rounded(results['MAP_RMSE'])}<" in page
     assert "The covariates helped" in page
+    assert "With 2 covariate(s) for 155 points, expect errors" in page
     assert "<td>1</td><td>meuse_river_distance</td>" in page
     assert not log.warnings
 
@@ -194,6 +195,24 @@ def test_unfit_rasters_are_refused(draw, like, distance, name, words):
     raster = like("d.tif", np.array([distance.cells] * band_count))
     with pytest.raises(Refused, match=words):
         draw(**{name: [raster]})
+
+
+def test_values_below_a_limit_are_censored(draw, tmp_path, out):
+    is_low = MEUSE["zinc"] < 300
+    texts = np.where(is_low, "<300", MEUSE["zinc"].astype(str))
+    layer = write_layer(tmp_path / "limits.gpkg", POINTS, zinc=texts.tolist())
+    results = draw(
+        INPUT=layer,
+        BELOW_LIMIT=2,
+        THRESHOLD=160,
+        TARGETS=layer,
+        OUTPUT_POINTS=out / "at.gpkg",
+        OUTPUT_CV=out / "cv.gpkg",
+    )
+    chances = np.array(read_layer(results["OUTPUT_POINTS"])["probability"])
+    assert chances[~is_low].min() > 0.9
+    assert chances[MEUSE["zinc"] < 160].mean() < chances[is_low].mean() - 0.05
+    assert np.array_equal(read_layer(results["OUTPUT_CV"])["censored"], -is_low.astype(int))
 
 
 def test_a_quantile_in_percent_is_refused(draw):

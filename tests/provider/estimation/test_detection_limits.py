@@ -106,6 +106,7 @@ def test_the_variogram_is_the_one_that_kriging_fits(run_on, out):
         ("kriging3d", CENSORED),
         ("layerkriging", HALF),
         ("automaticmap", HALF),
+        ("automaticmap", CENSORED),
     ],
 )
 def test_a_threshold_below_the_limit_is_doubted(run_on, out, name, treatment):
