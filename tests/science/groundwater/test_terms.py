@@ -13,6 +13,7 @@ from scipy.special import beta, betaincinv, k0
 
 from geostat_qgis.groundwater.flow.aquifer import Readings, WaterExchange, Wells
 from geostat_qgis.groundwater.flow.heads import solve_flow
+from geostat_qgis.groundwater.flow.rivers import with_rivers
 from geostat_qgis.groundwater.flow.steps import Steps
 from geostat_qgis.groundwater.forward import FlowModel
 
@@ -199,3 +200,14 @@ def test_the_inversions_see_the_same_heads_and_drawdowns(table):
     heads, drawdowns = flow.heads_at(readings.places)
     expected = np.where(readings.steady, heads.diagonal(), drawdowns.diagonal())
     np.testing.assert_allclose(simulated, expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("vertex_count", [2, 7])
+def test_a_cell_gets_exactly_the_length_of_river_that_it_holds(vertex_count):
+    aquifer = strip(np.nan, np.nan)
+    # Places are rows and columns, and then come the stage and the bed's conductance.
+    line = np.linspace([0.5, 2.37, 7, 3], [0.5, 5, 7, 3], vertex_count)
+    rivers = with_rivers(aquifer, [line]).rivers
+    lengths = rivers.conductance[0, :7] * aquifer.sides[0] / 3
+    np.testing.assert_allclose(lengths, [0, 0, 0.63, 1, 1, 0, 0], atol=1e-12)
+    assert rivers.level[0, 2:5].tolist() == [7, 7, 7]
