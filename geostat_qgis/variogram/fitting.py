@@ -123,9 +123,15 @@ def choose_variogram(
     fits = fit_candidates(places, likelihood, options, empirical, progress)
     if not fits:
         return _pure_nugget(places, values, trend)
-    if options.is_automatic and options.uses_likelihood:
-        return hedged(fits, places, values, trend, part(progress, 1, 1))
-    return best_fit(fits).model
+    if not (options.is_automatic and options.uses_likelihood):
+        return best_fit(fits).model
+
+    hedge = hedged(fits, places, values, trend, part(progress, 1, 1))
+    if options.holds_sill:
+        return hedge
+    # The sill is open too. Its mean, given the samples, lies above its likeliest value by this.
+    freedom = likelihood.degrees_of_freedom
+    return hedge.scaled(variance=freedom / max(freedom - 2, 1))
 
 
 def fit_candidates(
