@@ -23,9 +23,10 @@ from .settings import COUPLED
 # Fewer realizations give probabilities in steps of more than 0.05.
 FEW_REALIZATIONS = 20
 # Soft data must raise the samples' log-likelihood by so much, which noise does about once in fifty
-# times. Few or clustered samples leave too little to gain, and this share of that will then do.
+# times. But that is held between these shares of what there is to gain: few or clustered samples
+# cannot show so much, and among many it is of no use.
 LEAST_SOFT_GAIN = 3.0
-LEAST_SOFT_SHARE = 0.1
+SOFT_GAIN_SHARES = (0.02, 0.1)
 
 
 def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[str]:
@@ -89,18 +90,19 @@ def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
 
 
 def doubts_about_soft_data(soft: SoftData) -> Iterator[str]:
-    """Warn if the samples are predicted no better with the soft data than without."""
+    """Warn if the samples are predicted hardly better with the soft data than without."""
     misfit, gain, rival = soft.evidence
-    if gain >= min(LEAST_SOFT_GAIN, LEAST_SOFT_SHARE * misfit):
+    least_share, most_share = SOFT_GAIN_SHARES
+    if gain >= np.clip(LEAST_SOFT_GAIN, least_share * misfit, most_share * misfit):
         return
     if soft.units:
         check = "that their units are large enough to hold several points each"
     else:
         check = "that their bands are in the classes' order"
     yield (
-        f"The soft data, diluted by {soft.doubt:.0%}, predict the points no better than {rival} "
-        "alone, so any pattern that they add may be chance. Check that they lie in the right "
-        f"place, and {check}. Or leave them out."
+        f"The soft data, diluted by {soft.doubt:.0%}, predict the points little or no better than "
+        f"{rival} alone, so any pattern that they add may be chance. Check that they lie in the "
+        f"right place, and {check}. Or leave them out."
     )
 
 

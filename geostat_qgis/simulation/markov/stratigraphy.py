@@ -3,7 +3,7 @@
 The holes show the thickness of the beds and their order, so the vertical transitions are counted.
 Sideways the same classes border each other (Walther's law), and only one number is left: how many
 times longer than thick the beds are. It is the one under which holes are best predicted from the
-others. Sparse holes say little about it, so a prior holds the beds' range near twice the distance
+others. Sparse holes say little about it, so a prior holds the beds' range near the distance
 between the holes. What all holes share is left to the `proportions`.
 
 Elevations may be in another unit than the plan, so nothing here compares a height with a distance.
@@ -33,7 +33,7 @@ from .proportions import ProportionCurve, fit_proportions
 
 # The prior of the beds' range, in distances between holes: its median, and its standard deviation
 # on the logarithm. These ranges are tried.
-USUAL_RANGE = 2.0
+USUAL_RANGE = 1.0
 RANGE_SPREAD = 1.2
 RANGES = np.geomspace(1 / 100, 200, 44)
 # The distance between holes is judged by the way to so many others, which twins hardly upset.
