@@ -26,7 +26,7 @@ LEAST_SPAN = 1e-9
 # By so many times the samples' span an estimate may pass them, whatever its standard deviation. A
 # smooth peak between samples passes them by the second share, however sure its model is.
 FARTHEST_ESTIMATE = 1.0
-SMOOTH_PEAK = 0.25
+SMOOTH_PEAK = 0.5
 # So many of its own standard deviations beyond the samples, an estimate is sure to be beyond.
 SURE_SCORE = 2
 # Among millions of cells, a normal field passes thirty samples by about their span. A realization

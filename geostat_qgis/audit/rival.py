@@ -67,7 +67,7 @@ class Mapped(NamedTuple):
 class _Contest(NamedTuple):
     """The errors of a model and of the plain method at the same samples, as (events, samples)."""
 
-    own: np.ndarray
+    model: np.ndarray
     plain: np.ndarray
     points: np.ndarray
 
@@ -76,14 +76,14 @@ class _Contest(NamedTuple):
         chosen = spread_indices(len(left_out.points), MOST_COMPARED)
         points = left_out.points[chosen]
         observed = np.atleast_2d(left_out.observed)[:, chosen]
-        own = np.atleast_2d(left_out.estimate)[:, chosen] - observed
+        errors = np.atleast_2d(left_out.estimate)[:, chosen] - observed
         plain = plain_map.estimate(points, left_out.gaps[chosen]) - observed
-        both = ~np.isnan(own + plain).any(axis=0)
-        return cls(own[:, both], plain[:, both], points[both])
+        both = ~np.isnan(errors + plain).any(axis=0)
+        return cls(errors[:, both], plain[:, both], points[both])
 
     @property
     def own_error(self) -> float:
-        return _root_mean_square(self.own)
+        return _root_mean_square(self.model)
 
     @property
     def plain_error(self) -> float:
@@ -96,12 +96,12 @@ class _Contest(NamedTuple):
             return IDLE_DEPARTURE * error
         if is_informed:
             return math.inf
-        return max(error, TESTED_DEPARTURES * _root_mean_square(self.own - self.plain))
+        return max(error, TESTED_DEPARTURES * _root_mean_square(self.model - self.plain))
 
     @property
     def is_lost(self) -> bool:
         """Chance is judged by the errors' sizes, which a few extremes sway less than squares."""
-        losses = np.linalg.norm(self.own, axis=0) - np.linalg.norm(self.plain, axis=0)
+        losses = np.linalg.norm(self.model, axis=0) - np.linalg.norm(self.plain, axis=0)
         _, sample_of_loss = np.unique(self.points, axis=0, return_inverse=True)
         by_sample = np.bincount(sample_of_loss.ravel(), losses)
         chance = SURE_SCORE * by_sample.std() * math.sqrt(len(by_sample))
@@ -123,7 +123,7 @@ def check_against_plain(
     contests = {"": _Contest.of(plain_map, left_out)}
     if across_gaps:
         contests[" across gaps as wide as the map's"] = _Contest.of(plain_map, across_gaps)
-    contests = {where: contest for where, contest in contests.items() if contest.own.size}
+    contests = {where: contest for where, contest in contests.items() if contest.model.size}
     if not contests:
         return
     for where, contest in contests.items():

@@ -16,6 +16,8 @@ from .validation import CrossValidation, MapValidation, average_error
 
 # A model that saves less than this share of the plain average's squared error may show chance.
 LEAST_SKILL = 0.05
+# An error is only roughly known if so few samples make more than half of its square.
+FEW_EXTREMES = 3
 # No normal error reaches this many standard deviations, even among millions of samples.
 OUTLIER_SCORE = 6
 # An outlier drags the estimates of about so many neighbours with it.
@@ -87,10 +89,17 @@ def _check_skill(
             f"the plain average's {baseline:.4g}, though it is {left_out.rmse:.4g} among the "
             "points. Most of the map is too far from them: sample the gaps."
         )
-    return Finding(
+    statement = (
         f"Left-out points are missed by {left_out.rmse:.4g}, where the plain average misses them "
         f"by {baseline:.4g}."
     )
+    squares = np.sort(np.nan_to_num(left_out.residual**2))
+    if squares[-FEW_EXTREMES:].sum() > squares.sum() / 2:
+        statement += (
+            f" Most of that comes from {FEW_EXTREMES} of them, so the map's true error may be far "
+            "from the stated one."
+        )
+    return Finding(statement)
 
 
 def _check_intervals(
@@ -162,5 +171,5 @@ def _is_dragged(left_out: CrossValidation, outliers: np.ndarray) -> np.ndarray:
     """Mark the sound samples that only seem outliers, beside one that errs more the other way."""
     count = min(DRAGGED_NEIGHBORS + 1, len(left_out.points))
     _, near = search_tree(left_out.points).query(left_out.points[outliers], count)
-    own = left_out.zscore[outliers, None]
-    return (np.nan_to_num(left_out.zscore[near]) / own < -1).any(axis=1)
+    scores = left_out.zscore[outliers, None]
+    return (np.nan_to_num(left_out.zscore[near]) / scores < -1).any(axis=1)

@@ -12,8 +12,10 @@ from geostat_qgis.audit.probabilities import RARE_CHANCE, Forecasts, check_proba
 from geostat_qgis.audit.rival import LeftOut, Mapped, check_against_plain, check_flattery
 from geostat_qgis.audit.sampling import check_preference
 from geostat_qgis.kriging.diagnostics import is_informed
+from geostat_qgis.kriging.reliability import check_left_out
+from geostat_qgis.kriging.validation import CrossValidation
 from geostat_qgis.values.bounds import UNBOUNDED
-from geostat_qgis.values.findings import Source, doubts_among
+from geostat_qgis.values.findings import Remedies, Source, doubts_among
 from geostat_qgis.values.screening import Tally
 from geostat_qgis.variogram.model import Structure, Variogram
 
@@ -179,3 +181,12 @@ def test_the_scores_of_clustered_samples_flatter_the_map(are_clustered):
     left_out = LeftOut.singly(points, is_clay, is_clay)
     said = doubts(check_flattery(PlainMap.fit(points, is_clay), left_out, CELLS))
     assert ("flatter the map" in said) == are_clustered
+
+
+@pytest.mark.parametrize("extreme", [0, 2])
+def test_an_error_that_rests_on_one_sample_is_called_rough(extreme):
+    errors = NOISE + extreme * (np.arange(120) == 7)
+    values = hills(POINTS)
+    left_out = CrossValidation(np.arange(120), POINTS, values, values - errors, errors, NOISE * 20)
+    skill, *_ = check_left_out(left_out, Remedies())
+    assert ("far from the stated one" in skill.statement) == bool(extreme)
