@@ -159,13 +159,17 @@ class _Trial:
 
 
 def _weighted(maps: Sequence[_TrialMap], winner: Fit) -> list[_TrialMap]:
-    """Return the best map of each kind with its weight, the heaviest first.
+    """Return the maps that count with their weights, the heaviest first.
 
-    The first map is the plain one. It takes the place of a winner that ran wild, because samples
-    that cannot hold one model in check are no safe ground for the next best.
+    The first map is the plain one. As a rule the best map of each kind counts. But a likelihood
+    whose winner ran wild is no judge of the rest, and all that add no direction then count alike.
     """
     plain = maps[0]
-    favoured = winner if any(trial_map.fit is winner for trial_map in maps) else plain.fit
+    if not any(trial_map.fit is winner for trial_map in maps):
+        is_directed = plain.fit.candidate.is_anisotropic
+        alike = [each for each in maps if each.fit.candidate.is_anisotropic == is_directed]
+        return [replace(trial_map, weight=1 / len(alike)) for trial_map in alike]
+
     best_of_kind: dict[tuple[bool, bool], _TrialMap] = {}
     for trial_map in sorted(maps, key=lambda trial_map: trial_map.fit.penalized_loss):
         best_of_kind.setdefault(trial_map.kind, trial_map)
@@ -175,7 +179,7 @@ def _weighted(maps: Sequence[_TrialMap], winner: Fit) -> list[_TrialMap]:
     losses = np.array([fit.loss / plain.discount + PENALTY_SHARE * fit.penalty for fit in fits])
     odds = np.exp(losses.min() - losses)
     weights = (1 - WINNER_SHARE) * odds / odds.sum()
-    weights += WINNER_SHARE * np.array([fit is favoured for fit in fits])
+    weights += WINNER_SHARE * np.array([fit is winner for fit in fits])
     heaviest_first = np.argsort(-weights, kind="stable")
     return [replace(finalists[index], weight=float(weights[index])) for index in heaviest_first]
 
