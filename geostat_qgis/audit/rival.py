@@ -24,10 +24,9 @@ BETTER = 0.9
 # gains may depart by the whole error, or by so many times what the left-out samples have tested.
 IDLE_DEPARTURE = 2 / 3
 TESTED_DEPARTURES = 3
-# Cross-validation flatters a map whose gaps raise the error by this factor, and its square by the
-# second share of the values' variance. The draws alone raise a small error by such a factor.
-FLATTERY = 1.2
-LOST_SKILL = 0.2
+# Cross-validation flatters a map whose gaps raise the squared error by this share of the values'
+# variance. A ratio of the errors would not do: it is large where both are small, and the reverse.
+LOST_SKILL = 0.22
 # The mean of fewer realizations shows mostly chance.
 FEWEST_REALIZATIONS = 10
 
@@ -169,7 +168,7 @@ def check_flattery(plain_map: PlainMap, left_out: LeftOut, cells: np.ndarray) ->
         "single left-out points"
     )
     variance = plain_map.values.var(axis=-1).mean()
-    if ratio > FLATTERY and (ratio**2 - 1) * singly.plain_error**2 > LOST_SKILL * variance:
+    if (ratio**2 - 1) * singly.plain_error**2 > LOST_SKILL * variance:
         yield doubt(
             f"{figure}, so the scores of cross-validation flatter the map. Sample the gaps."
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,43 +17,71 @@ MOST_SAMPLES = 2000
 # A sample's spacing is its mean distance from so many others.
 SPACED_NEIGHBORS = 3
 # Sampling follows the values if their ranks and those of the spacing correlate by this much, and if
-# that parts the map's mean from the samples' by this share of their standard deviation. Clusters
-# that lie at random seldom do both.
-PREFERENCE = 0.4
+# weighting the samples by their areas shifts their mean by this share of their standard deviation.
+# Clusters that lie at random seldom do both.
+PREFERENCE = 0.3
 SHIFT = 0.25
 # It biases a map only as far as that is unsure: by more than this share of the same.
-UNSURE = 0.5
+UNSURE = 0.4
 
 
-def check_preference(plain_map: PlainMap, mapped: Mapped) -> Iterator[Finding]:
-    """Ask whether the samples crowd at high or low values, and draw the gaps towards those.
+def check_preference(
+    plain_map: PlainMap, mapped: Mapped, conditions: Sequence[str] = ()
+) -> Iterator[Finding]:
+    """Ask whether the samples crowd at some of their values, and draw the gaps towards those.
 
-    No left-out sample can show that bias, since it was chosen with the same preference.
+    No left-out sample can show that bias, since it was chosen with the same preference. If the
+    values are indicators, the `conditions` say what each marks.
     """
     points = plain_map.tiers.points
     values = plain_map.values
-    if len(values) < FEWEST_SAMPLES or not np.ptp(values[:MOST_SAMPLES]):
+    if len(points) < FEWEST_SAMPLES:
         return
-    distances, _ = search_tree(points).query(points[:MOST_SAMPLES], SPACED_NEIGHBORS + 1)
+    tree = search_tree(points)
+    distances, _ = tree.query(points[:MOST_SAMPLES], SPACED_NEIGHBORS + 1)
     # Rounding leaves the spacings of a regular grid equal, so that they have no order.
-    spacings = (distances.mean(axis=1) / distances.mean()).round(6)
-    if not np.ptp(spacings):
+    crowding = -_ranks((distances.mean(axis=1) / distances.mean()).round(6))
+    scores = _appeal(values, crowding) if conditions else values
+    if not (np.ptp(crowding) and np.ptp(scores[:MOST_SAMPLES])):
         return
-    preference = -np.corrcoef(_ranks(spacings), _ranks(values[:MOST_SAMPLES]))[0, 1]
-    shift = (values.mean() - np.nanmean(mapped.estimate)) * np.sign(preference)
-    is_unsure = np.nanmean(mapped.variance) > UNSURE**2 * values.var()
-    if abs(preference) > PREFERENCE and shift > SHIFT * values.std() and is_unsure:
+
+    preference = np.corrcoef(crowding, _ranks(scores[:MOST_SAMPLES]))[0, 1]
+    _, nearest = tree.query(mapped.points)
+    shift = (scores.mean() - scores[nearest].mean()) * np.sign(preference)
+    is_unsure = np.nanmean(mapped.variance) > UNSURE**2 * values.var(axis=-1).mean()
+    if not (abs(preference) > PREFERENCE and shift > SHIFT * scores.std() and is_unsure):
+        yield Finding(f"The samples' crowding correlates with their values by {preference:.2f}.")
+    elif conditions:
+        yield _crowded_condition(values.mean(axis=1), values[:, nearest].mean(axis=1), conditions)
+    else:
         side = "high" if preference > 0 else "low"
         yield doubt(
-            f"The samples crowd where the values are {side}: they average {values.mean():.4g}, and "
-            f"the map {np.nanmean(mapped.estimate):.4g}. If they were placed there on purpose, the "
-            f"gaps are still mapped too {side}, and too surely. Sample the gaps."
+            f"The samples crowd where the values are {side}: they average {values.mean():.4g}, but "
+            f"{values[nearest].mean():.4g} if each counts by the area around it. If they were "
+            f"placed there on purpose, the gaps are mapped too {side}, and too surely. Sample the "
+            "gaps."
         )
-    else:
-        yield Finding(
-            f"The map averages {np.nanmean(mapped.estimate):.4g}, and the samples "
-            f"{values.mean():.4g}. Their crowding correlates with their values by {preference:.2f}."
-        )
+
+
+def _appeal(indicators: np.ndarray, crowding: np.ndarray) -> np.ndarray:
+    """Return a score for each sample: how crowded the samples are that meet its conditions."""
+    asked = indicators[:, : len(crowding)]
+    of_conditions = asked @ (crowding - crowding.mean()) / np.maximum(asked.sum(axis=1), 1)
+    return of_conditions @ indicators
+
+
+def _crowded_condition(
+    of_samples: np.ndarray, of_area: np.ndarray, conditions: Sequence[str]
+) -> Finding:
+    """Name the condition whose share of the samples is farthest from its share of the area."""
+    worst = int(np.abs(of_samples - of_area).argmax())
+    is_sought = of_samples[worst] > of_area[worst]
+    return doubt(
+        f"The samples {'crowd' if is_sought else 'are sparse'} where {conditions[worst]}: that "
+        f"holds for {of_samples[worst]:.0%} of them, but for {of_area[worst]:.0%} if each counts "
+        "by the area around it. If they were placed so on purpose, the gaps get too "
+        f"{'much' if is_sought else 'little'} of it. Sample the gaps."
+    )
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ These are the questions that estimators and simulations share. `values`, `classe
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,17 +67,21 @@ class Audit:
         self,
         points: np.ndarray,
         indicators: np.ndarray,
+        conditions: Sequence[str],
         left_out: IndicatorValidation,
         across_gaps: IndicatorValidation | None,
         mapped: Mapped | None,
     ) -> None:
-        """Hold a model of these `indicators` (events, points) against the plain method."""
+        """Hold a model of these `indicators` (conditions, points) against the plain method."""
         singly = _as_left_out(left_out)
         if singly is None:
             return
         plain_map = self._compare(points, indicators, singly, _as_left_out(across_gaps), mapped)
+        if not (plain_map and mapped):
+            return
+        self.run.record(check_preference(plain_map, mapped, conditions), self.subject)
         # What else a model knows, it knows in the gaps too.
-        if plain_map and mapped and not self.is_informed:
+        if not self.is_informed:
             self.run.record(check_flattery(plain_map, singly, mapped.points), self.subject)
 
     def _compare(

@@ -82,14 +82,19 @@ class PlanClassEstimator(ClassEstimator):
         domain: Domain,
         sampled: np.ndarray,
         indicators: np.ndarray,
+        titles: Sequence[str],
         validation: IndicatorValidation,
         witnesses: Witnesses,
         legend: Legend | None,
         thresholds: Sequence[float] = (),
     ) -> None:
-        """The `indicators` (events, samples) are of the legend's classes, or of the thresholds."""
+        """The `indicators` (events, samples) are of the legend's classes, or of the thresholds.
+
+        The `titles` say what each marks, such as "zinc > 500".
+        """
         super().__init__(domain, sampled, legend)
         self.indicators = indicators
+        self.titles = titles
         self.validation = validation
         self.witnesses = witnesses
         self.thresholds = thresholds
@@ -112,7 +117,7 @@ class PlanClassEstimator(ClassEstimator):
         of_what = "of the classes" if self.legend else "of exceeding"
         auditor.judge_probabilities(self.validation, across_gaps, of_what)
         auditor.compare_probabilities(
-            self.sampled, self.indicators, self.validation, across_gaps, mapped
+            self.sampled, self.indicators, self.titles, self.validation, across_gaps, mapped
         )
         if estimated.preview:
             self._audit_witnesses(estimated.preview)
@@ -149,14 +154,18 @@ def likeliest(probability: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def class_outputs(field: str, legend: Legend) -> list[MapOutput]:
     """Return the rasters of a distribution of classes, in the order of `CLASS_OUTPUTS`."""
     label = f"Uncertainty of {field}"
-    conditions = [f"{field} = {name}" for name in legend.names]
     return [
         mode_output(field, legend),
         MapOutput.of_band(
             "OUTPUT_ENTROPY", "Uncertainty (entropy)", label, ENTROPY_RAMP, np.float32
         ),
-        probability_output("OUTPUT_PROBABILITY", field, conditions),
+        probability_output("OUTPUT_PROBABILITY", field, class_conditions(field, legend)),
     ]
+
+
+def class_conditions(field: str, legend: Legend) -> list[str]:
+    """Return what holds in each class, such as "soil = clay"."""
+    return [f"{field} = {name}" for name in legend.names]
 
 
 def class_cells(distribution: ClassDistribution, legend: Legend) -> list[np.ndarray]:

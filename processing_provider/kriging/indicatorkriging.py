@@ -120,6 +120,7 @@ class IndicatorEstimator(PlanClassEstimator):
             domain,
             kriging.indicators.samples.points,
             kriging.indicators.values,
+            conditions.titles,
             validation,
             conditions.witnesses(domain.sample_points),
             conditions.classes.legend if conditions.classes else None,

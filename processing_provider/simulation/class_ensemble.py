@@ -25,7 +25,7 @@ from ...geostat_qgis.space.grid import Window, require_stack_size
 from ...geostat_qgis.values.distribution import ClassDistribution
 from ...geostat_qgis.values.findings import Remedies
 from ..estimation.audit import Audit
-from ..estimation.classes import CLASS_OUTPUTS, class_cells, class_outputs
+from ..estimation.classes import CLASS_OUTPUTS, class_cells, class_conditions, class_outputs
 from ..estimation.realizations import RealizationAudit
 from ..estimation.witnesses import Witnesses
 from ..layers.writing.maps import MapOutput, Preview, format_of, write_windows
@@ -159,6 +159,7 @@ class ClassEnsemble:
         auditor.compare_probabilities(
             points,
             indicators,
+            class_conditions(self.points.observations.field, self.points.legend),
             replace(validation, points=left_out),
             None,
             audit.mapped(class_count),

@@ -76,15 +76,17 @@ def execute(run: Run) -> dict[str, float]:
     facts = {"Method": settings.method, "Transitions": transitions.origin}
     if transitions.beds:
         facts["Proportions"] = str(transitions.beds.curve)
+    is_informed = bool(transitions.beds)
     if gcmc.soft:
         facts["Soft data"] = f"'{rasters_of(run, 'SOFT')[0].name}', {gcmc.soft}"
-        run.doubt(doubts_about_soft_data(gcmc.soft))
+        soft_doubts = list(doubts_about_soft_data(gcmc.soft))
+        run.doubt(soft_doubts)
+        is_informed |= not soft_doubts
     run.inform_of(facts)
     run.doubt(doubts_about_cells(chain, lattice.edges))
 
     is_given = run.arguments.is_set("TRANSITIONS") or run.arguments.is_set("TRAINING")
     remedies = remedies_for_chain(settings.method, is_learnt=not is_given)
-    is_informed = bool(gcmc.soft or transitions.beds)
     samples = points.samples
     if is_given or transitions.beds:
         validation = cross_validate_classes(

@@ -163,15 +163,30 @@ def test_much_input_that_is_not_used_as_given_is_a_doubt(tally, words):
     assert bool(said) == bool(words)
 
 
-@pytest.mark.parametrize("appeal", [0, 2.5])
-def test_samples_that_seek_the_high_values_are_doubted(appeal):
+def seeking_hills(appeal):
     random = np.random.default_rng(3)
     candidates = random.uniform(0, 100, (3000, 2))
     weights = np.exp(appeal * hills(candidates))
-    points = random.choice(candidates, 150, replace=False, p=weights / weights.sum())
+    return random.choice(candidates, 150, replace=False, p=weights / weights.sum())
+
+
+@pytest.mark.parametrize("appeal", [0, 2.5])
+def test_samples_that_seek_the_high_values_are_doubted(appeal):
+    points = seeking_hills(appeal)
     mapped = Mapped(CELLS, hills(CELLS), np.ones(len(CELLS)))
     said = doubts(check_preference(PlainMap.fit(points, hills(points)), mapped))
     assert ("crowd where the values are high" in said) == bool(appeal)
+
+
+@pytest.mark.parametrize("appeal", [0, 2.5])
+def test_samples_that_seek_a_class_are_doubted(appeal):
+    points = seeking_hills(appeal)
+    indicators = np.digitize(hills(points), [-0.5, 0.8]) == np.arange(3)[:, None]
+    unsure = np.full((3, len(CELLS)), 1 / 3)
+    mapped = Mapped(CELLS, unsure, unsure * (1 - unsure))
+    conditions = ["soil = peat", "soil = clay", "soil = sand"]
+    said = doubts(check_preference(PlainMap.fit(points, indicators), mapped, conditions))
+    assert ("crowd where soil = sand" in said) == bool(appeal)
 
 
 @pytest.mark.parametrize("are_clustered", [False, True])
