@@ -165,6 +165,9 @@ def use_workbench(seen):
         QTest.keyClick(box, Qt.Key.Key_Return)
 
     note("automatic")
+    for _ in steps["automatic"]["shapes"][1:]:
+        QTest.mouseClick(form.editor.drop, LEFT)
+        note("removed")
     user.drag(form.variogram, form.variogram.handles[1], (600, 0.5))
     note("dragged")
     QTest.keyClick(form.variogram, Qt.Key.Key_Right)

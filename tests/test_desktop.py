@@ -150,6 +150,11 @@ def test_the_workbench_starts_with_the_automatic_model_beside_least_squares(benc
     assert current == automatic != least_squares
 
 
+def test_the_structures_of_a_hedge_can_be_removed(bench):
+    assert len(bench["automatic"]["shapes"]) > 1
+    assert bench["removed"]["shapes"] == bench["automatic"]["shapes"][-1:]
+
+
 def test_a_drag_sets_range_and_sill_and_the_validation_follows(bench):
     [[partial_sill, reach, *_]] = bench["dragged"]["shapes"]
     assert (bench["dragged"]["nugget"] + partial_sill, reach) == pytest.approx((0.5, 600), rel=0.03)
