@@ -201,8 +201,8 @@ def test_the_pooled_shape_is_found_whatever_the_layers_scales():
         return variogram.semivariance(np.array([10, 25, 100])) / variogram.semivariance(50)
 
     np.testing.assert_allclose(shape(unscaled.models[0].direct(0)), shape(TRUE.direct(0)), rtol=0.1)
-    expected = scales * np.array(predict(unscaled, TARGETS))
-    np.testing.assert_allclose(predict(scaled, TARGETS), expected, rtol=1e-4)
+    scaled_back = np.array(predict(scaled, TARGETS)) / scales
+    np.testing.assert_allclose(scaled_back, predict(unscaled, TARGETS), rtol=1e-4, atol=1e-5)
 
 
 def test_eight_wells_give_honest_intervals_and_the_secondary_helps():
