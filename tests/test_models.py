@@ -82,7 +82,7 @@ def test_variogram_then_kriging(run_model, model):
     estimate, stddev, report = run_model(
         model, points="meuse.gpkg", field="zinc", transform=1, **outputs
     )
-    assert 0 < Raster.read(stddev).cells.mean() < Raster.read(estimate).cells.mean()
+    assert 0 < np.median(Raster.read(stddev).cells) < np.median(Raster.read(estimate).cells)
     assert "from the file" in report.read_text("utf-8")
 
 
