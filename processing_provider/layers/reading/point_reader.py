@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Callable, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from qgis.PyQt.QtCore import QVariant
 
-from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import doubts_about_names
 from ...run import Run, concerning
-from ..crs import NO_CRS, Crs
-from ..tables.coordinates import Axes, find_axes, find_column, to_coordinates, with_hemispheres
+from ..tables.coordinates import Axes, find_column
 from ..tables.headers import Wanted
 from ..tables.labels import Labels, to_numbers_if_all, to_numbers_or_texts
 from ..tables.numbers import Cells, Spelling, to_measurements
 from ..tables.times import to_times
+from .converter import Converter
 from .detection_limits import StatedLimits, takes_limits, treat_limits
-from .points import PointLayer, settle_crs
+from .points import PointLayer
+from .positions import axes_of, chosen_axes, read_positions
 from .table_rows import Rows, Table, Z
 from .table_sources import open_table
 
@@ -32,8 +32,6 @@ __all__ = ["Role", "Z", "read_point_layer", "read_whole_table"]
 # Python object meanwhile.
 MOST_COPIED_CELLS = 4_000_000
 _DECIMAL_SIGNS = frozenset(".,eE")
-
-Column = TypeVar("Column")
 
 
 class Role(NamedTuple):
@@ -74,10 +72,10 @@ def read_point_layer(
     honours the limits of the `censored` fields, if the user asks for that.
     """
     stored = [field for field in (*fields, *labels, *times) if field != Z]
-    wanted = Wanted(stored, _chosen_axes(run), keys=() if placed else fields)
+    wanted = Wanted(stored, chosen_axes(run), keys=() if placed else fields)
     table = open_table(run, name, wanted)
     with concerning(table.subject):
-        axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
+        axes = axes_of(table, wanted, is_chosen=name == "INPUT")
         if placed and not (axes or table.has_geometry):
             raise wanted.error(f"its fields are {', '.join(table.names)}")
 
@@ -102,10 +100,10 @@ def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str =
 
     With `keys` the table needs no positions, and the first of them that it has is read as labels.
     """
-    wanted = Wanted((), _chosen_axes(run), keys)
+    wanted = Wanted((), chosen_axes(run), keys)
     table = open_table(run, name, wanted, sheet)
     with concerning(table.subject):
-        axes = _axes_of(table, wanted, is_chosen=name == "INPUT" and not keys)
+        axes = axes_of(table, wanted, is_chosen=name == "INPUT" and not keys)
         key_fields = [field for key in keys if (field := find_column(table.names, key))]
         is_usable = bool(key_fields) if keys else bool(axes) or table.has_geometry
         if not is_usable:
@@ -134,68 +132,6 @@ class _Request(NamedTuple):
     censored: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class _Converter:
-    """Interprets the cells of a table's rows, and names the field in what it has to say."""
-
-    run: Run
-    table: Table
-    rows: Rows
-    shown_ids: np.ndarray
-
-    def subject_of(self, field: str) -> str:
-        """Return the words with which messages name a field."""
-        return f"{self.table.subject}, field '{field}'"
-
-    def __call__(
-        self,
-        field: str,
-        parse: Callable[[Cells, np.ndarray, Spelling, Progress], tuple[Column, str]],
-    ) -> Column:
-        subject = self.subject_of(field)
-        cells = self.rows.cells_of(field)
-        with concerning(subject):
-            column, warning = parse(
-                cells, self.shown_ids, self.table.spelling, self.run.check_cancel
-            )
-        if warning:
-            self.run.warn_about(subject, warning)
-        return column
-
-
-def _chosen_axes(run: Run) -> list[str]:
-    """Return X_FIELD and Y_FIELD, or nothing if neither is set."""
-    arguments = run.arguments
-    chosen = [arguments.text(name) for name in ("X_FIELD", "Y_FIELD") if arguments.is_set(name)]
-    if len(set(chosen)) == 1:
-        raise InputError(
-            "The coordinates need two different fields. Give both X_FIELD and Y_FIELD, or neither."
-        )
-    return chosen
-
-
-def _axes_of(table: Table, wanted: Wanted, *, is_chosen: bool) -> Axes | None:
-    """Return the columns of the coordinates, or None for geometries or if there are none.
-
-    The user names those of the samples, for which they are `is_chosen`. Other tables that have
-    those columns use them too.
-    """
-    if is_chosen and wanted.axes:
-        chosen = [table.names[table.index_of(field)] for field in wanted.axes]
-        return find_axes(table.names, chosen)[0]
-    if table.has_geometry:
-        return None
-
-    candidates = find_axes(table.names, wanted.axes) or find_axes(table.names)
-    if len(candidates) > 1:
-        pairs = " and ".join(f"{axes.east}/{axes.north}" for axes in candidates)
-        raise InputError(
-            f"Both {pairs} could be the coordinates. "
-            "Choose X_FIELD and Y_FIELD, or rename one pair."
-        )
-    return candidates[0] if candidates else None
-
-
 def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Request) -> PointLayer:
     axis_fields = [axes.east, axes.north] if axes else []
     label_fields = [*request.labels, table.line_field] if table.line_field else request.labels
@@ -203,12 +139,12 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
     with concerning(table.subject):
         rows = table.read(list(fields), run.progress, whole=request.whole)
     shown_ids = table.shown_ids(rows.ids)
-    convert = _Converter(run, table, rows, shown_ids)
+    convert = Converter(run, table, rows, shown_ids)
 
     columns, limits = _read_numbers(run, convert, request)
     to_moments = partial(to_times, clocks=request.clocks)
     times = {field: convert(field, to_moments) for field in request.times}
-    points, crs = _read_positions(run, convert, axes, is_chosen=name == "INPUT")
+    points, crs = read_positions(run, convert, axes, is_chosen=name == "INPUT")
     labels = _read_labels(run, table, rows, label_fields)
 
     is_retyped = request.whole and table.is_untyped
@@ -229,7 +165,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
 
 
 def _read_numbers(
-    run: Run, convert: _Converter, request: _Request
+    run: Run, convert: Converter, request: _Request
 ) -> tuple[dict[str, np.ndarray], dict[str, StatedLimits]]:
     """Return the columns of numbers, and the limits of those that state any."""
     if request.keeps_texts:
@@ -247,26 +183,6 @@ def _read_numbers(
                 run, subject, columns[field], limits, can_censor=can_censor
             )
     return columns, stated
-
-
-def _read_positions(
-    run: Run, convert: _Converter, axes: Axes | None, *, is_chosen: bool
-) -> tuple[np.ndarray, Crs]:
-    """Return the points, from the `axes` or else from the geometries, and their CRS."""
-    subject = convert.table.subject
-    points = convert.rows.points
-    crs = convert.table.crs
-    if axes:
-        run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")
-        east = convert(axes.east, to_coordinates)
-        north = convert(axes.north, to_coordinates)
-        axes = axes._replace(are_degrees=axes.are_degrees or east.are_angles or north.are_angles)
-        points = with_hemispheres(axes, np.column_stack([east.values, north.values]))
-        crs = NO_CRS
-
-    is_placed = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
-    points[~is_placed] = np.nan
-    return points, settle_crs(run, subject, crs, axes, points, is_chosen=is_chosen)
 
 
 def _read_labels(run: Run, table: Table, rows: Rows, fields: Sequence[str]) -> dict[str, Labels]:

@@ -1,0 +1,45 @@
+"""A table's cells on their way to arrays, with the words that name their field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Callable, TypeVar
+
+import numpy as np
+
+from ....geostat_qgis.running.progress import Progress
+from ...run import Run, concerning
+from ..tables.numbers import Cells, Spelling
+from .table_rows import Rows, Table
+
+Column = TypeVar("Column")
+
+
+@dataclass(frozen=True)
+class Converter:
+    """Interprets the cells of a table's rows, and names the field in what it has to say."""
+
+    run: Run
+    table: Table
+    rows: Rows
+    shown_ids: np.ndarray
+
+    def subject_of(self, field: str) -> str:
+        """Return the words with which messages name a field."""
+        return f"{self.table.subject}, field '{field}'"
+
+    def __call__(
+        self,
+        field: str,
+        parse: Callable[[Cells, np.ndarray, Spelling, Progress], tuple[Column, str]],
+    ) -> Column:
+        """Return what `parse` makes of a field's cells, and log any warning that it gives."""
+        subject = self.subject_of(field)
+        cells = self.rows.cells_of(field)
+        with concerning(subject):
+            column, warning = parse(
+                cells, self.shown_ids, self.table.spelling, self.run.check_cancel
+            )
+        if warning:
+            self.run.warn_about(subject, warning)
+        return column
