@@ -79,9 +79,8 @@ def execute(run: Run) -> dict[str, float]:
     is_informed = bool(transitions.beds)
     if gcmc.soft:
         facts["Soft data"] = f"'{rasters_of(run, 'SOFT')[0].name}', {gcmc.soft}"
-        soft_doubts = list(doubts_about_soft_data(gcmc.soft))
-        run.doubt(soft_doubts)
-        is_informed |= not soft_doubts
+        run.doubt(doubts_about_soft_data(gcmc.soft))
+        is_informed |= not any(doubts_about_soft_data(gcmc.soft))
     run.inform_of(facts)
     run.doubt(doubts_about_cells(chain, lattice.edges))
 
