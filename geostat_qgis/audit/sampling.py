@@ -23,6 +23,7 @@ PREFERENCE = 0.3
 SHIFT = 0.25
 # It biases a map only as far as that is unsure: by more than this share of the same.
 UNSURE = 0.4
+BY_AREA = "if each counts by the area around it"
 
 
 def check_preference(
@@ -49,18 +50,13 @@ def check_preference(
     _, nearest = tree.query(mapped.points)
     shift = (scores.mean() - scores[nearest].mean()) * np.sign(preference)
     is_unsure = np.nanmean(mapped.variance) > UNSURE**2 * values.var(axis=-1).mean()
-    if not (abs(preference) > PREFERENCE and shift > SHIFT * scores.std() and is_unsure):
-        yield Finding(f"The samples' crowding correlates with their values by {preference:.2f}.")
-    elif conditions:
-        yield _crowded_condition(values.mean(axis=1), values[:, nearest].mean(axis=1), conditions)
-    else:
-        side = "high" if preference > 0 else "low"
-        yield doubt(
-            f"The samples crowd where the values are {side}: they average {values.mean():.4g}, but "
-            f"{values[nearest].mean():.4g} if each counts by the area around it. If they were "
-            f"placed there on purpose, the gaps are mapped too {side}, and too surely. Sample the "
-            "gaps."
+    is_biased = abs(preference) > PREFERENCE and shift > SHIFT * scores.std() and is_unsure
+    if conditions:
+        yield _of_shares(
+            values.mean(axis=1), values[:, nearest].mean(axis=1), conditions, is_biased
         )
+    else:
+        yield _of_means(values.mean(), values[nearest].mean(), is_biased)
 
 
 def _appeal(indicators: np.ndarray, crowding: np.ndarray) -> np.ndarray:
@@ -70,16 +66,29 @@ def _appeal(indicators: np.ndarray, crowding: np.ndarray) -> np.ndarray:
     return of_conditions @ indicators
 
 
-def _crowded_condition(
-    of_samples: np.ndarray, of_area: np.ndarray, conditions: Sequence[str]
+def _of_means(of_samples: float, of_area: float, is_biased: bool) -> Finding:
+    figures = f"average {of_samples:.4g}, and {of_area:.4g} {BY_AREA}"
+    if not is_biased:
+        return Finding(f"The samples {figures}.")
+    side = "high" if of_samples > of_area else "low"
+    return doubt(
+        f"The samples crowd where the values are {side}: they {figures}. If they were placed there "
+        f"on purpose, the gaps are mapped too {side}, and too surely. Sample the gaps."
+    )
+
+
+def _of_shares(
+    of_samples: np.ndarray, of_area: np.ndarray, conditions: Sequence[str], is_biased: bool
 ) -> Finding:
     """Name the condition whose share of the samples is farthest from its share of the area."""
     worst = int(np.abs(of_samples - of_area).argmax())
+    figures = f"{of_samples[worst]:.0%} of the samples, and {of_area[worst]:.0%} {BY_AREA}"
+    if not is_biased:
+        return Finding(f"The most unevenly sampled is {conditions[worst]}, with {figures}.")
     is_sought = of_samples[worst] > of_area[worst]
     return doubt(
-        f"The samples {'crowd' if is_sought else 'are sparse'} where {conditions[worst]}: that "
-        f"holds for {of_samples[worst]:.0%} of them, but for {of_area[worst]:.0%} if each counts "
-        "by the area around it. If they were placed so on purpose, the gaps get too "
+        f"The samples {'crowd' if is_sought else 'are sparse'} where {conditions[worst]}: that has "
+        f"{figures}. If they were placed so on purpose, the gaps get too "
         f"{'much' if is_sought else 'little'} of it. Sample the gaps."
     )
 
