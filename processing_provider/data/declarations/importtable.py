@@ -8,7 +8,7 @@ from ...parameters.declarations.points import declare_coordinates, declare_encod
 
 FILES = (
     "*.csv *.tsv *.txt *.xyz *.dat *.dfn *.prn *.gslib *.sgems *.geoeas *.out "
-    "*.xlsx *.xlsm *.xls *.ods"
+    "*.xlsx *.xlsm *.xls *.ods *.rdb *.kml *.kmz *.gpx *.geojson *.gpkg *.shp *.dxf"
 )
 
 
@@ -27,6 +27,7 @@ class ImportTableAlgorithm(GeostatAlgorithm):
         "into a point layer.",
         "Titles, units, notes and totals around the table are left out. Coordinates may be in "
         "degrees and minutes.",
+        "It also turns the descriptions of a KML file into fields, and contour lines into points.",
         "The other tools read these files too. Use this one to see the points first, or where QGIS "
         "cannot open the file and so offers no fields to choose from.",
     )
@@ -36,7 +37,12 @@ class ImportTableAlgorithm(GeostatAlgorithm):
         file = QgsProcessingParameterFile("INPUT", fileFilter=f"Tables ({FILES});;All files (*.*)")
         return [
             declare.described(file, "File", "A table with two columns of coordinates."),
-            declare.text("SHEET", "Sheet", "Of a workbook. Unset: the first that has coordinates."),
+            declare.text(
+                "SHEET",
+                "Sheet",
+                "Of a workbook, or the layer of a file that has several. Unset: the first that has "
+                "coordinates.",
+            ),
             *declare_coordinates(declare.text),
             declare_encoding(),
             declare.feature_output(

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....geostat_qgis.errors import InputError
 from ...run import Run
 from ..crs import NO_CRS, Crs
-from ..tables.coordinates import Axes, find_axes, to_coordinates, with_hemispheres
+from ..tables.coordinates import INSPECTED_CELLS, Axes, find_axes, to_coordinates, with_hemispheres
 from ..tables.headers import Wanted
+from ..tables.labels import to_label
+from ..tables.qualifiers import PositionColumns, find_position_columns
 from .converter import Converter
 from .points import settle_crs
 from .table_rows import Table
@@ -23,6 +28,30 @@ def chosen_axes(run: Run) -> list[str]:
             "The coordinates need two different fields. Give both X_FIELD and Y_FIELD, or neither."
         )
     return chosen
+
+
+def wanted_columns(run: Run, fields: Sequence[str], keys: Sequence[str] = ()) -> Wanted:
+    """Return what a table's header is known by, with what the user has said about its layout."""
+    skips_broken_lines = None
+    if run.arguments.algorithm.parameterDefinition("SKIP_BROKEN_LINES"):
+        skips_broken_lines = run.arguments.flag("SKIP_BROKEN_LINES")
+    return Wanted(fields, chosen_axes(run), keys, skips_broken_lines)
+
+
+def position_fields(table: Table, axes: Axes | None) -> list[str]:
+    """Return the fields that `read_positions` needs: all that say where the rows lie."""
+    return _position_columns(table, axes).fields
+
+
+def _position_columns(table: Table, axes: Axes | None) -> PositionColumns:
+    def first_cells() -> dict[str, list[str]]:
+        features = itertools.islice(table.features(), INSPECTED_CELLS)
+        rows = [list(map(to_label, feature.attributes())) for feature in features]
+        return {name: list(filter(None, cells)) for name, cells in zip(table.names, zip(*rows))}
+
+    if not (axes or table.has_geometry):
+        return PositionColumns()
+    return find_position_columns(table.names, axes, first_cells)
 
 
 def axes_of(table: Table, wanted: Wanted, *, is_chosen: bool) -> Axes | None:

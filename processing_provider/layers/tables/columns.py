@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Callable
 
 import numpy as np
@@ -62,6 +62,8 @@ class ParsedTable:
     spelling: Spelling
     line_field: str
     """The column that names each reading's survey line, in a format that has lines."""
+    units: dict[str, str] = field(default_factory=dict)
+    """What the rows of units below the header say of each column, where they say anything."""
 
 
 def to_columns(
@@ -70,7 +72,8 @@ def to_columns(
     """Read a table's rows to their end, and keep the samples."""
     columns = {name: TextColumn() for name in column_names(table.header, wanted)}
     lines = array("q")
-    for block in sample_rows(table, wanted, warn, progress):
+    unit_rows: list[list[str]] = []
+    for block in sample_rows(table, wanted, warn, progress, unit_rows):
         lines.fromlist([line for line, _ in block])
         require_point_count(len(lines))
         for column, cells in zip(columns.values(), _transposed(block, len(columns))):
@@ -80,7 +83,9 @@ def to_columns(
     if not spelling.is_typed:
         tops = (itertools.islice(column, INSPECTED_ROWS) for column in columns.values())
         spelling = spelling.shown_by(itertools.chain.from_iterable(tops))
-    return ParsedTable(columns, np.asarray(lines), spelling, table.line_field)
+    said = zip(columns, itertools.zip_longest(*unit_rows, fillvalue=""))
+    units = {name: " ".join(filter(None, cells)) for name, cells in said if any(cells)}
+    return ParsedTable(columns, np.asarray(lines), spelling, table.line_field, units)
 
 
 def _transposed(block: list[Row], width: int) -> list[Sequence[str]]:

@@ -27,8 +27,18 @@ FULL_CIRCLE = 360
 # come first, since the N of Lat_N is only a hemisphere.
 _AXIS_WORDS: dict[str, dict[str, tuple[str, ...]]] = {
     "degrees": {
-        "east": ("lon", "long", "lng", "longitude", "longitud", "경도", "经度", "経度"),
-        "north": ("lat", "latitude", "latitud", "위도", "纬度", "緯度"),
+        "east": (
+            "lon",
+            "long",
+            "lng",
+            "longitude",
+            "longitud",
+            "geolaenge",
+            "경도",
+            "经度",
+            "経度",
+        ),
+        "north": ("lat", "latitude", "latitud", "geobreite", "위도", "纬度", "緯度"),
     },
     "letters": {"east": ("x",), "north": ("y",)},
     "compass": {
@@ -42,7 +52,10 @@ _GLUED = "position|location|coordinates?|coords?|좌표|utm|gps|pos|loc|decimal|
 _CONTEXT = re.compile(
     f"{_GLUED}|point|wgs|gda|nad|etrs|bng|rd|osgb|grid|map|proj|local|zone|z|site|sample|well|collar"
 )
-_UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd|dec|dms|deg(rees?)?|[nsew]")
+_UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd?|dec|dms|deg(rees?)?|[nsew]")
+MINUTES = re.compile(r"mm?|min(s|ut\w*)?|['′’]")
+SECONDS = re.compile(r"ss?|se[ck]s?|se[ckg][ou]nd\w*|[\"″”]")
+_GLUED_TO_DEGREES = re.compile(r"(?<![a-z])(l(?:at|ong?)(?:itude)?)(deg|min|sec|dd|[dms])\b")
 _BRACKETS = re.compile(r"[(\[{].*?[)\]}]")
 _ANGLE = re.compile(r"[-+NSEW ]*\d{1,3}(\D.*)?")
 _FOREIGN_TO_NUMBERS = re.compile(r"[^-+.,\d]")
@@ -117,6 +130,39 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced)
 
 
+def angle_words(name: str) -> tuple[str, list[str]]:
+    """Return "east" or "north" for a name that mentions longitude or latitude, and its other words.
+
+    The direction is empty for any other name. The marks of minutes and seconds count as words.
+    """
+    is_one_word = any(name.casefold() in words for words in _AXIS_WORDS["degrees"].values())
+    spaced = (name if is_one_word else re.sub("(?<=[a-z])(?=[A-Z])", " ", name)).casefold()
+    words = words_of(_GLUED_TO_DEGREES.sub(r"\1 \2", spaced))
+    words += re.findall("[′’'″”\"]", name.replace("''", '"'))
+    for direction, axis_words in _AXIS_WORDS["degrees"].items():
+        others = [word for word in words if word not in axis_words]
+        if others != words:
+            return direction, others
+    return "", words
+
+
+def find_degrees(names: Sequence[str]) -> tuple[Axes, bool] | None:
+    """Return the likeliest longitude and latitude, and whether their names leave no doubt.
+
+    Two names such as start_lon and start_lat, which differ in nothing else, may be another place's.
+    """
+    mentions = {name: angle_words(name) for name in names}
+    mentions = {name: mention for name, mention in mentions.items() if mention[0]}
+    if pairs := [axes for axes in find_axes(list(mentions)) if axes.are_degrees]:
+        return pairs[0], True
+
+    norths = {tuple(words): name for name, (way, words) in mentions.items() if way == "north"}
+    for name, (direction, words) in mentions.items():
+        if direction == "east" and tuple(words) in norths and not _is_part_of_angle(name):
+            return Axes(name, norths[tuple(words)], are_degrees=True), False
+    return None
+
+
 def stated_unit(name: str) -> str:
     """Return the unit of length in a column's name, if it is not the metre."""
     return next((word for word in words_of(name) if word in ("km", "ft", "feet")), "")
@@ -189,12 +235,20 @@ def _freely_named_axes(names: Sequence[str]) -> list[Axes]:
     easts = [axis_name for axis_name in parsed if axis_name.direction == "east"]
     norths = [axis_name for axis_name in parsed if axis_name.direction == "north"]
 
-    by_rank: dict[tuple[bool, bool], list[Axes]] = {}
+    by_rank: dict[tuple[bool, bool, int], list[Axes]] = {}
     for east, north in itertools.product(easts, norths):
         if east.goes_with(north):
-            rank = (east.is_bare_letter, east.family == "degrees")
-            by_rank.setdefault(rank, []).append(_axes(east.name, north.name))
+            parts = _is_part_of_angle(east.name) + _is_part_of_angle(north.name)
+            axes = _axes(east.name, north.name)
+            by_rank.setdefault((east.is_bare_letter, axes.are_degrees, parts), []).append(axes)
     return by_rank[min(by_rank)] if by_rank else []
+
+
+def _is_part_of_angle(name: str) -> bool:
+    """Return whether a name such as Lat_M may head minutes, seconds or hemispheres."""
+    direction, words = angle_words(name)
+    is_subdivision = any(MINUTES.fullmatch(word) or SECONDS.fullmatch(word) for word in words)
+    return bool(direction) and (is_subdivision or {"e", "w"} <= set(words))
 
 
 def _axes(east: str, north: str) -> Axes:
@@ -206,7 +260,7 @@ def _axes(east: str, north: str) -> Axes:
 
 def _parse(name: str) -> _AxisName | None:
     """Return a name's parts, or None if it names no coordinate."""
-    words = words_of(_BRACKETS.sub(" ", name))
+    words = words_of(_GLUED_TO_DEGREES.sub(r"\1 \2", _BRACKETS.sub(" ", name).casefold()))
     for family, words_by_direction in _AXIS_WORDS.items():
         for direction, axis_words in words_by_direction.items():
             axis_word = next((word for word in words if word in axis_words), None)

@@ -18,7 +18,7 @@ from .text_tables import parse_text
 from .workbooks import WORKBOOK_SUFFIXES, parse_workbook
 
 GSLIB_SUFFIXES = (".gslib", ".sgems", ".geoeas", ".gsl", ".out", ".dat", ".txt")
-TEXT_SUFFIXES = (".csv", ".tsv", ".xyz", ".prn", ".dfn", *GSLIB_SUFFIXES)
+TEXT_SUFFIXES = (".csv", ".tsv", ".xyz", ".prn", ".rdb", ".dfn", *GSLIB_SUFFIXES)
 MOST_TEXT_BYTES = 2_000_000_000
 # Whether a file is GSLIB's is told from so many bytes, since QGIS's window waits meanwhile.
 INSPECTED_BYTES = 100_000

@@ -35,6 +35,8 @@ class Wanted(NamedTuple):
     """The coordinates' columns, if the user has named them."""
     keys: Sequence[str] = ()
     """A table that needs no coordinates has one of these columns."""
+    skips_broken_lines: bool | None = None
+    """Whether a line that does not fit the columns is skipped. None: the user has no say."""
 
     def rank(self, names: Sequence[str]) -> Rank:
         """Return how well a row with these cells would serve as the header."""

@@ -12,6 +12,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Callable, NamedTuple
 
+from ....geostat_qgis.boreholes.units import size_of
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from .coordinates import find_axes
@@ -37,6 +38,12 @@ _RULE_SIGNS = "-=_*~+|: "
 _RULE = re.compile(f"[{_RULE_SIGNS}]*")
 _COMMENT_MARKS = ("#", "```")
 _NUMBER = re.compile(r"[-+<]?[\d., ]*\d([eE][-+]?\d+)?")
+# Those of the USGS's RDB files, of Fortran and of C.
+_FORMATS = (
+    re.compile(r"\d+[sndSND]"),
+    re.compile(r"\(?([AI]\d+|[FEGD]\d+\.\d+)\)?", re.IGNORECASE),
+    re.compile(r"%[-+\d.]*[a-zA-Z]+"),
+)
 _COORDINATE = re.compile(r"[-+NSEW ]*\d")
 
 Row = tuple[int, list[str]]
@@ -56,15 +63,20 @@ class RawTable(NamedTuple):
 
 
 def sample_rows(
-    table: RawTable, wanted: Wanted, warn: Callable[[str], None], progress: Progress
+    table: RawTable,
+    wanted: Wanted,
+    warn: Callable[[str], None],
+    progress: Progress,
+    unit_rows: list[list[str]],
 ) -> Iterator[list[Row]]:
-    """Yield the samples' rows, a block at a time.
+    """Yield the samples' rows, a block at a time, and add those of units to `unit_rows`.
 
     Left out are units above the first sample, summaries and notes below the last, and anywhere
     totals, blank rows, comments, rules and repeated headers.
     """
     sieve = _Sieve(table, wanted, warn)
     rows = sieve.without_units(iter(table.rows), progress)
+    unit_rows += sieve.unit_rows
 
     footers: list[Row] = []
     for block in _blocks(rows):
@@ -88,6 +100,12 @@ def is_comment(cells: list[str]) -> bool:
     return cells[0] == "#" or (cells[0].startswith(_COMMENT_MARKS) and not any(cells[1:]))
 
 
+def holds_formats(cells: Sequence[str]) -> bool:
+    """Return whether a row gives each column's width and type, as in 5s 16n, or A8 F10.2."""
+    filled = list(filter(None, cells))
+    return len(filled) > 1 and any(all(map(style.fullmatch, filled)) for style in _FORMATS)
+
+
 class _Sieve:
     """The rules that tell one table's samples from its other rows."""
 
@@ -95,6 +113,7 @@ class _Sieve:
         self._header = table.header
         self._has_comments = table.has_comments
         self._warn = warn
+        self.unit_rows: list[list[str]] = []
         self._coordinate_columns = []
         if pairs := find_axes(table.header, wanted.axes) or find_axes(table.header):
             names = (pairs[0].east, pairs[0].north)
@@ -114,9 +133,10 @@ class _Sieve:
         for line, raw_cells in rows:
             progress(0)
             cells = _stripped(raw_cells)
-            if self._is_filler(cells):
+            if self._is_filler(cells) or holds_formats(cells):
                 continue
             if self._holds_units(cells):
+                self.unit_rows.append(cells)
                 self._warn(f"line {line} holds no numbers, and is skipped as a row of units.")
                 continue
             kept.append((line, cells))
@@ -171,6 +191,8 @@ class _Sieve:
         if self._coordinate_columns:
             present = [column for column in self._coordinate_columns if column < len(cells)]
             return not any(_COORDINATE.match(cells[column]) for column in present)
+        if any(size_of(word, "length") for cell in cells[1:] for word in cell.split()[:1]):
+            return True
         return bool(_RULE.fullmatch(cells[0])) or cells[0].lower() in ("unit", "units")
 
     def _may_be_footer(self, cells: list[str]) -> bool:

@@ -1,0 +1,202 @@
+"""The columns that complete a table's coordinates, or that state its positions a second time.
+
+They are found by their names and their first cells, so that no other column need be read.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Callable, NamedTuple
+
+from ....geostat_qgis.space.angles import SUBDIVISIONS
+from ....geostat_qgis.text import to_number
+from .coordinates import MINUTES, SECONDS, Axes, angle_words, find_degrees, words_of
+
+ZONE_CELL = re.compile(
+    r"(?:utm|mga)?[ _]*(?:zone|z)?[ _]*(?P<sign>-?)(?P<number>\d\d?) ?"
+    r"(?P<letter>north|south|[c-x])?",
+    re.IGNORECASE,
+)
+CODE_CELL = re.compile(r"(?:epsg[: ]*)?(?P<code>\d{4,5})", re.IGNORECASE)
+
+_SIDE_CELLS = {
+    "east": re.compile(r"([ewol]|[eo]a?ste?|west|o[eu]+ste?|leste)\.?", re.IGNORECASE),
+    "north": re.compile(r"([ns]|nor[dt][eh]?|s(outh|[uü][dlr]))(ern)?\.?", re.IGNORECASE),
+}
+_SIDE_NAME = re.compile(r"hem\w*|n ?(or )?s|[eo] ?(or )?[wo]|north ?south|east ?west")
+_FILLER_WORD = re.compile(r"\d+|dec|decimal|gps|field|wgs|arc")
+_ZONE_WORD = re.compile("zon[ae]|[fh]uso|fuseau")
+_ZONE_CONTEXT = re.compile(r"\d+|utm|mga|grid|wgs|gda|nad|etrs|number|num|no|nr")
+_CODE_NAME = re.compile("(epsg|srid|crs|srs)( (code|id|epsg))?")
+
+FirstCells = Mapping[str, Sequence[str]]
+"""The texts in each column's first rows, without the empty ones."""
+
+
+class Angle(NamedTuple):
+    """The columns that make up one coordinate. Those that the table lacks have empty names."""
+
+    main: str
+    minutes: str = ""
+    seconds: str = ""
+    side: str = ""
+    """It gives the hemisphere, as N and S or as E and W."""
+
+
+class Pair(NamedTuple):
+    """The columns of both coordinates."""
+
+    axes: Axes
+    east: Angle
+    north: Angle
+
+    @property
+    def fields(self) -> list[str]:
+        """Return the names of them all."""
+        return list(filter(None, [*self.east, *self.north]))
+
+
+class PositionColumns(NamedTuple):
+    """All of a table's columns that say where its rows lie."""
+
+    used: Pair | None = None
+    """The coordinates, unless the positions are geometries."""
+    degrees: Pair | None = None
+    """A longitude and latitude beside the positions."""
+    are_own_degrees: bool = False
+    """Whether their names leave no doubt that those are the rows' own."""
+    system: str = ""
+    """It may give each row's UTM zone or EPSG code."""
+
+    @property
+    def fields(self) -> list[str]:
+        """Return the names of them all."""
+        fields = [field for pair in (self.used, self.degrees) if pair for field in pair.fields]
+        return [*fields, self.system] if self.system else fields
+
+
+def find_position_columns(
+    names: Sequence[str], axes: Axes | None, first_cells: Callable[[], FirstCells]
+) -> PositionColumns:
+    """Return the columns that go with the `axes`, or without those with the geometries."""
+    degrees, are_own = find_degrees(names) or (None, False)
+    if degrees and axes and (degrees.east, degrees.north) == (axes.east, axes.north):
+        degrees = None
+    if not (axes or degrees):
+        return PositionColumns()
+
+    cells = first_cells()
+    used = None
+    if axes:
+        # Beside a longitude and latitude, any minutes and hemispheres are theirs.
+        is_plain = degrees is not None and not axes.are_degrees
+        used = Pair(axes, Angle(axes.east), Angle(axes.north)) if is_plain else _pair(axes, cells)
+    return PositionColumns(
+        used=used,
+        degrees=_pair(degrees, cells) if degrees else None,
+        are_own_degrees=are_own,
+        system=_system_column(cells) if axes and not axes.are_degrees else "",
+    )
+
+
+def names_codes(name: str) -> bool:
+    """Return whether a column is named as one of EPSG codes."""
+    return bool(_CODE_NAME.fullmatch(" ".join(words_of(name))))
+
+
+def _pair(axes: Axes, cells: FirstCells) -> Pair:
+    east = _with_parts(axes.east, "east", cells)
+    north = _with_parts(axes.north, "north", cells)
+    if not (east.minutes and north.minutes):
+        east = Angle(axes.east)
+        north = Angle(axes.north)
+
+    east_side = _named_side("east", cells)
+    north_side = _named_side("north", cells)
+    # Under any other names, letters count only if they follow both coordinates. One such column
+    # may give the aspect of a slope.
+    east_next = _following(east, cells)
+    north_next = _following(north, cells)
+    if _holds_sides(east_next, "east", cells) and _holds_sides(north_next, "north", cells):
+        east_side = east_next
+        north_side = north_next
+    return Pair(axes, east._replace(side=east_side), north._replace(side=north_side))
+
+
+def _with_parts(main: str, direction: str, cells: FirstCells) -> Angle:
+    """Return a column with its minutes and seconds. Only whole numbers can have any."""
+    angle = Angle(main)
+    if not _are_whole(cells.get(main, ())):
+        return angle
+    angle = angle._replace(minutes=_next_part(angle, direction, MINUTES, cells))
+    if angle.minutes and _are_whole(cells[angle.minutes]):
+        return angle._replace(seconds=_next_part(angle, direction, SECONDS, cells))
+    return angle
+
+
+def _next_part(angle: Angle, direction: str, part: re.Pattern[str], cells: FirstCells) -> str:
+    """Return the column such as Lat_min, or else the next one if it is named Min or not at all."""
+    following = _following(angle, cells)
+    is_angle = bool(angle_words(angle.main)[0])
+    main_words = angle_words(angle.main)[1]
+    for name in sorted(cells, key=lambda name: name != following):
+        mentioned, words = angle_words(name)
+        own = [word for word in words if word not in main_words]
+        own = [word for word in own if not _FILLER_WORD.fullmatch(word)]
+        is_named = bool(own) and all(map(part.fullmatch, own))
+        is_unnamed = is_angle and name.startswith("field_") and not own
+        is_next = name == following and not mentioned and (is_named or is_unnamed)
+        if ((is_named and mentioned == direction) or is_next) and _are_sixtieths(cells[name]):
+            return name
+    return ""
+
+
+def _following(angle: Angle, cells: FirstCells) -> str:
+    """Return the column after the angle's last, or nothing."""
+    names = list(cells)
+    return dict(zip(names, names[1:])).get(angle.seconds or angle.minutes or angle.main, "")
+
+
+def _named_side(direction: str, cells: FirstCells) -> str:
+    """Return the column of hemispheres with a name such as N/S, Hemisphere or Lat_dir."""
+    for name in cells:
+        if _holds_sides(name, direction, cells):
+            mentioned, words = angle_words(name)
+            core = " ".join(word for word in words if not word.isdigit() and word != "indicator")
+            if mentioned == direction or _SIDE_NAME.fullmatch(core):
+                return name
+    return ""
+
+
+def _holds_sides(name: str, direction: str, cells: FirstCells) -> bool:
+    """Return whether most of a column's first cells name a hemisphere."""
+    texts = cells.get(name, ())
+    return 2 * sum(bool(_SIDE_CELLS[direction].fullmatch(text)) for text in texts) > len(texts)
+
+
+def _system_column(cells: FirstCells) -> str:
+    for name, texts in cells.items():
+        words = words_of(name)
+        others = [word for word in words if not _ZONE_WORD.fullmatch(word)]
+        names_zones = (others != words or "utm" in words) and all(
+            map(_ZONE_CONTEXT.fullmatch, others)
+        )
+        pattern = ZONE_CELL if names_zones else CODE_CELL
+        if (names_zones or names_codes(name)) and any(map(pattern.fullmatch, texts)):
+            return name
+    return ""
+
+
+def _numbers(texts: Sequence[str]) -> list[float]:
+    return [number for number in map(to_number, texts) if number is not None]
+
+
+def _are_whole(texts: Sequence[str]) -> bool:
+    numbers = _numbers(texts)
+    return bool(numbers) and all(number.is_integer() for number in numbers)
+
+
+def _are_sixtieths(texts: Sequence[str]) -> bool:
+    """Return whether most cells could be minutes or seconds. A few may be mistyped."""
+    return 2 * sum(abs(number) <= SUBDIVISIONS for number in _numbers(texts)) > len(texts)
