@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -44,6 +44,9 @@ POINTS_ALONG_A_SIDE = 5
 
 class FeatureSource(Protocol):
     """The layer or the parsed file that points were read from."""
+
+    units: Mapping[str, str]
+    """What a row of units below the header says of each field, where it says anything."""
 
     def fields(self) -> QgsFields:
         """Return all its fields, also those that were not read."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -60,6 +61,8 @@ class Table(ABC):
     spelling = Spelling()
     line_field = ""
     """The field that names each reading's survey line, in a format that has lines."""
+    units: Mapping[str, str] = MappingProxyType({})
+    """What a row of units below the header says of each field, where it says anything."""
     is_untyped = False
     """Whether its file is plain text, in which even a column of numbers is a field of text."""
 
@@ -190,6 +193,7 @@ class FileTable(Table):
         self.title = title
         self.spelling = parsed.spelling
         self.line_field = parsed.line_field
+        self.units = parsed.units
         self.is_untyped = not parsed.spelling.is_typed
         self._lines = parsed.lines
         self._columns = list(parsed.columns.values())
