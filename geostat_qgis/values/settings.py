@@ -8,3 +8,4 @@ MOST_TARGET_QUANTILES = 100_000_000
 # What may become of a value that is given only as below or above a limit, such as "<0.5".
 LIMIT_TREATMENTS = ("refuse", "half the limit", "censored", "skip")
 REFUSE, SUBSTITUTE, CENSOR, SKIP = LIMIT_TREATMENTS
+DECIMAL_MARKS = {"automatic": "", "point": ".", "comma": ","}

@@ -76,7 +76,7 @@ def has_points(run: Run) -> bool:
     """Return whether the optional points are given. If not, warn of what is then unused."""
     if run.arguments.is_set("INPUT"):
         return True
-    options = ["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA"]
+    options = ["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA", "REMARK_FIELD"]
     run.warn_of_unused(options, "no points are given")
     return False
 
@@ -116,6 +116,7 @@ def read_observations(
         whole=whole,
         roles=roles,
         censored=[field, *censored] if censors else censored,
+        mapped=field,
     )
     observations = observations_of(run, layer, field)
     if in_plan:
@@ -136,6 +137,9 @@ def observations_of(
     is_dropped = observations.is_beyond_limit(SKIP)
     _require_measurement(observations)
     tally.skip("a value beyond a detection limit", is_dropped.sum())
+    is_coded = layer.coded.get(field, False)
+    tally.skip("a code for no data", np.count_nonzero(is_coded))
+    is_dropped |= is_coded
     _account_for_gaps(run, observations, np.isnan(values) & ~is_dropped, is_dropped)
     if screened:
         _blank_measured_codes(run, observations)
@@ -166,6 +170,7 @@ def read_classes(
     observations = Observations(layer, field, Tally(len(layer.points)))
     subject = observations.subject
 
+    run.warn_of_unused(["REMARK_FIELD"], "classes have no detection limits")
     class_labels = layer.labels[field]
     _account_for_gaps(run, observations, class_labels.numbers < 0)
     class_labels = without_class_codes(run, subject, class_labels)

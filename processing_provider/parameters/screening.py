@@ -13,6 +13,7 @@ from ...geostat_qgis.values.screening import (
     find_total,
     match_codes,
 )
+from ..layers.reading.codes import read_codes
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Labels
 from ..run import Run
@@ -25,14 +26,14 @@ def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool
     """
     if _keeps_all_codes(run):
         return
-    given = _given_codes(run) if is_measured else None
+    given = read_codes(run).missing if is_measured else None
     codes = find_codes(values) if given is None else given
     for code in codes:
         is_code = match_codes(values, [code])
         count = int(np.count_nonzero(is_code))
         if count:
             values[is_code] = np.nan
-            _warn_of_code(run, subject, count, code, is_given=given is not None)
+            _warn_of_code(run, subject, count, f"{code:.7g}", is_given=given is not None)
 
 
 def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.ndarray) -> None:
@@ -54,18 +55,27 @@ def without_class_codes(run: Run, subject: str, labels: Labels) -> Labels:
     class of others.
     """
     name_values = np.array([to_number(name) for name in labels.names], float)
-    given = _given_codes(run)
+    entries = read_codes(run)
+    given = entries.missing
     if given is None:
         row_values = name_values[labels.numbers[labels.numbers >= 0]]
         codes = [code for code in find_codes(row_values) if code < 0]
     else:
         codes = given
 
-    for code in codes:
+    names_by_code = {f"{code:.7g}": name_values == code for code in codes}
+    for name in labels.names if entries.texts else ():
+        meaning = entries.meaning_of(name)
+        # As an entry, the word says that there are no codes. As a class, it is a usual one.
+        if meaning and meaning.is_missing and name.lower() != "none":
+            names_by_code[f"'{name}'"] = np.array(labels.names) == name
+
+    for code, is_named in names_by_code.items():
         # A row without a name has the number -1, and so gets the False.
-        is_code = np.append(name_values == code, False)[labels.numbers]
+        is_code = np.append(is_named, False)[labels.numbers]
         if is_code.any():
-            _warn_of_code(run, subject, int(is_code.sum()), code, is_given=given is not None)
+            is_given = given is not None or to_number(code) is None
+            _warn_of_code(run, subject, int(is_code.sum()), code, is_given=is_given)
             labels = Labels(labels.names, np.where(is_code, -1, labels.numbers))
     return labels
 
@@ -98,22 +108,13 @@ def _blank_positions(run: Run, layer: PointLayer, marked: np.ndarray, reason: st
     layer.points[rows] = np.nan
 
 
-def _given_codes(run: Run) -> list[float] | None:
-    """Return the codes in NODATA, which are none for the word "none"; or None if it is unset."""
-    if not run.arguments.is_set("NODATA"):
-        return None
-    if str(run.arguments.value("NODATA")).strip().lower() == "none":
-        return []
-    return run.arguments.numbers("NODATA")
-
-
 def _keeps_all_codes(run: Run) -> bool:
     """Return whether the user has said that no number stands for a missing value."""
-    return _given_codes(run) == []
+    return read_codes(run).missing == []
 
 
-def _warn_of_code(run: Run, subject: str, count: int, code: float, *, is_given: bool) -> None:
-    warning = f"{subject}: skipped {count:,} value(s) of {code:.7g}."
+def _warn_of_code(run: Run, subject: str, count: int, code: str, *, is_given: bool) -> None:
+    warning = f"{subject}: skipped {count:,} value(s) of {code}."
     if not is_given:
         warning += f" That is a usual code for no data, and far from the others. {_remedy(run)}"
     run.warn(warning)

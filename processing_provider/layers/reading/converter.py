@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable, TypeVar
 
 import numpy as np
 
 from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.values.settings import DECIMAL_MARKS
 from ...run import Run, concerning
+from ..tables.notation import Codes
 from ..tables.numbers import Cells, Spelling
+from .codes import read_codes
 from .table_rows import Rows, Table
 
 Column = TypeVar("Column")
@@ -24,6 +28,21 @@ class Converter:
     rows: Rows
     shown_ids: np.ndarray
 
+    @cached_property
+    def codes(self) -> Codes:
+        """The codes that the user has given."""
+        return read_codes(self.run)
+
+    @cached_property
+    def spelling(self) -> Spelling:
+        """The table's spelling, with what the user says of its codes and its decimal mark."""
+        arguments = self.run.arguments
+        spelling = self.table.spelling
+        if arguments.algorithm.parameterDefinition("NODATA") is None:
+            return spelling
+        mark = arguments.choice("DECIMAL_MARK", list(DECIMAL_MARKS.values()))
+        return spelling._replace(codes=self.codes, shown=mark or spelling.shown)
+
     def subject_of(self, field: str) -> str:
         """Return the words with which messages name a field."""
         return f"{self.table.subject}, field '{field}'"
@@ -37,9 +56,7 @@ class Converter:
         subject = self.subject_of(field)
         cells = self.rows.cells_of(field)
         with concerning(subject):
-            column, warning = parse(
-                cells, self.shown_ids, self.table.spelling, self.run.check_cancel
-            )
+            column, warning = parse(cells, self.shown_ids, self.spelling, self.run.check_cancel)
         if warning:
             self.run.warn_about(subject, warning)
         return column

@@ -23,10 +23,11 @@ from .converter import Converter
 from .detection_limits import StatedLimits, takes_limits, treat_limits
 from .points import PointLayer
 from .positions import axes_of, chosen_axes, read_positions
+from .remarks import with_explained_numbers, with_remarks
 from .table_rows import Rows, Table, Z
 from .table_sources import open_table
 
-__all__ = ["Role", "Z", "read_point_layer", "read_whole_table"]
+__all__ = ["Role", "Z", "read_all_fields", "read_point_layer", "read_whole_table"]
 
 # The columns that are only copied are read a few at a time, since each of a layer's cells is a
 # Python object meanwhile.
@@ -64,12 +65,14 @@ def read_point_layer(
     placed: bool = True,
     roles: Sequence[Role] = (),
     censored: Sequence[str] = (),
+    mapped: str = "",
 ) -> PointLayer:
     """Return a parameter's points, with `fields` as numbers, and others as `labels` or `times`.
 
     With `clocks`, the times may be times of day without a date. Say `whole` if its features will
     be written out again. A layer that need not be `placed` may lack positions. The caller
-    honours the limits of the `censored` fields, if the user asks for that.
+    honours the limits of the `censored` fields, if the user asks for that. The columns beside
+    the `mapped` field may qualify its values.
     """
     stored = [field for field in (*fields, *labels, *times) if field != Z]
     wanted = Wanted(stored, chosen_axes(run), keys=() if placed else fields)
@@ -91,7 +94,16 @@ def read_point_layer(
                 numbers.append(field)
 
     numbers = list(dict.fromkeys(numbers))
-    request = _Request(numbers, labels, times, clocks=clocks, whole=whole, censored=censored)
+    request = _Request(
+        numbers,
+        labels,
+        times,
+        clocks=clocks,
+        whole=whole,
+        censored=censored,
+        mapped=mapped,
+        remark=run.arguments.text("REMARK_FIELD") if mapped else "",
+    )
     return replace(_read(run, name, table, axes, request), roles=fields_by_role)
 
 
@@ -101,7 +113,12 @@ def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str =
     With `keys` the table needs no positions, and the first of them that it has is read as labels.
     """
     wanted = Wanted((), chosen_axes(run), keys)
-    table = open_table(run, name, wanted, sheet)
+    return read_all_fields(run, name, open_table(run, name, wanted, sheet), wanted)
+
+
+def read_all_fields(run: Run, name: str, table: Table, wanted: Wanted) -> PointLayer:
+    """Return what `read_whole_table` does, for a table that is open already."""
+    keys = wanted.keys
     with concerning(table.subject):
         axes = axes_of(table, wanted, is_chosen=name == "INPUT" and not keys)
         key_fields = [field for key in keys if (field := find_column(table.names, key))]
@@ -130,18 +147,23 @@ class _Request(NamedTuple):
     keeps_texts: bool = False
     """Whether one of the `numbers` that holds other text is kept as texts, and not refused."""
     censored: Sequence[str] = ()
+    mapped: str = ""
+    remark: str = ""
+    """The field whose remarks, such as "<", qualify the `mapped` one."""
 
 
 def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Request) -> PointLayer:
     axis_fields = [axes.east, axes.north] if axes else []
     label_fields = [*request.labels, table.line_field] if table.line_field else request.labels
     fields = dict.fromkeys([*axis_fields, *request.numbers, *label_fields, *request.times])
+    if request.remark:
+        fields[request.remark] = None
     with concerning(table.subject):
         rows = table.read(list(fields), run.progress, whole=request.whole)
     shown_ids = table.shown_ids(rows.ids)
     convert = Converter(run, table, rows, shown_ids)
 
-    columns, limits = _read_numbers(run, convert, request)
+    columns, limits, coded = _read_numbers(run, convert, request)
     to_moments = partial(to_times, clocks=request.clocks)
     times = {field: convert(field, to_moments) for field in request.times}
     points, crs = read_positions(run, convert, axes, is_chosen=name == "INPUT")
@@ -161,28 +183,41 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
         lines=labels[table.line_field] if table.line_field else None,
         retyped=_numeric_fields(run, table, shown_ids) if is_retyped else {},
         limits=limits,
+        coded=coded,
     )
 
 
-def _read_numbers(
-    run: Run, convert: Converter, request: _Request
-) -> tuple[dict[str, np.ndarray], dict[str, StatedLimits]]:
-    """Return the columns of numbers, and the limits of those that state any."""
+class _Numbers(NamedTuple):
+    """The columns of numbers, by field, with what `PointLayer` keeps beside them."""
+
+    columns: dict[str, np.ndarray]
+    limits: dict[str, StatedLimits]
+    coded: dict[str, np.ndarray | bool]
+
+
+def _read_numbers(run: Run, convert: Converter, request: _Request) -> _Numbers:
     if request.keeps_texts:
-        return {field: convert(field, to_numbers_or_texts) for field in request.numbers}, {}
+        columns = {field: convert(field, to_numbers_or_texts) for field in request.numbers}
+        return _Numbers(columns, {}, {})
 
     parse = partial(to_measurements, takes_limits=takes_limits(run))
-    columns = {}
-    stated = {}
+    read = _Numbers({}, {}, {})
     for field in request.numbers:
-        columns[field], limits = convert(field, parse)
-        if limits is not None:
+        measured = convert(field, parse)
+        can_censor = field in request.censored
+        if field == request.mapped or can_censor:
+            measured = with_explained_numbers(convert, measured, field)
+        if field == request.mapped and request.remark:
+            measured = with_remarks(convert, measured, request.remark)
+
+        read.columns[field] = measured.numbers
+        read.coded[field] = measured.is_coded
+        if measured.limits is not None:
             subject = convert.subject_of(field)
-            can_censor = field in request.censored
-            stated[field] = treat_limits(
-                run, subject, columns[field], limits, can_censor=can_censor
+            read.limits[field] = treat_limits(
+                run, subject, measured.numbers, measured.limits, can_censor=can_censor
             )
-    return columns, stated
+    return read
 
 
 def _read_labels(run: Run, table: Table, rows: Rows, fields: Sequence[str]) -> dict[str, Labels]:

@@ -125,6 +125,8 @@ class PointLayer(Positions):
     """The field that was found for each role."""
     limits: dict[str, StatedLimits] = field(default_factory=dict)
     """Those of the `columns` that hold texts such as "<0.5"."""
+    coded: dict[str, np.ndarray | bool] = field(default_factory=dict)
+    """Marks the rows of each of the `columns` that are empty because NODATA names their text."""
 
     def features(self) -> Iterator[tuple[QgsFeature, list[tuple[int, QgsPoint | None]]]]:
         """Yield each whole feature, with the row and the vertex of each of its parts.

@@ -11,11 +11,14 @@ from qgis.core import NULL
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.text import listed
 from ....geostat_qgis.values.limits import Limits
+from .notation import ANY_NUMBER, SPACERS, Codes, Meaning, Remarked, as_entry
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
-SIDES = {"<": -1, "≤": -1, "＜": -1, ">": 1, "≥": 1, "＞": 1}
-SPACERS = " '’\u00a0\u202f"
+LIMIT_REMEDY = (
+    "For a value beyond a detection limit, set BELOW_LIMIT to censored or half the limit."
+)
 CELLS_AT_A_TIME = 2**18
 # A loop over single cells looks for a cancel after so many.
 CELLS_BETWEEN_REPORTS = 20_000
@@ -32,7 +35,6 @@ def _number_pattern(decimal_mark: str, thousands_mark: str) -> re.Pattern[str]:
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _WITHOUT_SPACERS = str.maketrans("", "", SPACERS)
 _PLAIN_SIGNS = b"0123456789.+-eE"
-_NOT_DETECTED = re.compile(r"n\.?d\.?|b\.?d\.?l?\.?|lo[dq]", re.IGNORECASE)
 
 
 class Spelling(NamedTuple):
@@ -46,6 +48,8 @@ class Spelling(NamedTuple):
     """The one that was guessed, if any."""
     is_typed: bool = False
     """Whether its numbers were numbers, as in a workbook, and so all have a decimal point."""
+    codes: Codes | None = None
+    """What the user says of other texts, or None in a tool that has no parameters for that."""
 
     def shown_by(self, cells: Iterable[str]) -> Spelling:
         """Return the spelling with the decimal mark that these cells prove, if they prove one."""
@@ -59,6 +63,14 @@ class Measurements(NamedTuple):
 
     numbers: np.ndarray
     limits: Limits | None
+    """Their values are NaN where a text such as "<LOD" states none."""
+    is_coded: np.ndarray | bool = False
+    """Marks the rows that are empty because the user has named their text as a code."""
+
+    @property
+    def sides(self) -> np.ndarray | int:
+        """Return the side of each row's limit, which is 0 for a measured value."""
+        return 0 if self.limits is None else self.limits.sides
 
 
 def to_numbers(
@@ -99,7 +111,8 @@ def to_measurements(
         numbers[row] = _to_float(text, mark)
 
     limits = Limits.at(reading.sides, numbers) if reading.sides.any() else None
-    return Measurements(numbers, limits), warning
+    warnings = [warning, *_describe_texts(cells, reading)]
+    return Measurements(numbers, limits, reading.is_coded), " ".join(filter(None, warnings))
 
 
 class _Reading(NamedTuple):
@@ -112,6 +125,9 @@ class _Reading(NamedTuple):
     """By row, the texts that are numbers under either mark. Their `numbers` are still NaN."""
     sides: np.ndarray
     """-1 or 1 for the rows that give a limit, below or above which the value lies, and else 0."""
+    is_coded: np.ndarray
+    is_flagged: np.ndarray
+    """Marks the rows whose text, such as "4.2 J", is read as a measured number."""
 
 
 def _plain_numbers(cells: Cells, spelling: Spelling, progress: Progress) -> np.ndarray | None:
@@ -147,6 +163,8 @@ def _read_cells(
     marks = set()
     undecided = {}
     sides = np.zeros(len(cells), np.int8)
+    is_coded = np.zeros(len(cells), bool)
+    is_flagged = np.zeros(len(cells), bool)
     for row, cell in enumerate(cells):
         if not row % CELLS_BETWEEN_REPORTS:
             progress(row / len(cells))
@@ -157,13 +175,23 @@ def _read_cells(
             if cell is None or cell == NULL:
                 continue
             shown = cell.toString() if hasattr(cell, "toString") else cell
-            raise _not_a_number(shown, ids[row], None)
+            raise InputError(
+                f"Feature {ids[row]} holds '{shown!s:.80}', which is not a number. "
+                "Choose a field of numbers."
+            )
 
         text = cell.strip().replace("\u2212", "-")
-        if takes_limits and (limit := _detection_limit(text)):
-            sides[row] = SIDES[text[0]]
-            text = limit
         fitting = _fitting_marks(text)
+        if text and not fitting:
+            meaning, text = _interpret(text, ids[row], spelling.codes, takes_limits)
+            if meaning is None:
+                continue
+            sides[row] = meaning.side
+            numbers[row] = meaning.number
+            is_coded[row] = meaning.is_missing
+            is_flagged[row] = not (meaning.side or meaning.is_missing)
+            fitting = _fitting_marks(text) if meaning.keeps_number else []
+
         if spelling.is_typed and "." in fitting and "," not in text:
             numbers[row] = _to_float(text, ".")
         elif len(fitting) > 1:
@@ -171,17 +199,66 @@ def _read_cells(
         elif fitting:
             numbers[row] = _to_float(text, fitting[0])
             marks.add(fitting[0])
-        elif text.lower() not in MISSING:
-            raise _not_a_number(cell, ids[row], takes_limits)
-    return _Reading(numbers, marks, undecided, sides)
+    return _Reading(numbers, marks, undecided, sides, is_coded, is_flagged)
 
 
-def _detection_limit(text: str) -> str:
-    """Return the number in a text such as "<0.5" or ">= 2", and nothing for any other text."""
-    if text[:1] not in SIDES:
-        return ""
-    limit = text[1:].lstrip("= ")
-    return limit if _fitting_marks(limit) else ""
+def _interpret(
+    text: str, feature: int, codes: Codes | None, takes_limits: bool | None
+) -> tuple[Meaning | None, str]:
+    """Return what a text means, with the number in it. A word such as NA has no meaning.
+
+    A text whose meaning is not known is refused.
+    """
+    meaning = codes.meaning_of(text) if codes else None
+    if meaning is None and text.lower() in MISSING:
+        return None, ""
+
+    parts = Remarked.of(text)
+    is_readable = not parts.number or bool(_fitting_marks(parts.number))
+    if meaning is None and codes and is_readable:
+        meaning = codes.meaning_of(parts.form)
+    if meaning is None and takes_limits is not None and is_readable:
+        meaning = parts.meaning()
+    if meaning is not None and (takes_limits or not meaning.side):
+        return meaning, parts.number
+
+    if codes is None:
+        remedy = "Replace it with a number, or empty it."
+    elif takes_limits is None:
+        remedy = f"To skip such rows, add {as_entry(text)} to NODATA."
+    elif meaning is not None:
+        remedy = f"{LIMIT_REMEDY} To skip such rows, add {as_entry(text)} to NODATA."
+    else:
+        remedy = _how_to_explain(parts.form if is_readable else text, text)
+    raise InputError(f"Feature {feature} holds '{text:.80}', which is not a number. {remedy}")
+
+
+def _how_to_explain(form: str, text: str) -> str:
+    """Return the entries of NODATA that give a meaning to an unknown text, which has this form."""
+    if form == text:
+        return (
+            f"Say in NODATA what it means: {as_entry(text)} skips such rows, "
+            f"{as_entry(text, '0')} takes them as 0, and {as_entry(text, '<0.5')} as below 0.5."
+        )
+    return (
+        f"Say in NODATA what it means, with {ANY_NUMBER} for any number: {as_entry(form)} skips "
+        f"such rows, {as_entry(form, ANY_NUMBER)} takes the number, and "
+        f"{as_entry(form, '<' + ANY_NUMBER)} takes it as a detection limit."
+    )
+
+
+def _describe_texts(cells: Cells, reading: _Reading) -> Iterable[str]:
+    """Say which texts are skipped as codes, and which are read as measurements."""
+    coded = [cells[row].strip() for row in np.flatnonzero(reading.is_coded)]
+    if coded:
+        yield f"skipped {len(coded):,} value(s) of {listed(list(dict.fromkeys(coded)))}."
+    flagged = np.flatnonzero(reading.is_flagged)
+    if len(flagged):
+        row = flagged[0]
+        yield (
+            f"{len(flagged):,} text(s) are taken as measured, such as '{cells[row]:.80}' as "
+            f"{reading.numbers[row]:.7g}."
+        )
 
 
 def _fitting_marks(text: str) -> list[str]:
@@ -223,30 +300,19 @@ def _decimal_mark(
     is_doubtful_comma = written == "," and has_other_forms
     is_against_custom = spelling.customary not in ("", written)
     if not spelling.shown and (is_doubtful_comma or is_against_custom):
+        if spelling.codes is None:
+            remedy = (
+                "Save the table with commas between columns, decimal points, and no thousands "
+                "separator."
+            )
+        else:
+            remedy = "Set DECIMAL_MARK to the one that marks decimals."
         raise InputError(
             f"In feature {feature}, the '{written}' of '{example}' could mark decimals or "
-            "thousands. Save the table with commas between columns, decimal points, and no "
-            "thousands separator."
+            f"thousands. {remedy}"
         )
 
     mark = spelling.shown or written
     if mark == written == ".":
         return mark, ""
     return mark, f"'{example}' is read as {_to_float(example, mark):.12g}, and others alike."
-
-
-def _not_a_number(cell: Any, feature: int, takes_limits: bool | None) -> InputError:
-    text = str(cell).strip()
-    if takes_limits is False and _detection_limit(text):
-        remedy = (
-            "For a value beyond a detection limit, set BELOW_LIMIT to censored or to half the "
-            "limit, or enter a number."
-        )
-    elif SIDES.get(text[:1]) == -1 or _NOT_DETECTED.fullmatch(text):
-        remedy = (
-            "For a value below a detection limit, enter the limit as in <0.5, or a number such as "
-            "half of it."
-        )
-    else:
-        remedy = "Replace it with a number, or empty it."
-    return InputError(f"Feature {feature} holds '{cell!s:.80}', which is not a number. {remedy}")

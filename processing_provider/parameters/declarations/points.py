@@ -4,7 +4,7 @@ from typing import Callable
 
 from qgis.core import QgsProcessingParameterCrs
 
-from ....geostat_qgis.values.settings import LIMIT_TREATMENTS, SUBSTITUTE
+from ....geostat_qgis.values.settings import DECIMAL_MARKS, LIMIT_TREATMENTS, SUBSTITUTE
 from . import declare
 
 Column = Callable[[str, str, str], declare.Definition]
@@ -34,12 +34,6 @@ def declare_points(
 
 def declare_point_options(column: Column = declare.field) -> list[declare.Definition]:
     """Declare the advanced parameters that say how INPUT is read."""
-    codes = declare.text(
-        "NODATA",
-        "Codes for no data",
-        "Numbers that stand for a missing value, with commas between them, or the word none. "
-        "Unset: codes such as -9999 and 999 are skipped where they lie far from all other values.",
-    )
     below_limit = declare.choice(
         "BELOW_LIMIT",
         "Values below a detection limit",
@@ -49,7 +43,34 @@ def declare_point_options(column: Column = declare.field) -> list[declare.Defini
         LIMIT_TREATMENTS,
     )
     below_limit.setGuiDefaultValueOverride(LIMIT_TREATMENTS.index(SUBSTITUTE))
-    return declare.advanced(*declare_coordinates(column), codes, below_limit, declare_encoding())
+    remarks = column(
+        "REMARK_FIELD",
+        "Field with remarks",
+        "A column whose <, ND or U marks the value beside it as a detection limit, and whose > "
+        "marks an upper limit.",
+    )
+    return declare.advanced(
+        *declare_coordinates(column), *declare_notation(), below_limit, remarks, declare_encoding()
+    )
+
+
+def declare_notation() -> list[declare.Definition]:
+    """Declare the advanced NODATA and DECIMAL_MARK, which the readers' refusals name."""
+    codes = declare.text(
+        "NODATA",
+        "Codes for no data",
+        "Numbers or texts that stand for a missing value, with commas between them, or the word "
+        "none. An entry can give another meaning, as in T=0, ND=<0.5 or -5=<5, and # stands for "
+        "any number, as in '# B=#'. "
+        "Unset: codes such as -9999 and 999 are skipped where they lie far from all other values.",
+    )
+    decimal_mark = declare.choice(
+        "DECIMAL_MARK",
+        "Decimal mark",
+        "For texts such as 1,234, if the table's other numbers do not show what they mean.",
+        list(DECIMAL_MARKS),
+    )
+    return declare.advanced(codes, decimal_mark)
 
 
 def declare_coordinates(column: Column) -> list[declare.Definition]:
