@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.boreholes.las.file import LogCurve
-from ...geostat_qgis.boreholes.las.header import to_key
 from ...geostat_qgis.boreholes.las.log_table import curve_columns
+from ...geostat_qgis.boreholes.las.sections import to_key
 from ...geostat_qgis.boreholes.logs.acoustics import impedance, reflectivity
 from ...geostat_qgis.boreholes.settings import DENSITY_KEYS, SONIC_KEYS
 from ...geostat_qgis.errors import InputError
@@ -38,6 +38,7 @@ class LasSettings:
     paths: list[str]
     """Files and folders."""
     encoding: str
+    section: str
     skips_unreadable: bool
     crs: Crs
     depth_unit: str
@@ -57,6 +58,7 @@ def read_settings(run: Run) -> LasSettings:
     return LasSettings(
         paths=arguments.texts("INPUT"),
         encoding=read_encoding(run),
+        section=arguments.text("SECTION"),
         skips_unreadable=arguments.flag("SKIP_UNREADABLE"),
         crs=read_crs(arguments),
         depth_unit=arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS)),
@@ -73,7 +75,9 @@ def execute(run: Run) -> dict[str, float]:
     metres = settings.metres_per_unit
     skips = settings.skips_unreadable
     locations = _read_locations(run, settings.well_field)
-    files = read_log_files(run, settings.paths, settings.encoding, locations, skips=skips)
+    files = read_log_files(
+        run, settings.paths, settings.encoding, settings.section, locations, skips=skips
+    )
     if locations:
         _require_listed(run, files, locations)
 

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 from ...geostat_qgis.boreholes.las.file import WellLog, read_las
-from ...geostat_qgis.boreholes.las.header import NoLog
+from ...geostat_qgis.boreholes.las.header import Header, NoLog
 from ...geostat_qgis.boreholes.las.log_table import require_table_size, well_names
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import step
+from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.samples import require_point_count
 from ..run import Run
 from .well_tables import WellTable
@@ -54,13 +55,22 @@ class _Candidate(NamedTuple):
 
 
 def read_log_files(
-    run: Run, paths: Sequence[str], encoding: str, locations: WellTable | None, *, skips: bool
+    run: Run,
+    paths: Sequence[str],
+    encoding: str,
+    section: str,
+    locations: WellTable | None,
+    *,
+    skips: bool,
 ) -> list[LogFile]:
     """Return the logs at these paths, among which a folder stands for the LAS files in it.
 
     A file that cannot be read is refused, unless the user `skips` those.
     """
-    logs = _read_logs(run, _candidates(paths), encoding, skips)
+    read = partial(read_las, encoding=encoding, section=section)
+    logs = _read_logs(run, _candidates(paths), read, skips)
+    for path, log in logs.items():
+        _name_sections(run, path, log.header, is_asked=bool(section))
     wells = well_names(list(logs.values()))
     files = [LogFile(path, well, log) for (path, log), well in zip(logs.items(), wells)]
     if locations is None:
@@ -75,8 +85,21 @@ def skip_or_refuse(run: Run, fault: str, *, skips: bool) -> None:
     run.warn(f"Skipped. {fault}")
 
 
+def _name_sections(run: Run, path: Path, header: Header, *, is_asked: bool) -> None:
+    """Say which of the sets of data in a file of version 3 is read, and which are left out."""
+    if header.data_set is None:
+        return
+    text = f"{_subject(path)}: its section '{header.data_set.data.name}' is read"
+    others = [other.data.name for other in header.other_sets]
+    if not others:
+        run.inform(f"{text}.")
+        return
+    tell = run.inform if is_asked else run.warn
+    tell(f"{text}, and not {listed(others, 12)}. Choose another as SECTION.")
+
+
 def _read_logs(
-    run: Run, candidates: Sequence[_Candidate], encoding: str, skips: bool
+    run: Run, candidates: Sequence[_Candidate], read: Callable[..., WellLog], skips: bool
 ) -> dict[Path, WellLog]:
     logs = {}
     sample_count = 0
@@ -85,7 +108,7 @@ def _read_logs(
         warn = partial(run.warn_about, _subject(path))
         progress = step(run.progress, number, len(candidates))
         try:
-            log = read_las(path, warn, progress, encoding=encoding)
+            log = read(path, warn, progress)
         except InputError as error:
             fault = f"{_subject(path)}: {error}"
             if len(candidates) == 1:
@@ -130,4 +153,4 @@ def _files_in(folder: Path) -> list[Path]:
     for level in _FOLDER_LEVELS:
         if files := sorted(filter(Path.is_file, folder.glob(level + _VISIBLE_LAS_FILES))):
             return files
-    raise InputError(f"The folder '{folder}' holds no .las file. Choose the logs' own folder.")
+    raise InputError(f"The folder '{folder}' holds no .las file. Give the logs' own as INPUT.")

@@ -17,10 +17,9 @@ from ...text import to_number
 from ...values.screening import find_codes
 from .header import CUSTOMARY_NULLS, Entry, Header
 from .records import Record, read_records
+from .sections import DEPTH_KEYS, TIME_KEYS
 
 VALUES_AT_A_TIME = 100_000
-DEPTH_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP")
-TIME_KEYS = ("TIME", "ETIM", "TWT")
 # A column can be the depth if this share of its steps go the same way.
 STEADY_SHARE = 0.9
 # The code for no data may have passed through single precision, which changes it by less than

@@ -25,7 +25,7 @@ _REFERENCES = {
     "G": GROUND_KEYS,
 }
 # The curves of true vertical depth, below the datum and below sea level.
-TRUE_DEPTH_KEYS = ("TVD", "TVDKB", "TVDRKB")
+TRUE_DEPTH_KEYS = ("TVD", "TVDKB", "TVDRKB", "TRUEVERTICALDEPTH", "TOTALVERTICALDEPTH")
 SUBSEA_DEPTH_KEYS = ("TVDSS", "TVDMSL", "SSTVD", "ZLOC")
 
 

@@ -17,8 +17,9 @@ from ...errors import InputError
 from ...running.progress import Progress, silent
 from ...text import doubts_about_names
 from ..units import size_of, unit_of
-from .data import TIME_KEYS, read_columns
-from .header import DATA, Entry, Header, NoLog, section_of, to_key
+from .data import read_columns
+from .header import Entry, Header, NoLog
+from .sections import TIME_KEYS, to_key
 
 MOST_BYTES = 200_000_000
 # The header's STOP may lie so many of the largest steps beyond the data, before they look cut off.
@@ -71,25 +72,27 @@ def read_las(
     progress: Progress = silent,
     *,
     encoding: str = "",
+    section: str = "",
 ) -> WellLog:
-    """Return the log in a LAS file. A well with no name takes the file's."""
+    """Return the log in a LAS file. A well with no name takes the file's.
+
+    In version 3, a `section` such as "Drilling" chooses among the sets of data.
+    """
     path = Path(path)
     try:
         text, code_page = decode(_read_bytes(path), encoding)
     except NoText as error:
         raise NoLog(
-            "It is no LAS file, nor any text in a usual encoding. Choose a well log, or save it as "
-            "UTF-8."
+            "It is no LAS file, nor any text in a usual encoding. Choose a well log, or name its "
+            "ENCODING."
         ) from error
     lines = with_line_feeds(text).split("\n")
     try:
-        header = Header.parse(lines)
+        header = Header.parse(lines, section)
     except NoLog as error:
         raise NoLog(f"{error}{encoding_remedy(encoding)}") from None
 
     (depth_entry, depth), *columns = read_columns(lines, header, warn, progress)
-    if _has_second_log(lines, header):
-        warn("it holds several logs, of which only the first is read.")
     rows = _rows_by_depth(depth, depth_entry, warn)
     depth = depth[rows]
     _warn_if_cut_off(depth, header, warn)
@@ -123,13 +126,6 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"It cannot be read ({error.strerror}). Check its path.") from error
 
 
-def _has_second_log(lines: Sequence[str], header: Header) -> bool:
-    if not header.has_named_sections:
-        return False
-    titles = (line for line in lines[header.length :] if line.startswith("~"))
-    return any(section_of(title, header.version) == DATA for title in titles)
-
-
 def _unit(curve: Entry) -> str:
     """Return a curve's unit, which a blank after the dot moves to the place of the value."""
     if not curve.unit and unit_of(curve.value):
@@ -153,6 +149,9 @@ def _rows_by_depth(depth: np.ndarray, entry: Entry, warn: Callable[[str], None])
 def _warn_if_cut_off(depth: np.ndarray, header: Header, warn: Callable[[str], None]) -> None:
     stop = header.number("STOP")
     if stop is None or stop in (0, header.number("NULL")):
+        return
+    # STOP is that of the file's log, which other sets need not reach.
+    if header.data_set and header.other_sets and not header.data_set.is_log:
         return
     margin = STEPS_TO_STOP * np.diff(depth).max(initial=0)
     if not depth[0] - margin <= stop <= depth[-1] + margin:

@@ -1,8 +1,6 @@
 """The header of a LAS file.
 
 It has lines of the form `MNEMONIC.UNIT  VALUE : DESCRIPTION`, in sections that start with ~.
-Before version 3 a section is known by its first letter. Version 3 names them, and holds cores,
-tops and more beside the log. Those are passed over.
 """
 
 from __future__ import annotations
@@ -12,32 +10,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...text import listed, to_number
+from ...text import to_number
 from ..units import size_of
+from .sections import (
+    CURVES,
+    DATA,
+    FIRST_WITH_NAMED_SECTIONS,
+    PARAMETERS,
+    VERSION,
+    WELL,
+    DataSet,
+    Title,
+    choose_data,
+    to_key,
+)
 
 # A file that states no version is taken to have the usual one.
 USUAL_VERSION = 2.0
-FIRST_WITH_NAMED_SECTIONS = 3.0
 FIRST_UNKNOWN_VERSION = 4.0
 # No instrument reads these, so they stand for no data whatever the header says.
 CUSTOMARY_NULLS = (-999.25, -9999.25)
 # In the header, these do too.
 WHOLE_NULLS = (-999, -9999)
 
-# The sections, by the letters that they have before version 3.
-VERSION = "V"
-WELL = "W"
-PARAMETERS = "P"
-CURVES = "C"
-DATA = "A"
-_NAMED_SECTIONS = {
-    "LOG_PARAMETER": PARAMETERS,
-    "LOG_DEFINITION": CURVES,
-    "LOG_DATA": DATA,
-    "LOG": DATA,
-}
-# Version 3 may keep the older titles, or their first letters.
-_OLDER_TITLE = re.compile(r"[VWPCA]|(VERSION|WELL|PARAMETER|CURVE|ASCII)S?(_?INFO.*)?")
 # Version 3 adds a format in braces to a line, and associations after a bar.
 _FORMAT_OR_ASSOCIATIONS = re.compile(r"\{[^:]*\}.*|\|[^:]*$")
 # Version 1.2 puts the well's particulars after the colon, but for these.
@@ -101,25 +96,33 @@ class Header:
     length: int
     """The number of lines above the data."""
     version: float
+    data_set: DataSet | None = None
+    """Which of its sets a file of version 3 is read for."""
+    other_sets: Sequence[DataSet] = ()
 
     @classmethod
-    def parse(cls, lines: Sequence[str]) -> Header:
-        """Read a file's lines up to the title of its data. A file without one is refused."""
+    def parse(cls, lines: Sequence[str], asked: str = "") -> Header:
+        """Read a file's lines up to the title of its data. A file without one is refused.
+
+        In version 3 the data are those of the section that is `asked` for, if any is.
+        """
         entries: dict[str, Entry] = {}
         curves: list[Entry] = []
-        titles = []
+        has_titles = False
         section = ""
         version = USUAL_VERSION
+        data_set = None
+        other_sets: list[DataSet] = []
         for number, line in enumerate(map(str.strip, lines), 1):
             if line.startswith("~"):
-                titles.append(line.split("|")[0].strip())
-                section = section_of(line, version)
+                has_titles = True
+                if data_set:
+                    section = data_set.letter_of(Title.of(number, line))
+                else:
+                    section = line[1:].lstrip()[:1].upper()
                 if section == DATA:
                     _require_curves(curves, number)
-                    return cls(entries, curves, number, version)
-                # Version 3 may define several logs before the data of the first.
-                if section == CURVES and curves and version >= FIRST_WITH_NAMED_SECTIONS:
-                    section = ""
+                    return cls(entries, curves, number, version, data_set, other_sets)
             elif not line or line.startswith("#"):
                 continue
             elif section == CURVES:
@@ -129,7 +132,9 @@ class Header:
                 entries.setdefault(entry.key, entry)
                 if section == VERSION and entry.key == "VERS":
                     version = _version(entry)
-        raise _without_data(lines, titles, version)
+                    if version >= FIRST_WITH_NAMED_SECTIONS:
+                        data_set, other_sets = choose_data(lines, asked)
+        raise _without_data(lines, has_titles=has_titles)
 
     @property
     def has_named_sections(self) -> bool:
@@ -157,20 +162,6 @@ class Header:
         """Return the name in the first of these entries that holds one, or an empty text."""
         names = (_name_in(self.entries[key]) for key in keys if key in self.entries)
         return next(filter(None, names), "")
-
-
-def section_of(line: str, version: float) -> str:
-    """Return the letter of the section that this line starts, or nothing if it is not the log's."""
-    after_tilde = line.strip()[1:].lstrip().upper()
-    title = re.split(r"[\s|\[]", after_tilde)[0]
-    if version < FIRST_WITH_NAMED_SECTIONS or _OLDER_TITLE.fullmatch(title):
-        return title[:1]
-    return _NAMED_SECTIONS.get(title, "")
-
-
-def to_key(mnemonic: str) -> str:
-    """Return a mnemonic in capitals and digits alone."""
-    return re.sub(r"[\W_]", "", mnemonic).upper()
 
 
 def _entry(line: str, number: int, section: str, version: float) -> Entry:
@@ -233,17 +224,12 @@ def _require_curves(curves: Sequence[Entry], line: int) -> None:
         )
 
 
-def _without_data(lines: Sequence[str], titles: Sequence[str], version: float) -> InputError:
-    """Return the refusal of a file that has these sections, and no data section among them."""
-    if not titles:
+def _without_data(lines: Sequence[str], *, has_titles: bool) -> InputError:
+    """Return the refusal of a file that has no data section."""
+    if not has_titles:
         opening = "".join(sign if sign.isprintable() else "?" for sign in lines[0][:60])
         return NoLog(
             f"It is no LAS file: line 1 is '{opening}', and none starts with ~. Choose a well log."
-        )
-    if version >= FIRST_WITH_NAMED_SECTIONS:
-        return InputError(
-            f"It is LAS 3 without a log: its sections are {listed(titles, 12)}. "
-            "Export the log itself."
         )
     return InputError(
         f"It ends at line {len(lines)} without a data section, ~A. Export the log again."

@@ -12,7 +12,8 @@ import numpy as np
 from ...space.angles import to_degrees
 from ..units import size_of
 from .file import WellLog
-from .header import Entry, Header, to_key
+from .header import Entry, Header
+from .sections import to_key
 
 # The keys of the east and the north coordinate, in the order in which they are tried.
 PLANAR_PAIRS = (

@@ -11,7 +11,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ...errors import InputError
-from .header import CURVES, DATA, VERSION, WELL, Header
+from .header import Header
+from .sections import CURVES, DATA, VERSION, WELL
 
 # Some programs repeat the curves' names in one of the first lines of the data. Such a line is
 # known by the first letters of the first name.

@@ -98,7 +98,7 @@ def _declare_options() -> list[declare.Definition]:
 
 
 def _declare_names() -> list[declare.Definition]:
-    """Declare the names of a field and of two curves, for where they are not the usual ones."""
+    """Declare the names of a field, a section and two curves, where they are unusual."""
     return [
         declare.field(
             "WELL_FIELD",
@@ -106,6 +106,12 @@ def _declare_names() -> list[declare.Definition]:
             "Of the locations. It holds each well's name, its unique identifier or its file's "
             "name. Unset: a field called well, name or the like.",
             layer="LOCATIONS",
+        ),
+        declare.text(
+            "SECTION",
+            "Section of LAS 3 files",
+            "The data to read, such as Drilling, Core or Log_Data[2]. Unset: the first log, or "
+            "else the drilling data, or else the first data by depth.",
         ),
         declare.text(
             "SONIC", "Sonic curve", f"Its mnemonic. Unset: the first of {', '.join(SONIC_KEYS)}."

@@ -118,7 +118,6 @@ def assert_clean(log):
 
 FAULTS = {
     "Line 2 says that it is LAS 4": changed(("2.0 :", "4.0 :")),
-    "LAS 3 without a log: its sections are .*'~Core_Data'": LAS_3.replace("~Log_", "~Core_"),
     "Its depth 'DEPT' is not the first curve": with_data(
         ["5 1 2 9", "4 1 2 3", "7 1 2 9"], DEPTH_LAST
     ),
@@ -357,12 +356,6 @@ def test_quoted_text(tmp_path, row):
 def test_a_depth_unit_in_another_code_page(tmp_path, unit, encoding, metres):
     text = changed(("Sørli", "A"), ("DEPT.M", f"DEPT.{unit}"), (".M  1", ".  1"), (".M  0", ".  0"))
     assert read(tmp_path, text.encode(encoding)).metres_per_unit == metres
-
-
-def test_a_second_log_in_version_3_is_pointed_out(tmp_path):
-    warnings = []
-    read(tmp_path, LAS_3 + "~Log_Definition[2]\nDEPT.M :\n~Log_Data[2]\n5\n", warnings)
-    assert warnings == ["it holds several logs, of which only the first is read."]
 
 
 def test_a_binary_file_is_no_log():
