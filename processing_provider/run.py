@@ -36,6 +36,8 @@ class Run:
         self._doubts: dict[str, None] = {}
         self._passed: dict[str, None] = {}
         self._unlogged: list[str] = []
+        self.accounts: list[tuple[str, dict[str, str]]] = []
+        """What was read: the name of each layer of samples, with its facts."""
         self.suspects: list[tuple[str, Suspect]] = []
         """The samples that the result contradicts, each after the subject of its finding."""
         self.looks: dict[str, Look] = {}
@@ -95,6 +97,12 @@ class Run:
         """Log each fact after its label, on a line of its own."""
         for label, fact in facts.items():
             self.inform(f"{label}: {fact}.")
+
+    def account_for(self, layer_name: str, facts: dict[str, str]) -> None:
+        """Log what was read from a layer, and keep it for the top of the report."""
+        self.accounts.append((layer_name, facts))
+        self.inform(f"Read from layer '{layer_name}':")
+        self.inform_of(facts)
 
     def warn(self, text: str) -> None:
         """Log a note on the input, once, and keep it for the report."""

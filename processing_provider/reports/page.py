@@ -28,13 +28,14 @@ MOST_SUSPECTS = 200
 
 
 class Report:
-    """A page that is built from the top down. It opens with what the audit has found."""
+    """A page that is built from the top down. It opens with what was read and found."""
 
     def __init__(self, run: Run, title: str, subject: str) -> None:
         self._run = run
         self._title = f"{title}: {subject}"
         self._parts = [
             f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>",
+            *(_account(layer_name, facts) for layer_name, facts in run.accounts),
             _verdict(run.doubts, run.passed),
         ]
 
@@ -106,11 +107,7 @@ class Report:
         """End the page with these facts and the run's notes, and write it as the output REPORT."""
         self._add_suspects()
         self.heading("Model and data")
-        rows = "".join(
-            f"<tr><th>{escape(label)}</th><td>{escape(fact)}</td></tr>"
-            for label, fact in facts.items()
-        )
-        self._parts.append(f"<table>{rows}</table>")
+        self._parts.append(_facts(facts))
         if self._run.notes:
             self.heading("Notes on the input")
             self._parts.append(_list(self._run.notes))
@@ -184,6 +181,18 @@ def left_out_caveat(fitted: str, cases: str = "points") -> str:
         f"The left-out {cases} had a part in {fitted}. That flatters their figures, most of all if "
         "they are few. So do twins and clusters."
     )
+
+
+def _account(layer_name: str, facts: dict[str, str]) -> str:
+    title = escape(f"Read from layer '{layer_name}'")
+    return f"<div class='account'><b>{title}</b>{_facts(facts)}</div>"
+
+
+def _facts(facts: dict[str, str]) -> str:
+    rows = "".join(
+        f"<tr><th>{escape(label)}</th><td>{escape(fact)}</td></tr>" for label, fact in facts.items()
+    )
+    return f"<table>{rows}</table>"
 
 
 def _verdict(doubts: Sequence[str], passed: Sequence[str]) -> str:

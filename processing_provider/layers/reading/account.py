@@ -1,0 +1,91 @@
+"""The account of what was read, with which the log and the report open."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ....geostat_qgis.text import listed, rounded
+from ....geostat_qgis.values.screening import Tally
+from ...run import Run
+from ..tables.labels import Classes
+from ..whereabouts import describe_place, describe_spread
+from .points import PointLayer
+from .table_rows import Z
+
+# A column's name states its unit in brackets at its end, as "Zn (mg/kg)" does.
+_UNIT_IN_NAME = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
+# Values are shown with enough digits to tell heights or field strengths apart.
+VALUE_DIGITS = 6
+
+
+def account_for_values(run: Run, layer: PointLayer, field: str, tally: Tally) -> None:
+    """Say what was read for a field of numbers, whose unused rows are NaN or have no position."""
+    values = layer.columns[field]
+    is_used = ~np.isnan(values) & ~np.isnan(layer.points[:, 0])
+    lowest, median, highest = (
+        rounded(value, VALUE_DIGITS) for value in np.quantile(values[is_used], [0, 0.5, 1])
+    )
+    in_name = _UNIT_IN_NAME.search(field)
+    unit = layer.units.get(field) or (in_name[1] if in_name else "")
+    description = f"from {lowest} to {f'{highest} {unit}'.strip()}, with a median of {median}"
+    for count, treatment in ((tally.substituted, "replaced"), (tally.censored, "censored")):
+        if count:
+            description += f"; {count:,} beyond a detection limit are {treatment}"
+    _account(run, layer, field, is_used, tally, {"Values": description})
+
+
+def account_for_classes(
+    run: Run, layer: PointLayer, field: str, tally: Tally, classes: Classes
+) -> None:
+    """Say what was read for a field of classes."""
+    _account(run, layer, field, classes.numbers >= 0, tally, {"Classes": listed(classes.names)})
+
+
+def account_for_positions(run: Run, layer: PointLayer) -> None:
+    """Say what was read from a layer of which no one field is mapped."""
+    is_placed = ~np.isnan(layer.points[:, 0])
+    tally = Tally(len(is_placed))
+    tally.skip("no position", np.count_nonzero(~is_placed))
+    _account(run, layer, None, is_placed, tally, {})
+
+
+def _account(
+    run: Run,
+    layer: PointLayer,
+    field: str | None,
+    is_used: np.ndarray,
+    tally: Tally,
+    contents: dict[str, str],
+) -> None:
+    points = layer.points[is_used, :2]
+    transforms = run.arguments.context.transformContext()
+    facts = {
+        "Columns": _columns(layer, field),
+        "Rows": _rows(tally),
+        **contents,
+        "Place": describe_place(points, layer.crs, transforms),
+        "Spread": describe_spread(points, layer.crs),
+    }
+    run.account_for(layer.name, facts)
+
+
+def _columns(layer: PointLayer, field: str | None) -> str:
+    positions = " and ".join(f"'{axis}'" for axis in layer.axis_fields) or "the geometry"
+    taken = [f"{positions} for the positions"]
+    if field is not None:
+        values = "the geometry's Z" if field == Z else f"'{field}'"
+        taken.insert(0, f"{values} for the values")
+
+    read = dict.fromkeys([*layer.columns, *layer.labels, *layer.times])
+    if others := [name for name in read if name not in (field, Z)]:
+        taken.append(f"also {listed(others)}")
+    return "; ".join(taken)
+
+
+def _rows(tally: Tally) -> str:
+    if not tally.skipped:
+        return f"all {tally.read:,} used"
+    skipped = ", ".join(f"{count:,} with {reason}" for reason, count in tally.skipped.items())
+    return f"{tally.used:,} of {tally.read:,} used; skipped are {skipped}"
