@@ -7,6 +7,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import distinct_names
 from ..layers.crs import require_plausible
+from ..layers.reading.account import account_for_positions
 from ..layers.reading.point_reader import read_whole_table
 from ..layers.reading.points import PointLayer
 from ..layers.writing.features import write_table
@@ -24,6 +25,7 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     layer = read_whole_table(run, "INPUT", sheet=run.arguments.text("SHEET"))
     _check_positions(run, layer)
+    account_for_positions(run, layer)
 
     run.begin("OUTPUT")
     write_table(run, "OUTPUT", _output_columns(layer), points=layer.points, crs=layer.crs)

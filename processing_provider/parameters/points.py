@@ -16,6 +16,7 @@ from ...geostat_qgis.values.limits import Limits, doubts_about_thresholds
 from ...geostat_qgis.values.samples import Samples
 from ...geostat_qgis.values.screening import Tally, doubts_about_numbering
 from ...geostat_qgis.values.settings import CENSOR, SKIP, SUBSTITUTE
+from ..layers.reading.account import account_for_classes, account_for_values
 from ..layers.reading.point_reader import Role, Z, read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes
@@ -149,6 +150,7 @@ def observations_of(
     rows = observations.rows
     tally.substituted = int(observations.is_beyond_limit(SUBSTITUTE)[rows].sum())
     tally.censored = int(observations.is_beyond_limit(CENSOR)[rows].sum())
+    account_for_values(run, layer, field, tally)
     return observations
 
 
@@ -179,6 +181,7 @@ def read_classes(
     is_placed = ~np.isnan(layer.points[:, 0])
     with concerning(subject):
         classes = Classes.from_labels(class_labels.restricted_to(is_placed), remedy)
+    account_for_classes(run, layer, field, observations.tally, classes)
     if in_plan:
         refuse_stacking(subject, layer, field)
     # Among more classes than any method takes, the search for likenesses would only delay the

@@ -184,6 +184,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
         retyped=_numeric_fields(run, table, shown_ids) if is_retyped else {},
         limits=limits,
         coded=coded,
+        axis_fields=axis_fields,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -127,6 +127,10 @@ class PointLayer(Positions):
     """Those of the `columns` that hold texts such as "<0.5"."""
     coded: dict[str, np.ndarray | bool] = field(default_factory=dict)
     """Marks the rows of each of the `columns` that are empty because NODATA names their text."""
+    axis_fields: Sequence[str] = ()
+    """The columns of the coordinates, unless the positions are geometries."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each field for which the table states one."""
 
     def features(self) -> Iterator[tuple[QgsFeature, list[tuple[int, QgsPoint | None]]]]:
         """Yield each whole feature, with the row and the vertex of each of its parts.
