@@ -13,6 +13,7 @@ from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.values.samples import Places, Samples
 from ..layers.crs import describe_unit
+from ..layers.reading.account import account_for_positions
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import Role, Z, read_point_layer
 from ..layers.reading.points import PointLayer
@@ -101,6 +102,7 @@ def _read_points(run: Run) -> tuple[PointLayer | None, Observations | None]:
         heights_vary = len(np.unique(heights[~np.isnan(heights)])) > 1
         if not heights_vary and not np.isnan(layer.points).all():
             screen_positions(run, layer, np.ones(len(layer.points), bool))
+            account_for_positions(run, layer)
             return layer, None
     observations = read_observations(run)
     return observations.layer, observations

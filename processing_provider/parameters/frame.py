@@ -10,6 +10,7 @@ from qgis.core import QgsRectangle
 
 from ...geostat_qgis.space.grid import Extent
 from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
+from ..layers.reading.account import account_for_assumed_crs
 from ..layers.reading.extents import extent_crs, read_extent
 from ..layers.reading.points import PointLayer, Positions, open_source, read_crs
 from ..layers.reading.rasters import RasterSource, rasters_of
@@ -36,6 +37,8 @@ def read_frame(
         run.inform(
             f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}."
         )
+        if frame.assumed.isValid():
+            account_for_assumed_crs(run, layer, frame.assumed)
         if _may_be_degrees(layer, frame):
             run.warn(
                 f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name "

@@ -9,6 +9,7 @@ import numpy as np
 from ....geostat_qgis.text import listed, rounded
 from ....geostat_qgis.values.screening import Tally
 from ...run import Run
+from ..crs import Crs, without_gaps
 from ..tables.labels import Classes
 from ..whereabouts import describe_place, describe_spread
 from .points import PointLayer
@@ -49,6 +50,16 @@ def account_for_positions(run: Run, layer: PointLayer) -> None:
     tally = Tally(len(is_placed))
     tally.skip("no position", np.count_nonzero(~is_placed))
     _account(run, layer, None, is_placed, tally, {})
+
+
+def account_for_assumed_crs(run: Run, layer: PointLayer, crs: Crs) -> None:
+    """Say where a layer without a CRS lies, now that it is taken to be in this one."""
+    transforms = run.arguments.context.transformContext()
+    place = describe_place(without_gaps(layer.points[:, :2]), crs, transforms)
+    run.inform(f"Its points then lie {place}.")
+    for layer_name, facts in run.accounts:
+        if layer_name == layer.name:
+            facts["Place"] = f"{place}, which is assumed"
 
 
 def _account(

@@ -91,3 +91,12 @@ def test_points_without_a_crs_are_placed_as_they_are_given(tmp_path):
 def test_points_far_outside_their_crs_are_nowhere(tmp_path):
     log = imported(tmp_path, "x,y", 9e9 + CORNERS, INPUT_CRS="EPSG:32632")
     assert "no place on Earth" in log
+
+
+def test_points_without_a_crs_are_placed_by_the_one_that_is_assumed(tmp_path):
+    rows = zip(*([500e3, 5500e3] + 2000 * CORNERS).T, [12.5, 40, 31, 18, 25])
+    path = table(tmp_path, "x,y,zinc", rows)
+    report = tmp_path / "report.html"
+    given = {"CRS": "EPSG:32632", "PIXEL_SIZE": 500, **GIVEN_MODEL}
+    run("kriging", INPUT=path, FIELD="zinc", REPORT=report, **given)
+    assert "in Germany, by EPSG:32632" in report.read_text("utf-8")
