@@ -7,6 +7,7 @@ from typing import Any, Callable, TypeVar
 from qgis.core import QgsProcessingException
 
 from ..geostat_qgis.errors import Cancelled, InputError
+from .passwords import without_passwords
 
 # The libraries that QGIS should ship, and that some installations lack.
 LIBRARIES = ("numpy", "scipy", "charset_normalizer")
@@ -23,7 +24,7 @@ def explained(work: Callable[..., Result]) -> Callable[..., Result]:
                 return work(*arguments)
             except Exception as error:
                 if message := _message(error):
-                    raise QgsProcessingException(message) from None
+                    raise QgsProcessingException(without_passwords(message)) from None
                 raise
         except QgsProcessingException as failure:
             # QGIS never frees the exception, whose frames would keep a run's arrays and a batch's
@@ -63,7 +64,7 @@ def _message(error: Exception) -> str:
             f"A file could not be read or written: {error}. "
             "Check the disk's free space and permissions."
         )
-    if isinstance(error, InputError):
+    if isinstance(error, (InputError, QgsProcessingException)):
         return str(error)
     return ""
 

@@ -29,7 +29,7 @@ SCIENCE = {
 }
 # The QGIS side's floors, from the bottom. Each imports only from itself and from those below it.
 FLOORS = (
-    "bundle manual settings failures arguments styles destinations run",
+    "bundle manual settings passwords failures arguments styles destinations run",
     "layers",
     "layers/tables",
     "layers/reading",
