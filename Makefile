@@ -14,7 +14,9 @@ demo: qgis
 
 test: lint pytest
 
+# The tests start a PostgreSQL server of their own, and leave the system's alone.
 pytest: $(VENV)/ready
+	@tools/apt-install postgresql-postgis
 	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses 2 --dist loadfile
 
 # Debian sid has QGIS 3.44, the long-term release.

@@ -11,7 +11,7 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Callable
 
@@ -21,10 +21,15 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsVectorFileWriter,
+    QgsVectorLayer,
 )
 
 from ..geostat_qgis.errors import InputError
 from .arguments import Arguments
+
+_POSTGRES = ("postgres", "postgis")
+# QGIS reads tables under these addresses of GDAL's, but writes none.
+_GDAL_SERVER = re.compile(r"(?i)(ogr:(//)?\s*(dbname=\W?)?)?(PG:|postgresql://)")
 
 
 class Destinations:
@@ -41,14 +46,23 @@ class Destinations:
             offered = ", ".join(definition.name() for definition in definitions)
             raise InputError(f"No output is asked for. Give at least one of: {offered}.")
 
+        for name in names:
+            self._require_usable_address(name)
+
         self.results = {name: self._resolve(name) for name in names if not self._provider(name)}
         """Each output's place, spelt as QGIS spells it: by that key it loads the layer."""
         self.files = {name: Path(place) for name, place in self.results.items()}
         """The final paths of the outputs that are plain files or folders."""
         self.staging: dict[str, Path] = {}
         """The hidden folder of each of those, while the run lasts."""
+        self.drafts: dict[str, str] = {}
+        """The address of the table in which each output to PostgreSQL waits."""
         self.deferred: list[Callable[[], None]] = []
-        """Outputs that cannot be staged are written once all else has succeeded."""
+        """The writing of memory layers, which waits until the work has succeeded."""
+        self.irreversible: list[Callable[[], None]] = []
+        """Writing that cannot be undone, and so comes after the files are in their places."""
+        self.cleanup = ExitStack()
+        """What is done when the run ends, in whatever way."""
         self._asked = set(names)
         self._scratch: Path | None = None
 
@@ -73,11 +87,20 @@ class Destinations:
         tables = {}
         for name in self._asked:
             if self._provider(name) in ("ogr", "spatialite"):
-                _, _, source = self._place(name).partition(":")
+                source = self._address(name)
                 uri = QgsDataSourceUri(source)
                 file = uri.database() if uri.database() else source
                 tables[name] = (Path(file), uri.table())
         return tables
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """Return the connection and the table of each output to PostgreSQL."""
+        return {
+            name: self._address(name)
+            for name in sorted(self._asked)
+            if self._provider(name) in _POSTGRES
+        }
 
     def is_file(self, name: str) -> bool:
         """Return whether the output is a plain file, and no memory layer or database table."""
@@ -90,6 +113,10 @@ class Destinations:
     def is_memory(self, name: str) -> bool:
         """Return whether the features go to a memory layer, as temporary ones do."""
         return self._provider(name) == "memory"
+
+    def is_ogr(self, name: str) -> bool:
+        """Return whether the output is given as `ogr:` and a file, perhaps with a table."""
+        return self._provider(name) == "ogr"
 
     def is_temporary(self, name: str) -> bool:
         """Return whether the user left it to QGIS where the output goes."""
@@ -115,6 +142,23 @@ class Destinations:
         context.setLayersToLoadOnCompletion(to_load)
         self.results[name] = place
 
+    def announce(self, name: str, place: str) -> None:
+        """Make the place the result of a table, and have QGIS load that if the user wants it."""
+        arguments = self._arguments
+        self.results[name] = arguments.algorithm.parameterAsOutputLayer(
+            arguments.parameters, name, arguments.context
+        )
+        self.relocate(name, place)
+
+    def announce_table(self, name: str) -> None:
+        """Announce a table in PostgreSQL under the place that was given.
+
+        A model's next step finds it there, because a layer of that name is open.
+        """
+        layer = QgsVectorLayer(self._address(name), self._place(name), "postgres")
+        self._arguments.context.temporaryLayerStore().addMapLayer(layer)
+        self.announce(name, self._place(name))
+
     def path(self, name: str) -> Path:
         """Return where to write a file output for now, or the files of a folder output."""
         if self.is_folder(name):
@@ -136,6 +180,8 @@ class Destinations:
             yield
         finally:
             self.deferred.clear()
+            self.irreversible.clear()
+            self.cleanup.close()
             for folder in self.staging.values():
                 shutil.rmtree(folder, ignore_errors=True)
             if self._scratch is not None:
@@ -163,6 +209,21 @@ class Destinations:
         if isinstance(place, QgsProcessingOutputLayerDefinition):
             place, _ = place.sink.valueAsString(self._arguments.context.expressionContext())
         return str(place)
+
+    def _address(self, name: str) -> str:
+        """Return the output's place without the provider in front."""
+        _, _, address = self._place(name).partition(":")
+        return address.removeprefix("//")
+
+    def _require_usable_address(self, name: str) -> None:
+        """Refuse an address in PostgreSQL that QGIS cannot write to."""
+        is_postgres = self._provider(name) in _POSTGRES
+        lacks_table = is_postgres and not QgsDataSourceUri(self._address(name)).table()
+        if lacks_table or _GDAL_SERVER.match(self._place(name)):
+            raise InputError(
+                f"The output {name} cannot be written to '{self._place(name)}'. Give a file, or "
+                'for features a table as postgres://dbname=\'…\' host=… table="…"."…" (geom).'
+            )
 
     def _resolve(self, name: str) -> str:
         """Return the final path, with the default extension if it has none.

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject, QgsProviderRegistry, QgsRasterLayer
 
+from ..paths import is_same_file
+
 
 def reload_layers(project: QgsProject, files: Sequence[Path]) -> None:
     """Have every layer that shows one of these files read it afresh."""
@@ -16,7 +18,7 @@ def reload_layers(project: QgsProject, files: Sequence[Path]) -> None:
         path = parts.get("path")
         if not (path and os.path.isfile(path)):  # noqa: PTH113
             continue
-        if any(file.is_file() and file.samefile(path) for file in files):
+        if any(file.is_file() and is_same_file(file, Path(path)) for file in files):
             _reload(layer, Path(f"{path}.aux.xml"))
 
 

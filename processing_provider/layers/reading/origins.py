@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Union
 
 from osgeo import gdal
 from qgis.core import (
@@ -24,6 +24,8 @@ from ....geostat_qgis.errors import InputError
 from ...arguments import Arguments
 from ..databases import Database, is_database
 from ..gdal_errors import gdal_errors
+from ..paths import is_same_file
+from ..servers import ServerSource
 
 # GDAL is asked for the parts of these vector formats. Other formats have none, and can take long
 # to open.
@@ -38,20 +40,18 @@ class Place(NamedTuple):
     """The table of a database, or empty for the whole file."""
 
     def overlaps(self, other: Place) -> bool:
-        """Return whether writing to one would change the other.
-
-        Files are compared, and not their names, which differ by links and on some disks by case.
-        """
+        """Return whether writing to one would change the other."""
         if self.table and other.table and self.table.lower() != other.table.lower():
             return False
-        if self.file.exists() and other.file.exists():
-            return self.file.samefile(other.file)
-        return os.path.normcase(self.file.resolve()) == os.path.normcase(other.file.resolve())
+        return is_same_file(self.file, other.file)
 
 
-def find_origins(arguments: Arguments) -> dict[Place, str]:
+Origin = Union[Place, ServerSource]
+
+
+def find_origins(arguments: Arguments) -> dict[Origin, str]:
     """Return each place with the parameter that reads it. Call this on the main thread."""
-    origins: dict[Place, str] = {}
+    origins: dict[Origin, str] = {}
     raster_names = arguments.raster_names()
     for name in arguments.names("source", "layer", "raster", "multilayer", "file"):
         given = arguments.without_options(arguments.value(name))
@@ -68,7 +68,7 @@ def find_origins(arguments: Arguments) -> dict[Place, str]:
 
 def _of_reference(
     reference: Any, context: QgsProcessingContext, is_raster: bool
-) -> Iterator[Place]:
+) -> Iterator[Origin]:
     """Yield the places behind a layer, or behind its id, its name or its path."""
     if isinstance(reference, QgsMapLayer):
         yield from _of_layer(reference, context)
@@ -84,7 +84,7 @@ def _of_reference(
         yield from _of_source("gdal" if is_raster else "ogr", source, context)
 
 
-def _of_layer(layer: QgsMapLayer, context: QgsProcessingContext) -> Iterator[Place]:
+def _of_layer(layer: QgsMapLayer, context: QgsProcessingContext) -> Iterator[Origin]:
     """Yield a layer's own places, and those of the layers that it joins or queries."""
     yield from _of_source(layer.providerType(), layer.source(), context)
     if isinstance(layer, QgsVectorLayer):
@@ -96,7 +96,7 @@ def _of_layer(layer: QgsMapLayer, context: QgsProcessingContext) -> Iterator[Pla
             yield from _of_reference(dependency.layerId(), context, is_raster=False)
 
 
-def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Iterator[Place]:
+def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Iterator[Origin]:
     """Yield the places behind a provider's source, which for a virtual layer names others."""
     if provider == "virtual":
         definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(source.encode()))
@@ -109,6 +109,8 @@ def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Ite
         definition = QgsRasterDataProvider.decodeVirtualRasterProviderUri(source)[0]
         for layer in definition.rInputLayers:
             yield from _of_source(layer.provider, layer.uri, context)
+    elif on_server := ServerSource.of(provider, source):
+        yield on_server
     else:
         yield from _of_file(provider, source)
 

@@ -17,7 +17,9 @@ from ....geostat_qgis.text import distinct_names
 from ...destinations import Destinations, unwritable
 from ..crs import Crs
 from ..databases import Database, is_database
-from ..reading.origins import Place
+from ..reading.origins import Origin, Place
+from ..servers import ServerSource
+from .server_outputs import deliver_drafts, require_server_tables
 
 # Files that describe an earlier output of the same name, and would misdescribe the new one.
 STALE_SUFFIXES = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
@@ -32,9 +34,9 @@ class Delivery:
     its file.
     """
 
-    def __init__(self, destinations: Destinations, origins: dict[Place, str]) -> None:
+    def __init__(self, destinations: Destinations, origins: dict[Origin, str]) -> None:
         self._destinations = destinations
-        self._origins = origins
+        self._origins = {key: name for key, name in origins.items() if isinstance(key, Place)}
         self._moves: list[tuple[Path, Path]] = []
         """The source and the target of every move so far, by which they can be undone."""
 
@@ -45,7 +47,7 @@ class Delivery:
         }
         tables = {name: Place(file, table) for name, (file, table) in destinations.tables.items()}
 
-        taken = dict(origins)
+        taken = dict(self._origins)
         for name, place in (files | tables).items():
             _require_apart(name, place, taken)
             taken[place] = name
@@ -55,6 +57,9 @@ class Delivery:
                 self._require_same_kind(name, Database(place.file), place.table)
             elif not _is_free(place.file):
                 raise unwritable(name, place.file, f"the file there cannot be replaced; {_HELD}")
+
+        on_servers = {key: name for key, name in origins.items() if isinstance(key, ServerSource)}
+        require_server_tables(destinations, on_servers)
 
     def complete(self) -> None:
         """Put every output in its place, or on a failure put back the files that were there."""
@@ -70,6 +75,9 @@ class Delivery:
                     self._move(name)
             for name in joining:
                 self._copy_into_database(name)
+            for write in self._destinations.irreversible:
+                write()
+            deliver_drafts(self._destinations)
         except InputError as error:
             for source, target in reversed(self._moves):
                 target.replace(source)
@@ -183,7 +191,7 @@ def _rescue(name: str, staging: Path, folder: Path) -> None:
         folder = folder / name
         folder.mkdir(exist_ok=True)
     for path in paths:
-        shutil.move(str(path), folder)
+        shutil.move(str(path), folder / path.name)
 
 
 def _holder_of(place: Place, taken: dict[Place, str]) -> str:

@@ -11,7 +11,8 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, Qg
 from ...run import Run
 from ..crs import Frame
 from ..reading.points import PointLayer
-from .features import ROWS_AT_A_TIME, column_field, table_rows, write_features
+from .features import column_field, table_rows, write_features
+from .sinks import ROWS_AT_A_TIME
 
 
 def write_targets(
@@ -37,7 +38,7 @@ def write_targets(
         fields,
         point_type,
         frame.resolved(targets.crs),
-        _features(targets, fields, tables),
+        lambda: _features(targets, fields, tables),
         count=count,
         renumber=len(np.unique(targets.ids)) < count,
     )
