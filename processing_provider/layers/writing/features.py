@@ -19,7 +19,8 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...run import Run
 from ..crs import NO_CRS, Crs
-from .sinks import ROWS_AT_A_TIME, FeatureOutput, Features
+from .position_columns import with_position_columns
+from .sinks import ROWS_AT_A_TIME, FeatureOutput, Features, keeps_geometry
 
 _FIELD_TYPES = {"f": QVariant.Double, "i": QVariant.LongLong}
 
@@ -87,6 +88,12 @@ def write_features(
 
     `features` yields them anew at each call, and `renumber` gives them new primary keys.
     """
+    if kind != QgsWkbTypes.Type.NoGeometry and not keeps_geometry(run.destinations, name):
+        if QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.Point:
+            has_z = QgsWkbTypes.hasZ(kind)
+            fields, features = with_position_columns(run, name, fields, features, crs, has_z=has_z)
+        else:
+            run.warn(f"The format of the output {name} holds no lines. Save it as a GeoPackage.")
     FeatureOutput(run, name, fields, kind, crs, features, count, renumber).write()
 
 
