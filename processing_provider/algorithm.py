@@ -132,9 +132,12 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
         """Do the work, perhaps on another thread. Return the numbers and the outputs' places."""
+        from .layers.reading.escaped_paths import with_escaped_paths_opened
+
         if feedback is None:
             feedback = QgsProcessingFeedback()
-        return self._execution.run(Arguments(self, parameters, context), feedback)
+        arguments = with_escaped_paths_opened(Arguments(self, parameters, context))
+        return self._execution.run(arguments, feedback)
 
     @explained
     def postProcessAlgorithm(

@@ -24,6 +24,7 @@ from qgis.core import (
 from ...arguments import Arguments
 from ...run import Run
 from ...styles import Look, Ramp
+from ..reading.escaped_paths import open_escaped_path
 from .relief import relief_of
 
 # The custom property that marks a run's group.
@@ -37,6 +38,9 @@ def prepare_loading(run: Run) -> None:
     context = run.arguments.context
     places = run.destinations.results
     outputs = _loaded_outputs(run)
+    for name in (output.name() for output in outputs if output.type() == "sink"):
+        if layer_id := open_escaped_path(places[name], context):
+            run.destinations.relocate(name, layer_id)
     main = next((output for output in outputs if output.type() != "sink"), None)
     group = _Group.of(run.arguments, set(places.values()))
 

@@ -1,0 +1,149 @@
+"""Paths with odd characters, drives without inode numbers, and disks that fill at the very end."""
+
+import os
+import resource
+import shutil
+import signal
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from qgis.core import (
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+)
+from qgis_support import Raster, Refused, new_context, read_layer, run, write_layer
+from reference import LOG_ZINC, POINTS
+
+ODD_NAMES = ["My%20Data", "a%2Fb", "100%", "a#b?c&d=e", "it's; [été] 결과"]
+
+
+@pytest.mark.parametrize("name", ODD_NAMES)
+@pytest.mark.parametrize("suffix", [".gpkg", ".sqlite", ".shp", ".csv", ".xlsx"])
+def test_an_odd_name_is_written_and_read(estimates, meuse, out, name, suffix):
+    (out / name).mkdir()
+    copy = out / name / f"{name}{suffix}"
+    run("importtable", INPUT=meuse, OUTPUT=copy)
+    assert estimates(INPUT=copy) == pytest.approx(estimates())
+
+
+def test_a_folder_with_a_colon_is_written(estimates, out):
+    (out / "10:30").mkdir()
+    assert estimates(OUTPUT_POINTS=out / "10:30" / "at.shp") == pytest.approx(estimates())
+
+
+@pytest.fixture
+def escaped(meuse, tmp_path):
+    """The samples in My%20Data, beside other ones in My Data."""
+    for name in ("My%20Data", "My Data"):
+        (tmp_path / name).mkdir()
+    write_layer(tmp_path / "My Data" / "meuse.gpkg", POINTS[:20], z=LOG_ZINC[:20])
+    return shutil.copy(meuse, tmp_path / "My%20Data")
+
+
+@pytest.mark.parametrize("settings", ["", "|layername=meuse", "|layerid=0|subset=z > 5.5"])
+def test_an_escape_leads_to_no_other_folder(estimates, escaped, meuse, settings):
+    assert estimates(INPUT=escaped + settings) == estimates(INPUT=meuse + settings)
+
+
+def test_an_escaped_path_keeps_its_limit(estimates, escaped):
+    assert len(estimates(TARGETS=QgsProcessingFeatureSourceDefinition(escaped, False, 30))) == 30
+
+
+def test_an_escaped_input_is_not_overwritten(draw, escaped):
+    with pytest.raises(Refused, match="also the file of INPUT"):
+        draw(INPUT=escaped, OUTPUT_CV=escaped)
+
+
+def test_an_escaped_output_is_loaded(draw, escaped):
+    context = new_context()
+    draw(
+        OUTPUT_CV=QgsProcessingOutputLayerDefinition(escaped, QgsProject.instance()),
+        context=context,
+    )
+    [place] = context.layersToLoadOnCompletion()
+    assert "residual" in QgsProcessingUtils.mapLayerFromString(place, context).fields().names()
+
+
+@pytest.mark.parametrize("name", ["map.tif", "map.gpkg"])
+def test_a_raster_in_an_escaped_folder(draw, escaped, name):
+    template = draw(OUTPUT=Path(escaped).with_name(name))["OUTPUT"]
+    again = draw(TEMPLATE=template, PIXEL_SIZE=None)["OUTPUT"]
+    assert Raster.read(again).cells.shape == Raster.read(template).cells.shape
+
+
+@pytest.fixture(params=[0, 7])
+def _without_inodes(request, monkeypatch):
+    stat = os.stat
+
+    def stat_of_a_network_drive(*arguments, **options):
+        _, ((mode, _, *others), named) = stat(*arguments, **options).__reduce__()
+        return os.stat_result((mode, request.param, *others), named)
+
+    monkeypatch.setattr(os, "stat", stat_of_a_network_drive)
+    monkeypatch.setattr(Path, "stat", stat_of_a_network_drive)
+
+
+@pytest.mark.usefixtures("_without_inodes")
+def test_without_inodes_a_copy_of_an_input_is_replaced(draw, meuse, out):
+    copy = shutil.copy2(meuse, out)
+    draw(OUTPUT_CV=copy)
+    assert "residual" in read_layer(copy)
+
+
+@pytest.mark.usefixtures("_without_inodes")
+def test_without_inodes_an_input_is_still_spared(draw, meuse, out):
+    (out / "link.gpkg").symlink_to(meuse)
+    with pytest.raises(Refused, match="also the file of INPUT"):
+        draw(INPUT=out / "link.gpkg", OUTPUT_CV=meuse)
+
+
+@contextmanager
+def room_for(size):
+    """No file can grow beyond this size."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+
+
+@pytest.mark.parametrize(
+    "suffix", ["csv", "xlsx", "ods", "shp", "gpkg", "sqlite", "geojson", "gml", "kml", "fgb", "tab"]
+)
+def test_a_disk_that_fills_in_the_last_bytes(meuse, out, suffix):
+    output = out / f"points.{suffix}"
+    run("importtable", INPUT=meuse, OUTPUT=output)
+    earlier = {file: file.read_bytes() for file in out.iterdir()}
+    size = max(map(len, earlier.values()))
+    with room_for(size - 8), pytest.raises(Refused, match="free space"):
+        run("importtable", INPUT=meuse, OUTPUT=output)
+    assert {file: file.read_bytes() for file in out.iterdir()} == earlier
+
+
+def test_a_named_table_survives_a_full_disk(meuse, targets, out):
+    package = out / "project.gpkg"
+    output = f"ogr:dbname='{package}' table=\"points\" (geom)"
+    run("importtable", INPUT=targets, OUTPUT=output)
+    earlier = read_layer(package)
+    with room_for(50_000), pytest.raises(Refused, match="free space"):
+        run("importtable", INPUT=meuse, OUTPUT=output)
+    assert read_layer(package) == earlier
+
+
+def test_a_named_table_is_replaced_and_loaded(meuse, targets, out):
+    package = out / "project.gpkg"
+    place = f"ogr:dbname='{package}' table=\"my points\" (geom)"
+    run("importtable", INPUT=targets, OUTPUT=place)
+    context = new_context()
+    output = QgsProcessingOutputLayerDefinition(place, QgsProject.instance())
+    result = run("importtable", INPUT=meuse, OUTPUT=output, context=context)["OUTPUT"]
+    assert (
+        list(context.layersToLoadOnCompletion()) == [result] == [f"{package}|layername=my points"]
+    )
+    assert read_layer(package)["z"] == pytest.approx(LOG_ZINC)
