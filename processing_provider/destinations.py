@@ -151,13 +151,11 @@ class Destinations:
         self.relocate(name, place)
 
     def announce_table(self, name: str) -> None:
-        """Announce a table in PostgreSQL under the place that was given.
-
-        A model's next step finds it there, because a layer of that name is open.
-        """
-        layer = QgsVectorLayer(self._address(name), self._place(name), "postgres")
+        """Announce a table in PostgreSQL by the id of an open layer, which shows no password."""
+        address = self._address(name)
+        layer = QgsVectorLayer(address, QgsDataSourceUri(address).table(), "postgres")
         self._arguments.context.temporaryLayerStore().addMapLayer(layer)
-        self.announce(name, self._place(name))
+        self.announce(name, layer.id())
 
     def path(self, name: str) -> Path:
         """Return where to write a file output for now, or the files of a folder output."""

@@ -8,7 +8,7 @@ HIDDEN = "***"
 _SETTING = re.compile(
     r"""
     (?P<key> (?:password|passwd|\bpwd) (?:\s*=\s*|%3D) )
-    (?: (?P<quote> \\?['"] | %2[27] | &\#x27; | &quot; ) (?:\\.|.)*? (?:(?P=quote)(?!\w)|$)
+    (?: (?P<quote> \\?['"] | %2[27] ) (?:\\.|.)*? (?:(?P=quote)(?!\w)|$)
       | \{ .*? \}
       | (?:\\.|\S)+ )
     """,

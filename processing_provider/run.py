@@ -14,6 +14,7 @@ from ..geostat_qgis.running.progress import Stages
 from ..geostat_qgis.values.findings import Finding, Suspect
 from .arguments import Arguments
 from .destinations import Destinations
+from .passwords import without_passwords
 from .styles import Look
 
 
@@ -91,7 +92,7 @@ class Run:
 
     def inform(self, text: str) -> None:
         """Write a line to the log, which the report does not repeat."""
-        self._feedback.pushInfo(text)
+        self._feedback.pushInfo(without_passwords(text))
 
     def inform_of(self, facts: dict[str, str]) -> None:
         """Log each fact after its label, on a line of its own."""
@@ -130,7 +131,7 @@ class Run:
     def log_warnings(self) -> None:
         """Log the warnings that wait. They wait until their stage ends, for like ones."""
         for like in merge_like(self._unlogged):
-            self._feedback.pushWarning(str(like))
+            self._feedback.pushWarning(without_passwords(str(like)))
             if len(like.names) > MOST_NAMES:
                 self.inform(f"In full, that is: {', '.join(like.names)}.")
         self._unlogged.clear()

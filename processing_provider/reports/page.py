@@ -6,16 +6,17 @@ All text is escaped here, and plots are embedded, so that a report is one file.
 from __future__ import annotations
 
 import base64
+import html
 import io
 import math
 from collections.abc import Iterable, Sequence
-from html import escape
 from importlib import import_module
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Callable
 
 from ...geostat_qgis.text import rounded
+from ..passwords import without_passwords
 from ..run import Run
 
 # A picture is this wide, and has so many pixels to an inch.
@@ -162,6 +163,11 @@ class Report:
         picture = io.BytesIO()
         FigureCanvasAgg(figure).print_png(picture, metadata={"Software": None})
         return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+def escape(text: str) -> str:
+    """Return text as HTML, without the password of a layer that is named by its address."""
+    return html.escape(without_passwords(text))
 
 
 def shown(value: float, style: str = ".4g") -> str:

@@ -22,6 +22,7 @@ from qgis.core import (
 )
 
 from ...arguments import Arguments
+from ...passwords import without_passwords
 from ...run import Run
 from ...styles import Look, Ramp
 from ..reading.escaped_paths import open_escaped_path
@@ -99,7 +100,7 @@ class _Group:
         if arguments.is_set("FIELD"):
             subject = arguments.text("FIELD")
         elif samples:
-            subject = samples.name()
+            subject = without_passwords(samples.name())
         title = arguments.algorithm.displayName()
         if subject:
             title += f": {subject}"

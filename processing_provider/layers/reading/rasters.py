@@ -17,6 +17,7 @@ from ....geostat_qgis.space.globe import wrapped
 from ....geostat_qgis.space.grid import Grid, Window, require_size
 from ....geostat_qgis.space.volume_layers import VolumeLayers
 from ...arguments import Arguments
+from ...passwords import without_passwords
 from ...run import Run, concerning
 from ..class_keys import ClassKey
 from ..crs import Frame, declared
@@ -42,7 +43,7 @@ class RasterSource:
     """
 
     def __init__(self, layer: QgsRasterLayer) -> None:
-        self.name = layer.name()
+        self.name = without_passwords(layer.name())
         self.crs = declared(layer.crs())
         self.band_count = layer.bandCount()
 

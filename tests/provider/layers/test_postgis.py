@@ -177,9 +177,9 @@ def test_the_result_is_loaded_from_its_table(server, krige, prefix):
     place = address(server, "results").replace("postgres://", prefix)
     context = new_context()
     output = QgsProcessingOutputLayerDefinition(place, QgsProject.instance())
-    assert krige(OUTPUT_POINTS=output, context=context)["OUTPUT_POINTS"] == place
-    assert list(context.layersToLoadOnCompletion()) == [place]
-    assert QgsProcessingUtils.mapLayerFromString(place, context).featureCount() == 10
+    result = krige(OUTPUT_POINTS=output, context=context)["OUTPUT_POINTS"]
+    assert list(context.layersToLoadOnCompletion()) == [result]
+    assert QgsProcessingUtils.mapLayerFromString(result, context).featureCount() == 10
 
 
 def test_a_table_without_geometry_gets_the_coordinates(server, krige):
@@ -276,6 +276,21 @@ def test_a_refusal_shows_no_password(server, krige, out, name, table, cause):
     with pytest.raises(Refused, match=cause) as refusal:
         krige(**{"OUTPUT_POINTS": out / "at.gpkg", name: address(server, table)})
     assert PASSWORD not in str(refusal.value)
+
+
+def test_a_layer_named_by_its_address_shows_no_password(server, krige, out):
+    server.sql("ALTER TABLE wells ADD z float; UPDATE wells SET z = nullif(id, 4)")
+    source = f"{server.connection()} table=wells (geom)"
+    layer = QgsVectorLayer(source, source, "postgres")
+    log = Log()
+    files = {"OUTPUT": out / "map.tif", "REPORT": out / "report.html"}
+    results = krige(
+        INPUT=layer, OUTPUT_POINTS=address(server, "results"), PIXEL_SIZE=200, log=log, **files
+    )
+    assert "password=***" in log
+    assert PASSWORD not in log
+    assert PASSWORD not in str(results)
+    assert [file for file in out.iterdir() if PASSWORD.encode() in file.read_bytes()] == []
 
 
 def test_a_table_that_gdal_reads_is_no_obstacle_to_another(server, krige, targets):
