@@ -15,6 +15,7 @@ from ..tables.bulk import is_saved_field
 from ..tables.files import TableFile, is_table_file, is_workbook, parse_table
 from ..tables.headers import Wanted
 from ..tables.labels import to_label
+from ..tables.workbook_dates import warn_if_misdated
 from .points import open_source
 from .table_rows import FileTable, LayerTable, Table
 
@@ -48,11 +49,13 @@ def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
     # A selection, a filter or a limit comes as a definition, and only the source knows which
     # features it leaves.
     if isinstance(given, QgsProcessingFeatureSourceDefinition):
+        warn_if_misdated(run, layer, path)
         return LayerTable(source, is_untyped=is_untyped)
     if _shows_plain_table(layer) and is_table_file(path):
         file = describe_file(path, uri.get("layerName") or "")
         if is_workbook(path) or file.encoding or not _has_header(layer, wanted):
             return _open_file(run, file, wanted, layer.name())
+    warn_if_misdated(run, layer, path)
     return LayerTable(source, layer, is_untyped=is_untyped)
 
 

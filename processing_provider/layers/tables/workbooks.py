@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable, NamedTuple
@@ -20,6 +24,7 @@ from ..gdal_errors import gdal_errors, gdal_options
 from .headers import MOST_TITLE_LINES, Rank, Wanted
 from .numbers import Spelling
 from .rows import RawTable, Row
+from .workbook_dates import is_xlsx, with_dates_as_texts
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 # GDAL holds a whole workbook in memory, at about a hundred times the size of its file.
@@ -29,6 +34,8 @@ _AS_TEXT = {
     for driver in ("XLSX", "XLS", "ODS")
     for option, setting in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
 }
+# GDAL passes an .ods file's time of day on as it is stored, such as PT14H05M07S.
+_STORED_CLOCK = re.compile(r"PT(\d\d?)H(\d\d)M(\d\d(?:\.\d+)?)S")
 
 
 class CellType(NamedTuple):
@@ -53,7 +60,8 @@ def _to_date(cell: str) -> Any:
 def _to_date_and_time(cell: str) -> Any:
     iso_text = cell.replace("/", "-").replace(" ", "T")
     moment = QDateTime.fromString(iso_text, Qt.DateFormat.ISODateWithMs)
-    return moment if moment.isValid() else NULL
+    # The moment itself is invalid in an hour that this machine's summer time skips.
+    return moment if moment.date().isValid() and moment.time().isValid() else NULL
 
 
 # From the narrowest.
@@ -115,8 +123,31 @@ def parse_workbook(
 def _read_sheets(path: Path, progress: Progress) -> dict[str, list[Row]]:
     """Return each sheet's rows by the sheet's name."""
     remedy = "Save it again, without a password."
-    with gdal_options(_AS_TEXT), gdal_errors("It cannot be read", remedy):
-        workbook = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+    with gdal_errors("It cannot be read", remedy), _for_gdal(path, progress) as source:
+        return _sheets_in(source, progress)
+
+
+@contextmanager
+def _for_gdal(path: Path, progress: Progress) -> Iterator[str]:
+    """Yield the path under which GDAL finds the workbook with its right dates."""
+    try:
+        content = with_dates_as_texts(path, progress) if is_xlsx(path) else None
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, UnicodeError) as error:
+        raise RuntimeError(error) from error
+    if content is None:
+        yield str(path)
+        return
+    copy = f"/vsimem/{uuid.uuid4().hex}.xlsx"
+    gdal.FileFromMemBuffer(copy, content)
+    try:
+        yield copy
+    finally:
+        gdal.Unlink(copy)
+
+
+def _sheets_in(source: str, progress: Progress) -> dict[str, list[Row]]:
+    with gdal_options(_AS_TEXT):
+        workbook = gdal.OpenEx(source, gdal.OF_VECTOR)
         if workbook is None:
             raise RuntimeError("it is no workbook")
         sheets: dict[str, list[Row]] = {}
@@ -132,5 +163,11 @@ def _filled_rows(sheet: ogr.Layer, progress: Progress) -> list[Row]:
         progress(0)
         cells = [feature.GetFieldAsString(column).strip() for column in columns]
         if any(cells):
+            cells = [_as_clock(cell) if cell.startswith("PT") else cell for cell in cells]
             rows.append((feature.GetFID(), cells))
     return rows
+
+
+def _as_clock(cell: str) -> str:
+    stored = _STORED_CLOCK.fullmatch(cell)
+    return ":".join(stored.groups()) if stored else cell
