@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...geostat_qgis.date_texts import SECONDS_IN_A_DAY
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
 from ...geostat_qgis.text import listed
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
+from ..layers.reading.time_fields import on_one_clock
 from ..layers.tables.times import Times
 from ..parameters.points import observations_of
 from ..run import Run
@@ -20,7 +22,6 @@ from .cells import HUGE, places_of, refuse_rows, require_inside
 from .declarations.aquifer import WELL_FIELDS
 from .settings import WellFields
 
-SECONDS_PER_DAY = 86_400
 # The test's number of a well that has always pumped, and of a steady reading.
 NO_TEST = -1
 
@@ -136,16 +137,6 @@ def number_tests(
     return labels.names, numbers
 
 
-def require_one_clock(subject: str, first: Times, second: Times) -> None:
-    """Refuse dates without a time zone beside dates that have another than UTC."""
-    zones = first.zones | second.zones
-    if None in zones and any(zones):
-        raise InputError(
-            f"{subject}: some dates have a time zone and some have none, which is ambiguous. Write "
-            "all alike."
-        )
-
-
 def _read_rates(layer: PointLayer, field: str, rows: np.ndarray) -> np.ndarray:
     rates = layer.columns[field][rows]
     is_rate = np.abs(rates) < HUGE
@@ -199,10 +190,13 @@ def _read_periods(
     origins = np.full(tests.max(initial=0) + 1, np.inf)
     if start_column.are_dates:
         refuse_rows(layer, fields.start, rows, np.isnan(starts), "has no date. Fill it in")
-        require_one_clock(f"Layer '{layer.name}'", start_column, end_column)
+        subjects = [
+            f"Layer '{layer.name}', field '{field}'" for field in (fields.end, fields.start)
+        ]
+        ends = on_one_clock(run, end_column, start_column, subjects)[rows]
         np.minimum.at(origins, tests, starts)
-        starts = (starts - origins[tests]) / SECONDS_PER_DAY
-        ends = (ends - origins[tests]) / SECONDS_PER_DAY
+        starts = (starts - origins[tests]) / SECONDS_IN_A_DAY
+        ends = (ends - origins[tests]) / SECONDS_IN_A_DAY
         run.inform(
             "The wells have dates, so time is in days from the start of pumping. Rates must be per "
             "day."
@@ -216,7 +210,7 @@ def _read_periods(
     ends = np.where(np.isnan(ends), np.inf, ends)
     fault = "does not end after its start. Correct it, or leave the end empty"
     refuse_rows(layer, fields.end, rows, ends <= starts, fault)
-    return starts, ends, Times(origins, start_column.are_dates, start_column.zones)
+    return starts, ends, start_column._replace(values=origins)
 
 
 def _time_column(layer: PointLayer, field: str) -> Times:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...geostat_qgis.date_texts import SECONDS_IN_A_DAY
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer, Readings, Wells, distinct_rows
 from ...geostat_qgis.groundwater.records import Records
@@ -15,19 +16,13 @@ from ...geostat_qgis.running.parallel import in_background
 from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
+from ..layers.reading.time_fields import on_one_clock
 from ..parameters.points import Observations, read_observations
 from ..run import Run, concerning
 from .aquifer import read_aquifer, read_steps
 from .cells import places_of, refuse_rows, require_inside
 from .model_area import read_model_area
-from .pumping import (
-    NO_TEST,
-    SECONDS_PER_DAY,
-    Pumping,
-    named_fields,
-    number_tests,
-    require_one_clock,
-)
+from .pumping import NO_TEST, Pumping, named_fields, number_tests
 from .settings import AquiferSettings, MatchSettings
 
 # Numbers look like a spreadsheet's dates if even the first is above this. Spreadsheets count days
@@ -235,8 +230,9 @@ def _read_times(
                 "ambiguous. Give the wells a start field with dates, or count the time from the "
                 "start as numbers."
             )
-        require_one_clock(subject, column, pumping.origins)
-        times = (times - pumping.origins.values[tests]) / SECONDS_PER_DAY
+        subjects = (subject, f"Layer '{pumping.layer.name}'")
+        times = on_one_clock(run, column, pumping.origins, subjects)[rows]
+        times = (times - pumping.origins.values[tests]) / SECONDS_IN_A_DAY
     elif pumping and _look_like_serial_dates(times, pumping):
         suspicion = (
             f"{subject}: times such as {times[0]:.10g} look like a spreadsheet's dates, not like "

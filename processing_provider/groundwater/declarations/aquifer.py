@@ -1,6 +1,7 @@
 """The parameters of the aquifer and of its wells, which both groundwater tools have."""
 
 from ...parameters.declarations import declare
+from ...parameters.declarations.dates import declare_time_options
 
 BOUNDARIES = ("no flow at the grid's edge", "unbounded")
 # The label and the help of each property that is given as a number or as a raster.
@@ -134,4 +135,4 @@ def declare_wells(about_tests: str) -> list[declare.Definition]:
     wells = declare.points(
         "WELLS", "Pumped wells", "A point for each period of pumping at one rate.", optional=True
     )
-    return [wells, *fields]
+    return [wells, *fields, *declare.advanced(*declare_time_options())]

@@ -18,7 +18,6 @@ from ..tables.coordinates import Axes, find_column
 from ..tables.headers import Wanted
 from ..tables.labels import Labels, to_numbers_if_all, to_numbers_or_texts
 from ..tables.numbers import Cells, Spelling, to_measurements
-from ..tables.times import to_times
 from .converter import Converter
 from .detection_limits import StatedLimits, takes_limits, treat_limits
 from .points import PointLayer
@@ -26,6 +25,7 @@ from .positions import axes_of, chosen_axes, read_positions
 from .remarks import with_explained_numbers, with_remarks
 from .table_rows import Rows, Table, Z
 from .table_sources import open_table
+from .time_fields import TimeFields
 
 __all__ = ["Role", "Z", "read_all_fields", "read_point_layer", "read_whole_table"]
 
@@ -155,7 +155,8 @@ class _Request(NamedTuple):
 def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Request) -> PointLayer:
     axis_fields = [axes.east, axes.north] if axes else []
     label_fields = [*request.labels, table.line_field] if table.line_field else request.labels
-    fields = dict.fromkeys([*axis_fields, *request.numbers, *label_fields, *request.times])
+    time_fields = TimeFields(run, table, request.times, clocks=request.clocks)
+    fields = dict.fromkeys([*axis_fields, *request.numbers, *label_fields, *time_fields.fields])
     if request.remark:
         fields[request.remark] = None
     with concerning(table.subject):
@@ -164,8 +165,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
     convert = Converter(run, table, rows, shown_ids)
 
     columns, limits, coded = _read_numbers(run, convert, request)
-    to_moments = partial(to_times, clocks=request.clocks)
-    times = {field: convert(field, to_moments) for field in request.times}
+    times = time_fields.read(convert)
     points, crs = read_positions(run, convert, axes, is_chosen=name == "INPUT")
     labels = _read_labels(run, table, rows, label_fields)
 

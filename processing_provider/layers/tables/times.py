@@ -1,149 +1,165 @@
-"""Attribute values that give a time: numbers, or dates."""
+"""Attribute values that give a time: numbers, dates, or times of day."""
 
 from __future__ import annotations
 
-import datetime
-import re
+import contextlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.PyQt.QtCore import QDateTime, Qt, QTime
 
+from ....geostat_qgis.date_texts import NOON, SECONDS_IN_AN_HOUR, Order, Zone, date_of
+from ....geostat_qgis.dates import Dates, UnfitText, is_like_a_date, read_dates
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress, slices
+from ....geostat_qgis.text import to_number
 from .labels import to_label
 from .numbers import CELLS_BETWEEN_REPORTS, Cells, Spelling, to_numbers
 
-SECONDS_IN_AN_HOUR = 3600
-SECONDS_IN_A_MINUTE = 60
-
-_ISO_DATE = re.compile(
-    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
-    r"(?:[T ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?",
-    re.ASCII,
-)
-# Such as 31/03/24, anything with 14:05 in it, or 31 March 2024.
-_LIKE_A_TIME = re.compile(
-    r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|.{0,30}\d:\d\d|(\d\d? )?[^\W\d]{3,}[ .,\d]* \d{4}$"
-)
-_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?", re.ASCII)
-_EPOCH = datetime.datetime(1970, 1, 1)
-
 
 class Times(NamedTuple):
-    """A column of times, which were given either all as dates or all as numbers."""
+    """A column of times, which were given all as dates, all as times of day or all as numbers."""
 
     values: np.ndarray
     """The times, with NaN where one is missing. Dates are in seconds since 1970."""
     are_dates: bool
-    zones: frozenset[int | None] = frozenset()
-    """The dates' offsets from UTC, in seconds; None for those that give none."""
+    zones: frozenset[Zone] = frozenset()
+    """The zones that the times were given in. Where the offset is known, the values are in UTC."""
+    are_clocks: bool = False
+    """Whether they are times of day, in seconds since midnight."""
+    is_zone_in_title: bool = False
+    """Whether only the field's name states the zone."""
+    rivals: tuple[np.ndarray, ...] = ()
+    """The values under each other order of day and month that the column leaves open."""
+    doubt: str = ""
+    """What to tell the user of the `rivals`."""
+    days: Times | None = None
+    """The dates or the numbers of days that another field holds for these times, if any."""
+    day_field: str = ""
+    """The name of that field."""
+
+    def settled(self) -> Times:
+        """Return the times, and refuse them if they can be read in several ways."""
+        if self.rivals:
+            raise InputError(self.doubt)
+        return self
+
+    def on_their_days(self) -> Times:
+        """Return times of day as dates, if their `days` are dates. Others stay as they are."""
+        if not (self.are_clocks and self.days and self.days.are_dates):
+            return self
+        moments = self.days.settled().values + self.values
+        return self._replace(values=moments, are_dates=True, are_clocks=False, days=None)
+
+
+class TimeOptions(NamedTuple):
+    """What is known of a column's times beside its cells."""
+
+    order: Order | None = None
+    zone: int | None = None
+    """The seconds by which the times that state no zone are ahead of UTC."""
 
 
 def to_times(
-    cells: Cells, ids: np.ndarray, spelling: Spelling, progress: Progress, *, clocks: bool = False
+    cells: Cells, ids: np.ndarray, spelling: Spelling, progress: Progress, *, options: TimeOptions
 ) -> tuple[Times, str]:
-    """Return a column of numbers or dates, and a warning if one is due.
-
-    With `clocks`, times of day count too, as seconds since midnight.
-    """
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
-        return Times(cells.astype(float), are_dates=False), ""
-
-    texts: list[str] = []
-    for block in slices(len(cells), CELLS_BETWEEN_REPORTS, progress):
-        texts += map(_to_text, cells[block])
-    if clocks and any(texts) and all(_CLOCK.fullmatch(text) for text in texts if text):
-        seconds = np.array([_seconds_since_midnight(text) for text in texts])
-        return Times(seconds, are_dates=False), ""
-
-    dates = _match_dates(texts, ids, progress)
-    if any(dates):
-        return _read_dates(texts, dates, ids, progress), ""
+    """Return a column of numbers, dates or times of day, and a warning if one is due."""
+    texts = [] if _are_plain_numbers(cells) else to_texts(cells, progress)
+    first = next(filter(None, texts), "")
+    if to_number(first) is None and is_like_a_date(first):
+        dates = _parse_dates(texts, ids, options, progress)
+        return _to_moments(dates, texts, ids, options), _doubt_about_noon(dates, texts, ids)
+    # Numbers such as 20240331 are dates only if all of them are.
+    if first.isdigit() and is_like_a_date(first):
+        with contextlib.suppress(InputError):
+            return to_days(texts, ids, options, progress), ""
     numbers, warning = to_numbers(cells, ids, spelling, progress)
     return Times(numbers, are_dates=False), warning
 
 
-def _to_text(cell: Any) -> str:
-    if isinstance(cell, QDateTime):
-        return str(cell.toString(Qt.DateFormat.ISODateWithMs))
-    if isinstance(cell, QTime):
-        return str(cell.toString("HH:mm:ss.zzz"))
-    return to_label(cell)
+def to_days(
+    texts: Sequence[str], ids: np.ndarray, options: TimeOptions, progress: Progress
+) -> Times:
+    """Return the midnights with which these dates begin, whatever times they give."""
+    dates = _parse_dates(texts, ids, options, progress)
+    nothing = np.full(len(texts), np.nan)
+    midnights = dates._replace(clocks=nothing, offsets=nothing, zones=frozenset([None]))
+    return _to_moments(midnights, texts, ids, options)
 
 
-def _seconds_since_midnight(clock: str) -> float:
-    if not clock:
-        return np.nan
-    parts = map(float, clock.replace(",", ".").split(":"))
-    sizes = (SECONDS_IN_AN_HOUR, SECONDS_IN_A_MINUTE, 1)
-    return sum(part * size for part, size in zip(parts, sizes))
+def _are_plain_numbers(cells: Cells) -> bool:
+    """Return whether the cells are an array of numbers, of which the first is no date."""
+    is_numeric = isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf"
+    return is_numeric and not any(is_like_a_date(f"{cell:.0f}") for cell in cells[:1])
 
 
-def _match_dates(
-    texts: Sequence[str], ids: np.ndarray, progress: Progress
-) -> list[re.Match[str] | None]:
-    """Return the parts of each text that is a date with the year first. Other times are refused."""
-    dates = []
-    for row, text in enumerate(texts):
-        if not row % CELLS_BETWEEN_REPORTS:
-            progress(row / len(texts))
-        date = _ISO_DATE.fullmatch(text)
-        if not date and _LIKE_A_TIME.match(text):
-            raise InputError(
-                f"Feature {ids[row]} holds '{text:.40}', which is ambiguous as a time. Write it as "
-                "2024-03-31 14:05, or as a number, such as the time since the pumping began."
-            )
-        dates.append(date)
+def _doubt_about_noon(dates: Dates, texts: Sequence[str], ids: np.ndarray) -> str:
+    """Return a warning if the hours run from 1 to 12 only, and 1 follows 12 without a PM."""
+    rows = np.flatnonzero(~np.isnan(dates.clocks))
+    hours = dates.clocks[rows] // SECONDS_IN_AN_HOUR
+    falls = rows[1:][(hours[:-1] == NOON) & (hours[1:] == 1)]
+    if not len(falls) or hours.min() < 1 or hours.max() > NOON:
+        return ""
+    return (
+        f"its hours fall from 12 to 1 at feature {ids[falls[0]]}, which holds "
+        f"'{texts[falls[0]]:.40}'. Nothing says AM or PM, so that is taken to be at night. If it "
+        "is not, add a field with AM or PM."
+    )
+
+
+def _parse_dates(
+    texts: Sequence[str], ids: np.ndarray, options: TimeOptions, progress: Progress
+) -> Dates:
+    """Return what `read_dates` does, and refuse a text that is no whole date by its feature."""
+    try:
+        dates = read_dates(texts, options.order, progress)
+        if dates.partial_row is not None:
+            raise UnfitText(dates.partial_row, "which lacks the year or the day")
+    except UnfitText as error:
+        raise InputError(
+            f"Feature {ids[error.row]} holds '{texts[error.row]:.40}', {error}. Write it as "
+            "2024-03-31 14:05, or give all times as numbers."
+        ) from error
     return dates
 
 
-def _read_dates(
-    texts: Sequence[str], dates: Sequence[re.Match[str] | None], ids: np.ndarray, progress: Progress
-) -> Times:
-    seconds = np.full(len(texts), np.nan)
-    zones = set()
-    for row, (feature, text, date) in enumerate(zip(ids, texts, dates)):
-        if not row % CELLS_BETWEEN_REPORTS:
-            progress(row / len(texts))
-        if date:
-            zone = _offset_from_utc(date["zone"])
-            seconds[row] = _seconds_on_the_clock(date, feature) - (zone or 0)
-            zones.add(zone)
-        elif text:
-            raise InputError(
-                f"Feature {feature} holds '{text:.40}', but others hold dates. "
-                "Give all as dates, or as numbers."
-            )
-    return Times(seconds, are_dates=True, zones=frozenset(zones))
+def to_texts(cells: Cells, progress: Progress) -> list[str]:
+    """Return cells of any type as the texts that the reader of dates takes."""
+    texts: list[str] = []
+    for block in slices(len(cells), CELLS_BETWEEN_REPORTS, progress):
+        texts += map(_to_text, cells[block])
+    return texts
 
 
-def _seconds_on_the_clock(date: re.Match[str], feature: int) -> float:
-    """Return the seconds since 1970 in the date's own time zone."""
-    try:
-        whole_minute = datetime.datetime(
-            int(date["year"]),
-            int(date["month"]),
-            int(date["day"]),
-            int(date["hour"] or 0),
-            int(date["minute"] or 0),
-        )
-    except ValueError as error:
-        raise InputError(
-            f"Feature {feature} holds '{date[0]}', which is no date ({error}). Correct it."
-        ) from error
-    second = float(date["second"].replace(",", ".")) if date["second"] else 0.0
-    return (whole_minute - _EPOCH).total_seconds() + second
+def _to_text(cell: Any) -> str:
+    if isinstance(cell, QTime):
+        return str(cell.toString("HH:mm:ss.zzz"))
+    if not isinstance(cell, QDateTime):
+        return to_label(cell)
+    # Qt spells nothing for an hour that this machine's summer time skips.
+    parts = (cell.date().toString(Qt.DateFormat.ISODate), _to_text(cell.time()))
+    return str(cell.toString(Qt.DateFormat.ISODateWithMs) or " ".join(parts).strip())
 
 
-def _offset_from_utc(zone: str | None) -> int | None:
-    """Return the seconds by which a zone such as Z, +02 or -03:30 is ahead."""
-    if not zone:
-        return None
-    digits = re.sub(r"\D", "", zone)
-    hours = int(digits[:2] or 0)
-    minutes = int(digits[2:] or 0)
-    offset = hours * SECONDS_IN_AN_HOUR + minutes * SECONDS_IN_A_MINUTE
-    return -offset if zone.startswith("-") else offset
+def _to_moments(dates: Dates, texts: Sequence[str], ids: np.ndarray, options: TimeOptions) -> Times:
+    if options.zone is not None:
+        offsets = np.where(np.isnan(dates.offsets), options.zone, dates.offsets)
+        zones = frozenset(zone if isinstance(zone, int) else options.zone for zone in dates.zones)
+        dates = dates._replace(offsets=offsets, zones=zones)
+    if not dates.days:
+        return Times(dates.moments(None), are_dates=False, zones=dates.zones, are_clocks=True)
+
+    values, *rivals = map(dates.moments, dates.days)
+    times = Times(values, are_dates=True, zones=dates.zones)
+    if not rivals:
+        return times
+
+    likeliest, other, *_ = dates.days.values()
+    row = np.flatnonzero(np.abs(likeliest - other) > 0)[0]
+    doubt = (
+        f"Feature {ids[row]} holds '{texts[row]:.40}', which is ambiguous: it may be "
+        f"{date_of(likeliest[row])} or {date_of(other[row])}, and no other date settles that. Say "
+        "in DATE_ORDER whether the day, the month or the year comes first."
+    )
+    return times._replace(rivals=tuple(rivals), doubt=doubt)

@@ -192,7 +192,14 @@ def dated_tables(out, spell):
 
 
 @pytest.mark.parametrize(
-    "form", ["%Y-%m-%d %H:%M", "%Y/%m/%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S+02:00", "typed"]
+    "form",
+    [
+        "%Y-%m-%d %H:%M",
+        "%Y/%m/%d %H:%M:%S",
+        "%Y-%m-%dT%H:%M:%S+02:00",
+        "%d %b %Y %I:%M %p",
+        "typed",
+    ],
 )
 def test_dates_count_in_days_from_each_tests_start(match, out, form):
     def spell(moment):
@@ -218,7 +225,7 @@ def test_dates_count_in_days_from_each_tests_start(match, out, form):
     [
         ("%d/%m/%Y %H:%M", {}, "'09/03/2024 08:30', which is ambiguous"),
         ("%H:%M", {}, "'08:30', which is ambiguous"),
-        ("%d %b %Y", {}, "Write it as 2024-03-31 14:05"),
+        ("%b %Y", {}, "Write it as 2024-03-31 14:05"),
         ("%Y-%m-%d %H:%M", {"START_FIELD": None, "END_FIELD": None}, "nothing dates the start"),
         ("%Y-%m-%d %H:%M", {"START_FIELD": None}, "only one of the start and the end"),
         (
@@ -232,6 +239,47 @@ def test_dates_count_in_days_from_each_tests_start(match, out, form):
 def test_unclear_times_are_refused(match, out, form, changes, words):
     with pytest.raises(Refused, match=words):
         match(**dated_tables(out, lambda moment: moment.strftime(form)) | changes)
+
+
+def test_a_given_order_settles_the_dates(match, out):
+    given = dated_tables(out, lambda moment: moment.strftime("%d/%m/%Y %H:%M"))
+    assert match(**given, DATE_ORDER=1)["CONDUCTIVITY"] == pytest.approx(12, rel=0.02)
+
+
+def test_dates_and_times_may_stand_in_separate_fields(match, out):
+    given = dated_tables(out, lambda moment: moment.strftime("%d-%b-%y,%H:%M"))
+    for name, joined, apart in [
+        ("INPUT", "time", "date,time"),
+        ("WELLS", "start,end", "start_date,start,end_date,end"),
+    ]:
+        given[name].write_text(given[name].read_text().replace(joined, apart))
+    assert match(**given)["CONDUCTIVITY"] == pytest.approx(12, rel=0.02)
+
+
+@pytest.fixture
+def zoned_wells(out):
+    """The readings have no time zone, and the wells have one."""
+    given = dated_tables(out, lambda moment: moment.strftime("%Y-%m-%d %H:%M+02:00"))
+    given["INPUT"].write_text(given["INPUT"].read_text().replace("+02:00", ""))
+    return given
+
+
+def test_a_zone_on_one_side_is_refused(match, zoned_wells):
+    with pytest.raises(Refused, match="TIME_ZONE"):
+        match(**zoned_wells)
+
+
+def test_a_given_zone_completes_the_other_side(match, zoned_wells):
+    assert match(**zoned_wells, TIME_ZONE="+02:00")["CONDUCTIVITY"] == pytest.approx(12, rel=0.02)
+
+
+@pytest.mark.parametrize("spell", [str, int])
+def test_dates_without_separators_are_no_elapsed_time(flow, out, spell):
+    elapsed = Raster.read(flow()["OUTPUT"]).bands
+    period = {"start": [spell(20240331)], "end": [spell(20240401)]}
+    wells = write_layer(out / "packed.gpkg", [WELL], rate=[500], radius=[0.2], **period)
+    results = flow(WELLS=wells, START_FIELD="start")
+    np.testing.assert_allclose(Raster.read(results["OUTPUT"]).bands, elapsed)
 
 
 def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
