@@ -17,6 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..date_texts import Order, date_of
+from ..dates import UnfitText, read_dates
 from ..errors import InputError
 from ..running.progress import Progress, silent, slices
 
@@ -65,10 +67,10 @@ class _Coefficients(NamedTuple):
     """Each coefficient at the epochs, by degree and order. The sines' have a negative order."""
 
 
-def to_year(text: str) -> float:
+def to_year(text: str, order: Order | None = None) -> float:
     """Read a date such as 2024-03-31, or a year such as 1990.5, as a year that the model covers."""
     text = text.strip()
-    year = _parse_year(text)
+    year = _parse_year(text, order)
     epochs = _read_coefficients().epochs
     if not epochs[0] <= year <= epochs[-1]:
         raise InputError(
@@ -76,6 +78,29 @@ def to_year(text: str) -> float:
             "IGRF-14 covers. Write it as 2024-03-31, or as a year such as 1990.5."
         )
     return year
+
+
+def to_day(text: str, order: Order | None = None) -> int | None:
+    """Return the days from 1970 to a whole date, or None for other texts, such as a year.
+
+    A date that can be read in several ways is refused.
+    """
+    # Whatever follows a date with the year first says nothing of its day.
+    year_first = re.match(r"\d{4}[-/.]\d\d?[-/.]\d\d?(?=[T ])", text.strip())
+    try:
+        dates = read_dates([year_first[0] if year_first else text.strip()], order)
+    except UnfitText:
+        return None
+    if dates.partial_row is not None or not dates.days:
+        return None
+
+    day, *rivals = (days[0] for days in dates.days.values())
+    if rivals:
+        raise InputError(
+            f"'{text}' is no date that can be read in just one way. Write it as {date_of(day)} or "
+            f"as {date_of(rivals[0])}."
+        )
+    return int(day)
 
 
 def main_field(
@@ -131,18 +156,15 @@ def daily_variation(
     return np.where(is_recorded, variation, np.nan)
 
 
-def _parse_year(text: str) -> float:
-    """Return the year with its fraction, or NaN if the text has the form of no year or date."""
+def _parse_year(text: str, order: Order | None) -> float:
+    """Return the year with its fraction, or NaN if the text is no year or date."""
     if re.fullmatch(r"\d{4}([.,]\d+)?", text):
         return float(text.replace(",", "."))
-    match = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)([T ].*)?", text)
-    if not match:
+    day = to_day(text, order)
+    if day is None:
         return math.nan
 
-    try:
-        date = datetime.date(int(match[1]), int(match[2]), int(match[3]))
-    except ValueError as error:
-        raise InputError(f"'{text}' is no date ({error}). Correct it.") from error
+    date = date_of(day)
     days_past = date.timetuple().tm_yday - 1
     days_in_year = datetime.date(date.year, 12, 31).timetuple().tm_yday
     return date.year + days_past / days_in_year

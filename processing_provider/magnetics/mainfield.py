@@ -8,16 +8,18 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.diagnostics import require_total_field
-from ...geostat_qgis.magnetics.main_field import MainField, daily_variation, main_field
+from ...geostat_qgis.magnetics.main_field import MainField, daily_variation, main_field, to_day
 from ...geostat_qgis.space.globe import unwrapped
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.rasters import rasters_of
+from ..layers.reading.time_fields import read_date_order
 from ..layers.writing.targets import write_targets
 from ..parameters.frame import choose_frame
 from ..parameters.points import Observations, read_observations
 from ..parameters.screening import blank_codes
 from ..run import Run, concerning
 from .anomaly import Anomaly, screen_values, write_field
+from .base_station import Log, on_one_axis
 from .reference_field import read_year, to_degrees
 
 STAGES = {"inputs": 20, "base": 10, "field": 30, "outputs": 40}
@@ -174,17 +176,19 @@ def _read_variation(
         run, "BASE", [field], times=[base_time_field], clocks=True, placed=False
     )
     subject = f"Layer '{base.name}', field '{field}'"
-    [base_times] = base.times.values()
     blank_codes(run, subject, base.columns[field])
 
-    times = observations.layer.times[time_field]
+    survey_day = to_day(run.arguments.text("DATE"), read_date_order(run.arguments))
+    readings = Log.of(observations.layer, time_field)
+    times, base_times = on_one_axis(run, readings, Log.of(base, base_time_field), survey_day)
     wanted = len(observations.rows)
     with concerning(subject):
-        variation = daily_variation(times.values, base_times.values, base.columns[field])
+        variation = daily_variation(times, base_times, base.columns[field])
         missed = np.count_nonzero(np.isnan(variation[observations.rows]))
         if missed == wanted:
             raise InputError(
-                "It recorded at none of the readings' times. Give both in one form and time zone."
+                "It recorded at none of the readings' times. Check that both have the same dates, "
+                "and give their times in one form and time zone."
             )
 
     if missed:

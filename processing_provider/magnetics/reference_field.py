@@ -7,13 +7,14 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.main_field import to_year
 from ..layers.crs import WGS_84, Crs, Frame
+from ..layers.reading.time_fields import read_date_order
 from ..run import Run, concerning
 
 
 def read_year(run: Run) -> float:
     """Return DATE as a year with its fraction. Refuse one that the model does not cover."""
     with concerning(f"The {run.arguments.label('DATE')}"):
-        return to_year(run.arguments.text("DATE"))
+        return to_year(run.arguments.text("DATE"), read_date_order(run.arguments))
 
 
 def to_degrees(frame: Frame, points: np.ndarray, crs: Crs) -> np.ndarray:

@@ -4,6 +4,7 @@ from qgis.core import QgsProcessingParameterMapLayer
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.dates import declare_time_options
 from ...parameters.declarations.points import declare_point_options
 from .shared import declare_date
 
@@ -59,7 +60,7 @@ class MainFieldAlgorithm(GeostatAlgorithm):
                     "TIME_FIELD",
                     "Field with the time",
                     "For the base station: a date with its time, a time of day such as 14:05:30, "
-                    "or a number.",
+                    "or a number. A field with the date beside it is used too.",
                 ),
                 declare.points(
                     "BASE",
@@ -79,6 +80,7 @@ class MainFieldAlgorithm(GeostatAlgorithm):
                     "Unset: as the readings'.",
                     layer="BASE",
                 ),
+                *declare_time_options(),
             ),
             *declare_point_options(declare.text),
             declare.feature_output(

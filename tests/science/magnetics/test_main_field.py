@@ -32,6 +32,11 @@ def test_an_unfit_date_is_refused(text):
         to_year(text)
 
 
+@pytest.mark.parametrize("text", ["31.03.2024", "3/31/2024", "31 March 2024", "2024-03-31 noon"])
+def test_the_date_may_have_any_clear_form(text):
+    assert to_year(text) == 2024 + 90 / 366
+
+
 def test_a_base_record_loses_its_spikes_and_is_not_bridged_over_night():
     times = np.append(np.arange(100.0), np.arange(1000.0, 1101))
     values = 48_000 + np.arange(201.0) + 900 * (times == 50)
