@@ -8,9 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-MONTHS_IN_A_YEAR = 12
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_DATE = re.compile(r"(?P<first>\d\d?)([-./])(?P<second>\d\d?)\2(?P<year>\d{4})(?P<rest>.*)")
 
 
 def doubts_about_names(names: Iterable[str], code_page: str) -> list[str]:
@@ -91,13 +89,10 @@ def to_number(text: str) -> float | None:
 def in_natural_order(names: Sequence[str]) -> list[int]:
     """Return the indices that sort the names.
 
-    They are sorted as dates if all end in the year, as numbers if all are such, and else as
-    texts in which a run of digits counts as a number.
+    They are sorted as numbers if all are such, and else as texts in which a run of digits counts
+    as a number.
     """
-    dates = [date for date in map(_DATE.fullmatch, names) if date]
     numbers = [to_number(name) for name in names]
-    if len(dates) == len(names):
-        return _order_of(_date_keys(dates))
     if None in numbers:
         return _order_of([_runs_of(name) for name in names])
     return _order_of(numbers)
@@ -105,17 +100,6 @@ def in_natural_order(names: Sequence[str]) -> list[int]:
 
 def _order_of(keys: Sequence[Any]) -> list[int]:
     return sorted(range(len(keys)), key=lambda index: keys[index])
-
-
-def _date_keys(dates: Sequence[re.Match[str]]) -> list[tuple[int, int, int, str]]:
-    """Return year, month, day and the rest. The day comes first, unless the second must be one."""
-    if max(int(date["second"]) for date in dates) <= MONTHS_IN_A_YEAR:
-        day = "first"
-        month = "second"
-    else:
-        day = "second"
-        month = "first"
-    return [(int(date["year"]), int(date[month]), int(date[day]), date["rest"]) for date in dates]
 
 
 def _runs_of(name: str) -> list[int | str]:

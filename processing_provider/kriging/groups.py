@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...geostat_qgis.date_order import in_order_of_time
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.running.progress import Progress, step
-from ...geostat_qgis.text import in_natural_order
 from ...geostat_qgis.values.distribution import (
     DeferredDistribution,
     Statistics,
@@ -22,6 +22,7 @@ from ...geostat_qgis.values.distribution import (
 )
 from ..estimation.stage import Estimated
 from ..estimation.values import ValueEstimator
+from ..layers.reading.time_fields import read_date_order
 from ..parameters.points import Observations
 from ..run import Run, concerning
 from .estimator import KrigingEstimator
@@ -49,7 +50,7 @@ class GroupErrors(NamedTuple):
 
 
 def read_groups(run: Run, observations: Observations) -> list[Group]:
-    """Return the groups by ascending name. Without GROUP_FIELD there is one, with all rows."""
+    """Return the groups by date or name. Without GROUP_FIELD there is one, with all rows."""
     field = run.arguments.text("GROUP_FIELD")
     if not field:
         return [Group("", np.arange(len(observations.values)))]
@@ -69,7 +70,10 @@ def read_groups(run: Run, observations: Observations) -> list[Group]:
     starts = np.searchsorted(labels.numbers[order], range(len(labels.names)))
     # The rows without a group come before the first start.
     _, *rows = np.split(order, starts)
-    return [Group(labels.names[number], rows[number]) for number in in_natural_order(labels.names)]
+    numbers, warning = in_order_of_time(labels.names, read_date_order(run.arguments))
+    if warning:
+        run.warn_about(subject, warning)
+    return [Group(labels.names[number], rows[number]) for number in numbers]
 
 
 class GroupedEstimator(ValueEstimator):

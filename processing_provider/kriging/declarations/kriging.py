@@ -9,6 +9,7 @@ from ...estimation.declarations.values import (
     declare_value_tables,
 )
 from ...parameters.declarations import declare
+from ...parameters.declarations.dates import declare_date_order
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.model import (
     declare_family,
@@ -109,4 +110,5 @@ def declare_knowledge() -> list[declare.Definition]:
             "Field with the groups",
             "Such as the date. Each group is kriged by itself into one band, in ascending order.",
         ),
+        declare_date_order(),
     ]

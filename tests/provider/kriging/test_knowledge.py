@@ -105,6 +105,26 @@ def test_groups_become_bands_in_ascending_order(draw, months, out):
     assert "group '2': Only 1 distinct point" in log
 
 
+@pytest.mark.parametrize(
+    ("dates", "order", "is_doubted"),
+    [
+        (["Dec 2023", "Apr 2024"], 0, False),
+        (["15-Dec-23", "01-Feb-24"], 0, False),
+        (["02/01/2024", "01/02/2024"], 0, True),
+        (["01/02/2024", "02/01/2024"], 2, False),
+    ],
+)
+def test_dates_become_bands_in_the_order_of_time(draw, out, dates, order, is_doubted):
+    places = np.tile(POINTS[:30], (2, 1))
+    layer = write_layer(
+        out / "p.gpkg", places, z=np.tile(LOG_ZINC[:30], 2), date=np.repeat(dates[::-1], 30)
+    )
+    log = Log()
+    results = draw(INPUT=layer, GROUP_FIELD="date", DATE_ORDER=order, log=log)
+    assert Raster.read(results["OUTPUT"]).descriptions == [f"Estimate of z, {d}" for d in dates]
+    assert ("DATE_ORDER" in log) == is_doubted
+
+
 def test_groups_in_the_tables(estimates, months, out):
     kriged = estimates(
         INPUT=months, GROUP_FIELD="month", OUTPUT_CV=out / "cv.gpkg", OUTPUT_WEIGHTS=out / "w.gpkg"

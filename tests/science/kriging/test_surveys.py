@@ -254,14 +254,6 @@ def test_a_drift_of_codes_is_doubted():
     assert [len(list(doubts_about_drift("a", drift))) for drift in drifts] == [0, 1, 0]
 
 
-@pytest.mark.parametrize(
-    "names",
-    [
-        ["-1", "2.5", "10"],
-        ["a2", "A10", "b1"],
-        ["31.1.2020", "1.2.2020", "1.1.2021"],
-        ["1/31/2020", "2/1/2020"],
-    ],
-)
+@pytest.mark.parametrize("names", [["-1", "2.5", "10"], ["a2", "A10", "b1"]])
 def test_groups_are_in_natural_order(names):
     assert in_natural_order(names[::-1]) == list(reversed(range(len(names))))
