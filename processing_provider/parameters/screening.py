@@ -6,6 +6,7 @@ import numpy as np
 
 from ...geostat_qgis.space.globe import unwrapped
 from ...geostat_qgis.text import to_number
+from ...geostat_qgis.values.odd_repeats import doubts_about_odd_repeats
 from ...geostat_qgis.values.screening import (
     doubts_about_strays,
     find_codes,
@@ -23,6 +24,7 @@ def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool
     """Empty the codes for no data in place, and warn of each.
 
     They are those that the user gives for what `is_measured`, or else those that are found.
+    Any other measured value that repeats and stands apart is named.
     """
     if _keeps_all_codes(run):
         return
@@ -34,6 +36,8 @@ def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool
         if count:
             values[is_code] = np.nan
             _warn_of_code(run, subject, count, f"{code:.7g}", is_given=given is not None)
+    if is_measured and run.arguments.algorithm.parameterDefinition("NODATA"):
+        run.doubt(doubts_about_odd_repeats(values), subject)
 
 
 def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.ndarray) -> None:

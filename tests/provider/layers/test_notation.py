@@ -166,3 +166,18 @@ def test_an_unknown_remark_is_named_and_can_be_skipped(estimates, table):
     assert "add '#R' to NODATA" in log
     found = estimates(INPUT=source, REMARK_FIELD="remark", NODATA="#R")
     np.testing.assert_allclose(found, estimates(INPUT=table("")))
+
+
+@pytest.mark.parametrize("code", ["99.99", "8888", "-7777", "-5", "0"])
+def test_a_value_that_stands_apart_is_named_with_its_cure(estimates, table, code):
+    log = Log()
+    estimates(INPUT=table(code), log=log)
+    assert f"16 values are exactly {code}, apart" in log
+    found = estimates(INPUT=table(code), NODATA=code)
+    np.testing.assert_allclose(found, estimates(INPUT=table("")))
+
+
+def test_the_user_says_that_a_value_apart_is_true(estimates, table):
+    log = Log()
+    estimates(INPUT=table("0"), NODATA="none", log=log)
+    assert "are exactly" not in log
