@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 # A degree has so many minutes, and a minute so many seconds.
 SUBDIVISIONS = 60
 
@@ -47,6 +49,14 @@ def to_degrees(text: str) -> float | None:
     angle = degrees + minutes / SUBDIVISIONS + seconds / SUBDIVISIONS**2
     is_negative = sign == "-" or letter_before in ("S", "W") or letter_after in ("S", "W")
     return -angle if is_negative else angle
+
+
+def from_packed_minutes(points: np.ndarray) -> np.ndarray | None:
+    """Return the degrees of points in NMEA's form, such as 4830.5 for 48°30.5', or else None."""
+    degrees, minutes = np.divmod(np.abs(points), 100)
+    if (minutes >= SUBDIVISIONS).any() or (degrees > (180, 90)).any():
+        return None
+    return np.copysign(degrees + minutes / SUBDIVISIONS, points)
 
 
 def _part_to_number(digits: str | None) -> float:

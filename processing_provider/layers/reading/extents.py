@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +79,15 @@ def recognise_degrees(run: Run, subject: str, points: np.ndarray) -> Crs:
         "degrees, check that x is the longitude, and assign its CRS."
     )
     return NO_CRS
+
+
+def lent_crs(run: Run, named: Iterable[Crs]) -> Crs:
+    """Return the projected CRS that points without one will be taken to have, or else none.
+
+    It is the first of those that are `named`, or of the other inputs'.
+    """
+    systems = [*named, *(region.crs for region in _regions(run))]
+    return next((crs for crs in systems if crs.isValid() and not crs.isGeographic()), NO_CRS)
 
 
 def _regions(run: Run) -> Iterator[_Region]:

@@ -21,7 +21,7 @@ from ..tables.numbers import Cells, Spelling, to_measurements
 from .converter import Converter
 from .detection_limits import StatedLimits, takes_limits, treat_limits
 from .points import PointLayer
-from .positions import axes_of, chosen_axes, read_positions
+from .positions import axes_of, position_columns, read_positions, wanted_columns
 from .remarks import with_explained_numbers, with_remarks
 from .table_rows import Rows, Table, Z
 from .table_sources import open_table
@@ -75,7 +75,7 @@ def read_point_layer(
     the `mapped` field may qualify its values.
     """
     stored = [field for field in (*fields, *labels, *times) if field != Z]
-    wanted = Wanted(stored, chosen_axes(run), keys=() if placed else fields)
+    wanted = wanted_columns(run, stored, keys=() if placed else fields)
     table = open_table(run, name, wanted)
     with concerning(table.subject):
         axes = axes_of(table, wanted, is_chosen=name == "INPUT")
@@ -112,7 +112,7 @@ def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str =
 
     With `keys` the table needs no positions, and the first of them that it has is read as labels.
     """
-    wanted = Wanted((), chosen_axes(run), keys)
+    wanted = wanted_columns(run, (), keys)
     return read_all_fields(run, name, open_table(run, name, wanted, sheet), wanted)
 
 
@@ -153,10 +153,10 @@ class _Request(NamedTuple):
 
 
 def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Request) -> PointLayer:
-    axis_fields = [axes.east, axes.north] if axes else []
+    placing = position_columns(table, axes)
     label_fields = [*request.labels, table.line_field] if table.line_field else request.labels
     time_fields = TimeFields(run, table, request.times, clocks=request.clocks)
-    fields = dict.fromkeys([*axis_fields, *request.numbers, *label_fields, *time_fields.fields])
+    fields = dict.fromkeys([*placing.fields, *request.numbers, *label_fields, *time_fields.fields])
     if request.remark:
         fields[request.remark] = None
     with concerning(table.subject):
@@ -166,14 +166,14 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
 
     columns, limits, coded = _read_numbers(run, convert, request)
     times = time_fields.read(convert)
-    points, crs = read_positions(run, convert, axes, is_chosen=name == "INPUT")
+    placement = read_positions(run, convert, placing, is_chosen=name == "INPUT")
     labels = _read_labels(run, table, rows, label_fields)
 
     is_retyped = request.whole and table.is_untyped
     return PointLayer(
         name=table.title,
-        crs=crs,
-        points=points,
+        crs=placement.crs,
+        points=placement.points,
         ids=shown_ids,
         columns=columns,
         labels={field: labels[field] for field in request.labels},
@@ -184,7 +184,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
         retyped=_numeric_fields(run, table, shown_ids) if is_retyped else {},
         limits=limits,
         coded=coded,
-        axis_fields=axis_fields,
+        axis_fields=placing.fields_of(placement.axes),
     )
 
 

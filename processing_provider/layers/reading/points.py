@@ -28,10 +28,9 @@ from ..crs import (
     are_degrees,
     declared,
     describe_crs,
-    metres_per_unit,
     require_plausible,
 )
-from ..tables.coordinates import Axes, stated_unit
+from ..tables.coordinates import Axes
 from ..tables.labels import Labels
 from ..tables.times import Times
 from .detection_limits import StatedLimits
@@ -213,9 +212,6 @@ def settle_crs(
         crs = recognise_degrees(run, subject, points)
     if given.isValid() and given != crs:
         run.warn_of_unused(["INPUT_CRS"], f"the points are in {describe_crs(crs)}")
-
-    if axes:
-        _warn_of_unit(run, subject, axes.east, crs)
     return crs
 
 
@@ -240,13 +236,3 @@ def _suits(crs: Crs, points: np.ndarray, named_as_degrees: bool) -> bool:
     metres.
     """
     return crs.isGeographic() or not (named_as_degrees and are_degrees(points))
-
-
-def _warn_of_unit(run: Run, subject: str, column: str, crs: Crs) -> None:
-    """Warn of a column in kilometres, or of one in feet unless the CRS has a unit like that."""
-    unit = stated_unit(column)
-    if unit == "km" or (unit and metres_per_unit(crs) in (None, 1)):
-        run.warn(
-            f"{subject}: its column '{column}' is in {unit}, and is not converted. "
-            f"Check that the CRS is in {unit} too."
-        )

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ....geostat_qgis.errors import InputError
 from ...run import Run
-from ..crs import NO_CRS, Crs
-from ..tables.coordinates import INSPECTED_CELLS, Axes, find_axes, to_coordinates, with_hemispheres
+from ..crs import NO_CRS, Crs, metres_per_unit
+from ..tables.coordinates import INSPECTED_CELLS, Axes, find_axes, stated_unit
 from ..tables.headers import Wanted
 from ..tables.labels import to_label
 from ..tables.qualifiers import PositionColumns, find_position_columns
 from .converter import Converter
-from .points import settle_crs
+from .coordinate_columns import read_pair
+from .extents import lent_crs
+from .placement import Placement
+from .points import read_crs, settle_crs
+from .stated_degrees import compare_with_degrees
+from .stated_systems import compare_with_systems
 from .table_rows import Table
 
 
@@ -38,12 +44,9 @@ def wanted_columns(run: Run, fields: Sequence[str], keys: Sequence[str] = ()) ->
     return Wanted(fields, chosen_axes(run), keys, skips_broken_lines)
 
 
-def position_fields(table: Table, axes: Axes | None) -> list[str]:
-    """Return the fields that `read_positions` needs: all that say where the rows lie."""
-    return _position_columns(table, axes).fields
+def position_columns(table: Table, axes: Axes | None) -> PositionColumns:
+    """Return all columns that say where the rows lie, which `read_positions` needs."""
 
-
-def _position_columns(table: Table, axes: Axes | None) -> PositionColumns:
     def first_cells() -> dict[str, list[str]]:
         features = itertools.islice(table.features(), INSPECTED_CELLS)
         rows = [list(map(to_label, feature.attributes())) for feature in features]
@@ -77,20 +80,58 @@ def axes_of(table: Table, wanted: Wanted, *, is_chosen: bool) -> Axes | None:
 
 
 def read_positions(
-    run: Run, convert: Converter, axes: Axes | None, *, is_chosen: bool
-) -> tuple[np.ndarray, Crs]:
-    """Return the points, from the `axes` or else from the geometries, and their CRS."""
+    run: Run, convert: Converter, columns: PositionColumns, *, is_chosen: bool
+) -> Placement:
+    """Return the points, from their columns or else from the geometries, with their CRS.
+
+    They are checked against whatever else the table says of them.
+    """
     subject = convert.table.subject
     points = convert.rows.points
     crs = convert.table.crs
-    if axes:
-        run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")
-        east = convert(axes.east, to_coordinates)
-        north = convert(axes.north, to_coordinates)
-        axes = axes._replace(are_degrees=axes.are_degrees or east.are_angles or north.are_angles)
-        points = with_hemispheres(axes, np.column_stack([east.values, north.values]))
+    axes = None
+    if columns.used:
+        points, axes = read_pair(convert, columns.used)
         crs = NO_CRS
+    if axes and not is_chosen:
+        run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")
 
     is_placed = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
     points[~is_placed] = np.nan
-    return points, settle_crs(run, subject, crs, axes, points, is_chosen=is_chosen)
+    crs = settle_crs(run, subject, crs, axes, points, is_chosen=is_chosen)
+    if axes:
+        _warn_of_unit(convert, axes.east, crs)
+    return _compared(Placement(convert, points, crs, crs, axes), columns, is_chosen=is_chosen)
+
+
+def _compared(placement: Placement, columns: PositionColumns, *, is_chosen: bool) -> Placement:
+    """Compare the positions with their degrees, or failing that with their zones."""
+    if not (columns.degrees or columns.system):
+        return placement
+    run = placement.convert.run
+    if not placement.crs.isValid():
+        named = [read_crs(run.arguments, name) for name in ("CRS", "INPUT_CRS")]
+        placement = replace(placement, plane=lent_crs(run, named))
+
+    if columns.degrees:
+        may_swap = not (is_chosen and chosen_axes(run))
+        compared = compare_with_degrees(
+            placement, columns.degrees, are_own=columns.are_own_degrees, may_swap=may_swap
+        )
+        if compared:
+            return compared
+    if columns.system:
+        side_field = columns.used.north.side if columns.used else ""
+        return compare_with_systems(placement, columns.system, side_field)
+    return placement
+
+
+def _warn_of_unit(convert: Converter, column: str, crs: Crs) -> None:
+    """Warn of a column in kilometres, or of one in feet unless the CRS has a unit like that."""
+    unit = stated_unit(column) or stated_unit(convert.table.units.get(column, ""))
+    if unit == "km" or (unit and metres_per_unit(crs) in (None, 1)):
+        convert.run.warn_about(
+            convert.table.subject,
+            f"its column '{column}' is in {unit}, and is not converted. "
+            f"Check that the CRS is in {unit} too.",
+        )

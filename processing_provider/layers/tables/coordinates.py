@@ -55,7 +55,10 @@ _CONTEXT = re.compile(
 _UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd?|dec|dms|deg(rees?)?|[nsew]")
 MINUTES = re.compile(r"mm?|min(s|ut\w*)?|['′’]")
 SECONDS = re.compile(r"ss?|se[ck]s?|se[ckg][ou]nd\w*|[\"″”]")
-_GLUED_TO_DEGREES = re.compile(r"(?<![a-z])(l(?:at|ong?)(?:itude)?)(deg|min|sec|dd|[dms])\b")
+_GLUED_TO_DEGREES = re.compile(
+    r"(?<![a-z])(l(?:at|ong?)(?:itude)?)(deg(?:rees)?|min(?:utes)?|sec(?:onds)?|dd|[dms])\b"
+)
+_SIDE_WORD = re.compile("[nsew]|north|south|east|west")
 _BRACKETS = re.compile(r"[(\[{].*?[)\]}]")
 _ANGLE = re.compile(r"[-+NSEW ]*\d{1,3}(\D.*)?")
 _FOREIGN_TO_NUMBERS = re.compile(r"[^-+.,\d]")
@@ -168,19 +171,15 @@ def stated_unit(name: str) -> str:
     return next((word for word in words_of(name) if word in ("km", "ft", "feet")), "")
 
 
-def with_hemispheres(axes: Axes, points: np.ndarray) -> np.ndarray:
-    """Return the points, with the signs that their columns' names give them set in place.
+def with_hemisphere(heading: str, degrees: np.ndarray) -> np.ndarray:
+    """Return degrees with the sign that their column's heading gives them.
 
-    Degrees under a name such as "Longitude (°W)" count towards the west, unless they have signs
-    of their own.
+    Under "Longitude (°W)" they count towards the west, unless they have signs of their own. A
+    heading that names both sides, as "Lat (N/S)" does, says nothing.
     """
-    if not axes.are_degrees:
-        return points
-    negative_words = ({"w", "west"}, {"s", "south"})
-    for column, name, words in zip(points.T, (axes.east, axes.north), negative_words):
-        if not words.isdisjoint(words_of(name)) and not (column < 0).any():
-            column *= -1
-    return points
+    sides = {word[0] for word in words_of(heading) if _SIDE_WORD.fullmatch(word)}
+    is_negated = sides in ({"w"}, {"s"}) and not (degrees < 0).any()
+    return -degrees if is_negated else degrees
 
 
 def to_coordinates(
@@ -254,6 +253,7 @@ def _is_part_of_angle(name: str) -> bool:
 def _axes(east: str, north: str) -> Axes:
     parsed = _parse(east)
     is_longitude = parsed is not None and parsed.family == "degrees"
+    is_longitude |= (angle_words(east)[0], angle_words(north)[0]) == ("east", "north")
     names_degrees = "°" in east or any(word.startswith("deg") for word in words_of(east))
     return Axes(east, north, are_degrees=is_longitude or names_degrees)
 

@@ -21,10 +21,11 @@ ZONE_CELL = re.compile(
 CODE_CELL = re.compile(r"(?:epsg[: ]*)?(?P<code>\d{4,5})", re.IGNORECASE)
 
 _SIDE_CELLS = {
-    "east": re.compile(r"([ewol]|[eo]a?ste?|west|o[eu]+ste?|leste)\.?", re.IGNORECASE),
+    "east": re.compile(r"([ewol]|[eo]a?ste?|oost|west|o[eu]+ste?|leste)\.?", re.IGNORECASE),
     "north": re.compile(r"([ns]|nor[dt][eh]?|s(outh|[uü][dlr]))(ern)?\.?", re.IGNORECASE),
 }
 _SIDE_NAME = re.compile(r"hem\w*|n ?(or )?s|[eo] ?(or )?[wo]|north ?south|east ?west")
+_GERMAN_WORD = re.compile(r"o?w|west|ost|\w*l(ä|ae)nge\w*")
 _FILLER_WORD = re.compile(r"\d+|dec|decimal|gps|field|wgs|arc")
 _ZONE_WORD = re.compile("zon[ae]|[fh]uso|fuseau")
 _ZONE_CONTEXT = re.compile(r"\d+|utm|mga|grid|wgs|gda|nad|etrs|number|num|no|nr")
@@ -75,6 +76,13 @@ class PositionColumns(NamedTuple):
         fields = [field for pair in (self.used, self.degrees) if pair for field in pair.fields]
         return [*fields, self.system] if self.system else fields
 
+    def fields_of(self, axes: Axes | None) -> list[str]:
+        """Return the names of those that the points were read from, the easting's first."""
+        if not (self.used and axes):
+            return []
+        fields = self.used.fields if axes.are_degrees else []
+        return list(dict.fromkeys([axes.east, axes.north, *fields]))
+
 
 def find_position_columns(
     names: Sequence[str], axes: Axes | None, first_cells: Callable[[], FirstCells]
@@ -83,7 +91,7 @@ def find_position_columns(
     degrees, are_own = find_degrees(names) or (None, False)
     if degrees and axes and (degrees.east, degrees.north) == (axes.east, axes.north):
         degrees = None
-    if not (axes or degrees):
+    if not (axes or degrees or any(map(_cell_of_systems, names))):
         return PositionColumns()
 
     cells = first_cells()
@@ -96,13 +104,28 @@ def find_position_columns(
         used=used,
         degrees=_pair(degrees, cells) if degrees else None,
         are_own_degrees=are_own,
-        system=_system_column(cells) if axes and not axes.are_degrees else "",
+        system=_system_column(cells) if not (axes and axes.are_degrees) else "",
     )
 
 
 def names_codes(name: str) -> bool:
     """Return whether a column is named as one of EPSG codes."""
     return bool(_CODE_NAME.fullmatch(" ".join(words_of(name))))
+
+
+def sign_of_side(text: str, angle: Angle, texts: Sequence[str]) -> float | None:
+    """Return -1 for the south or the west, 1 for the other sides, and None for any other text.
+
+    The letter O is the east beside W, as in German, and else the west, as in Spanish and French.
+    The column's other `texts` and the names tell which.
+    """
+    if not any(pattern.fullmatch(text) for pattern in _SIDE_CELLS.values()):
+        return None
+    word = text.casefold().rstrip(".")
+    if word == "o":
+        words = words_of(" ".join([*angle, *texts]))
+        return 1 if any(map(_GERMAN_WORD.fullmatch, words)) else -1
+    return -1 if word.startswith(("s", "w", "oe", "ou")) else 1
 
 
 def _pair(axes: Axes, cells: FirstCells) -> Pair:
@@ -177,15 +200,19 @@ def _holds_sides(name: str, direction: str, cells: FirstCells) -> bool:
 
 def _system_column(cells: FirstCells) -> str:
     for name, texts in cells.items():
-        words = words_of(name)
-        others = [word for word in words if not _ZONE_WORD.fullmatch(word)]
-        names_zones = (others != words or "utm" in words) and all(
-            map(_ZONE_CONTEXT.fullmatch, others)
-        )
-        pattern = ZONE_CELL if names_zones else CODE_CELL
-        if (names_zones or names_codes(name)) and any(map(pattern.fullmatch, texts)):
+        pattern = _cell_of_systems(name)
+        if pattern and 2 * sum(bool(pattern.fullmatch(text)) for text in texts) > len(texts):
             return name
     return ""
+
+
+def _cell_of_systems(name: str) -> re.Pattern[str] | None:
+    """Return what the cells look like, if a column of this name may give zones or EPSG codes."""
+    words = words_of(name)
+    others = [word for word in words if not _ZONE_WORD.fullmatch(word)]
+    if (others != words or "utm" in words) and all(map(_ZONE_CONTEXT.fullmatch, others)):
+        return ZONE_CELL
+    return CODE_CELL if names_codes(name) else None
 
 
 def _numbers(texts: Sequence[str]) -> list[float]:

@@ -70,7 +70,7 @@ def test_a_table_in_the_project_and_one_of_degrees(estimates, tmp_path):
     (tmp_path / "p.csv").write_text(table("Longitude,Latitude,z", points=project(POINTS, 4326)))
     log = Log()
     assert_clean(estimates(INPUT=QgsVectorLayer(str(tmp_path / "p.csv"), "p"), log=log), 2e-3)
-    assert "the columns 'Longitude' and 'Latitude'" in log
+    assert "'Longitude' and 'Latitude' for the positions" in log
     assert "EPSG:32631" in log
 
 
