@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from .settings import FROM_VERTICAL, NEGATIVE_DOWN, POSITIVE_DOWN
 
 # A hole turns back on itself if the cosine between two stations' directions is below this, which is
 # a turn of 120 degrees.
@@ -19,6 +20,13 @@ REVERSAL_COSINE = -0.5
 LEAST_SINE = 1e-12
 # Holes start nearer to the vertical than to the level, so a usual angle above this is a dip.
 LARGEST_COLLAR_INCLINATION = 45
+LEVEL = 90
+# An instrument may read so many degrees past the vertical.
+MOST_OVERTURNED = 5
+# A collar agrees with the first station if the hole turns by at most so many degrees between them,
+# and by so many more for each metre.
+MEASURING_TOLERANCE = 15
+SHARPEST_TURN = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,11 +45,7 @@ class Survey:
         Azimuths are degrees clockwise from north, and inclinations degrees from straight down.
         """
         depths, last = np.unique(np.maximum(depths, 0)[::-1], return_index=True)
-        turn = np.radians(azimuths[::-1][last])
-        tilt = np.radians(inclinations[::-1][last])
-        east = np.sin(tilt) * np.sin(turn)
-        north = np.sin(tilt) * np.cos(turn)
-        directions = np.column_stack([east, north, np.cos(tilt)])
+        directions = _directions(azimuths[::-1][last], inclinations[::-1][last])
 
         cosines = (directions[1:] * directions[:-1]).sum(axis=1)
         reversals = np.flatnonzero(cosines < REVERSAL_COSINE)
@@ -94,17 +98,41 @@ def _chords(
     return gone[:, None] * (ahead[:, None] * first + sideways)
 
 
-def to_inclinations(
-    angles: np.ndarray, at_collars: np.ndarray, *, is_dip: bool
-) -> tuple[np.ndarray, bool]:
-    """Return degrees from straight down, and whether the angles were taken as dips.
+def _directions(azimuths: np.ndarray, inclinations: np.ndarray) -> np.ndarray:
+    turn = np.radians(azimuths)
+    tilt = np.radians(inclinations)
+    east = np.sin(tilt) * np.sin(turn)
+    north = np.sin(tilt) * np.cos(turn)
+    return np.column_stack([east, north, np.cos(tilt)])
 
-    Dips are measured from the horizontal, and count down with either sign. Angles of another name
-    are dips too if holes would else start level or upwards.
+
+def can_lead_to(collar: np.ndarray, station: np.ndarray, metres: float) -> bool:
+    """Return whether a hole can turn from one azimuth and inclination to another in so far."""
+    first, second = _directions(*np.transpose([collar, station]))
+    largest_turn = min(MEASURING_TOLERANCE + SHARPEST_TURN * max(metres, 0), LEVEL)
+    return bool(first @ second >= np.cos(np.radians(largest_turn)))
+
+
+def likely_convention(at_collars: np.ndarray, *, is_dip: bool | None) -> str:
+    """Return how angles count, judging by the holes' first ones, of which most lead down.
+
+    Where their name leaves it open whether they are dips, they are if holes would else start nearer
+    to the level than to the vertical, and none would be vertical.
     """
-    usual = float(np.median(at_collars))
+    angles = at_collars[~np.isnan(at_collars)]
+    usual = float(np.median(angles)) if len(angles) else 0
+    if is_dip is False:
+        return FROM_VERTICAL
     if usual < 0:
-        return 90 + angles, True
-    if is_dip or usual > LARGEST_COLLAR_INCLINATION:
-        return 90 - angles, True
-    return angles, False
+        return NEGATIVE_DOWN
+    has_vertical = 0 in angles and LEVEL not in angles
+    is_steep = usual > LARGEST_COLLAR_INCLINATION and not has_vertical
+    return POSITIVE_DOWN if is_dip or is_steep else FROM_VERTICAL
+
+
+def to_inclinations(angles: np.ndarray, convention: str) -> np.ndarray:
+    """Return degrees from straight down, with NaN for a dip that is steeper than the vertical."""
+    if convention == FROM_VERTICAL:
+        return angles.copy()
+    dips = -angles if convention == NEGATIVE_DOWN else angles
+    return np.where(np.abs(dips) <= LEVEL + MOST_OVERTURNED, LEVEL - dips, np.nan)

@@ -43,16 +43,16 @@ class Intervals:
         if len(upside_down) > known.sum() / 2:
             row = upside_down[0]
             raise InputError(
-                f"Most intervals are like the one from {upper[row]:g} to {lower[row]:g}. Give "
-                "depths along the hole, which start at 0 and grow downwards, and check that "
-                "FROM_FIELD and TO_FIELD are not swapped."
+                f"Most intervals are like the one from {upper[row]:g} to {lower[row]:g}. Check "
+                "that FROM_FIELD and TO_FIELD are not swapped. If they hold elevations, or depths "
+                "with a minus sign, choose DEPTH_CONVENTION."
             )
 
         rows = np.flatnonzero(known & (lower >= upper))
         if not len(rows):
             raise InputError(
-                "No row has a hole with a position, and both depths. Check the fields and the "
-                "collars."
+                "No row has a hole with a position, and both depths. Check FROM_FIELD, TO_FIELD "
+                "and COLLARS."
             )
         rows = rows[np.lexsort([-lower[rows], upper[rows], holes[rows]])]
         return cls(holes[rows], upper[rows], lower[rows], rows)

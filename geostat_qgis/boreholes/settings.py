@@ -5,6 +5,16 @@ SONIC_KEYS = ("DT", "DTC", "DTCO", "DTP", "DT4P", "DTLN", "DTL", "DT24", "AC", "
 DENSITY_KEYS = ("RHOB", "RHOZ", "RHO8", "ZDEN", "ZDNC", "DEN", "DENS", "DENB", "RHO", "DENSITY")
 # In metres.
 FOOT = 0.3048
+LENGTH_UNITS = {"metres": 1.0, "feet": FOOT}
+DIP_CONVENTIONS = (
+    "from the horizontal, negative downwards",
+    "from the horizontal, positive downwards",
+    "from the vertical",
+)
+NEGATIVE_DOWN, POSITIVE_DOWN, FROM_VERTICAL = DIP_CONVENTIONS
+# What the starts and ends of intervals may be.
+DEPTH_CONVENTIONS = ("depths", "depths with a minus sign", "elevations")
+AS_DEPTHS, AS_NEGATIVE_DEPTHS, AS_ELEVATIONS = DEPTH_CONVENTIONS
 MOST_LAYERS = 2000
 # By default a layer holds one sample of the typical well, up to as many layers as in Um's paper.
 DEFAULT_LAYERS = 180

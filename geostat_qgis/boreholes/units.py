@@ -1,11 +1,12 @@
-"""The units of log curves, in the spellings that LAS files use."""
+"""The units of log curves and of depths, in the spellings that LAS files and tables use."""
 
 from __future__ import annotations
 
+import math
 import re
 from typing import NamedTuple
 
-from .settings import FOOT
+from .settings import FOOT, LENGTH_UNITS
 
 
 class Unit(NamedTuple):
@@ -31,6 +32,17 @@ _LENGTHS = {
     0.0254: "in inch inches",
     0.00254: ".1in 0.1in",
 }
+# Lengths that differ by less than this share, as the two kinds of foot do, count as one.
+LENGTH_TOLERANCE = 1e-4
+# Tables run a unit together with its datum, as in mbgl, or with the quantity, as in ELEVFT.
+_DATUMS = "b[gl][sl]|bsf|btoc|bd[fl]|b?r?kb|a?od|[ab]?m?sl|ahd|rl|nh?n|nap|n[ag]vd|pd|md|snm"
+_QUANTITIES = "from|to|top|base|bot|bottom|depth|elev|elevation|rl|z"
+_GLUED_UNIT = re.compile(
+    rf"(?P<before>m|ft|feet|f(?=b))(?:{_DATUMS}|from|to)|(?:{_QUANTITIES})+(?P<after>ft|feet)"
+)
+_ALSO_QUANTITIES = ("rl", "md", "kb")
+_DATUM_YEAR = re.compile(r"(?<=vd) ?\d+", re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 # The lengths that a slowness is counted by, in metres.
 _PER_LENGTH = {
     "m": 1.0,
@@ -98,3 +110,49 @@ def size_of(text: str, quantity: str) -> float | None:
     """Return the size of a unit in SI units, or None unless it is a known unit of this quantity."""
     unit = unit_of(text)
     return unit.size if unit and unit.quantity == quantity else None
+
+
+def length_in(name: str) -> float | None:
+    """Return the metres in the unit that a column's name states, as "From (ft bgs)" does."""
+    for inside in _BRACKETED.findall(name):
+        size = FOOT if inside.strip() in ("'", "′") else size_of(inside, "length")
+        if size:
+            return size
+
+    words = name_words(name)
+    for word in reversed(words):
+        # F is also short for "from", and "in" may lead up to anything.
+        is_ambiguous = word == "f" or (word == "in" and word != words[-1])
+        glued = _GLUED_UNIT.fullmatch(word)
+        size = size_of(glued["before"] or glued["after"] if glued else word, "length")
+        if size and not is_ambiguous and (glued or len(words) > 1):
+            return size
+    return None
+
+
+def bare_words(name: str) -> list[str]:
+    """Return the words of a column's name, without its units of length and their datums."""
+    words: list[str] = []
+    for word in name_words(_DATUM_YEAR.sub("", name)):
+        glued = _GLUED_UNIT.fullmatch(word)
+        rest = word.replace(glued["before"] or glued["after"], "", 1) if glued else word
+        is_datum = bool(words) and re.fullmatch(_DATUMS, rest) and rest not in _ALSO_QUANTITIES
+        if not (is_datum or size_of(rest, "length")):
+            words.append(rest)
+    return words
+
+
+def name_words(name: str) -> list[str]:
+    """Return the runs of letters and of digits in a name, in lower case. "DepthFt" has two."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def are_alike(first: float, second: float) -> bool:
+    """Return whether two lengths are the same unit."""
+    return math.isclose(first, second, rel_tol=LENGTH_TOLERANCE)
+
+
+def name_of_length(metres: float) -> str:
+    """Return the name of a unit of length, in the plural."""
+    names = (name for name, size in LENGTH_UNITS.items() if are_alike(size, metres))
+    return next(names, f"units of {metres:g} m")

@@ -115,10 +115,11 @@ def _count_suspects(values: np.ndarray) -> dict[float, int]:
     endings = sizes.clip(max=LARGEST_WHOLE).astype(np.int64) % 100
     candidates = large[np.isin(endings, CODE_ENDINGS) | (sizes > SMALLEST_HUGE)]
     numbers, counts = np.unique(candidates, return_counts=True)
-    return {number: count for number, count in zip(numbers.tolist(), counts) if _is_code(number)}
+    return {number: count for number, count in zip(numbers.tolist(), counts) if is_code(number)}
 
 
-def _is_code(number: float) -> bool:
+def is_code(number: float) -> bool:
+    """Return whether a number is spelt like a usual code for no data."""
     # Seven digits undo the rounding of single precision.
     spelt = f"{number:.7g}" if number % 1 else f"{number:.0f}"
     return bool(_CODE.fullmatch(spelt)) or SMALLEST_HUGE < abs(number) < LARGEST_HUGE
@@ -146,7 +147,7 @@ def find_false_origins(points: np.ndarray, *, has_crs: bool) -> np.ndarray:
     eastings = points[:, 0]
     on_diagonal = eastings == points[:, 1]
     numbers = np.unique(eastings[on_diagonal]).tolist()
-    origins = [number for number in numbers if number == 0 or _is_code(number)]
+    origins = [number for number in numbers if number == 0 or is_code(number)]
     if not origins:
         return np.zeros(len(points), bool)
 

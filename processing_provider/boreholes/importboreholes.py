@@ -2,105 +2,83 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...geostat_qgis.boreholes.deviation import Survey
 from ...geostat_qgis.boreholes.intervals import Intervals
+from ...geostat_qgis.boreholes.settings import AS_DEPTHS, AS_ELEVATIONS, DEPTH_CONVENTIONS
+from ...geostat_qgis.boreholes.units import name_of_length
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import distinct_names, listed
-from ..arguments import Arguments
-from ..layers.crs import describe_crs, metres_per_unit, require_plausible
+from ..layers.crs import describe_crs
 from ..layers.writing.features import write_table
-from ..parameters.screening import screen_positions
-from ..parameters.stacking import ELEVATIONS
 from ..run import Run, concerning
 from ..styles import Look
-from .surveys import displaced, read_surveys
-from .well_tables import WellTable, unit_in
+from .collars import find_elevations, read_elevations, read_places
+from .directions import angle_fields, ignores_collar_angles, require_chosen_fields
+from .hole_tables import HoleTables, read_hole_tables
+from .hole_units import Units, plan_unit, settle_units
+from .surveys import (
+    NO_STATIONS,
+    displaced,
+    joined,
+    read_collar_stations,
+    read_stations,
+    require_stations,
+    to_survey,
+    warn_of_unsurveyed,
+)
+from .well_tables import WellTable
 
 STAGES = {"inputs": 30, "OUTPUT": 70}
 # The output's own fields, whose names no field of the intervals may take.
 RESERVED = ("well", "depth", "elevation", "fid", "geom")
-# The usual names of the field with the collar's elevation.
-COLLAR_ELEVATIONS = (*ELEVATIONS, "ground", "ground level", "gl", "collar elevation", "collar rl")
-# Units that differ by less than this share, as the two kinds of foot do, count as one.
-UNIT_TOLERANCE = 1e-4
-
-
-@dataclass(frozen=True)
-class BoreholeSettings:
-    """The plain parameters of the run."""
-
-    well_field: str
-    from_field: str
-    to_field: str
-    elevation_field: str
-    """It is empty if unset."""
-    step: float | None
-    has_collars: bool
-
-
-class Collars(NamedTuple):
-    """Where each hole starts. What a hole lacks is NaN."""
-
-    places: np.ndarray
-    elevations: np.ndarray
-    elevation_unit: float | None
-    """In metres, if the name of the elevations' field states it."""
-
-
-def read_settings(arguments: Arguments) -> BoreholeSettings:
-    """Return the fields' names as the user gave them, and the step."""
-    return BoreholeSettings(
-        well_field=arguments.text("WELL_FIELD"),
-        from_field=arguments.text("FROM_FIELD"),
-        to_field=arguments.text("TO_FIELD"),
-        elevation_field=arguments.text("ELEVATION_FIELD"),
-        step=arguments.number("STEP"),
-        has_collars=arguments.is_set("COLLARS"),
-    )
 
 
 def execute(run: Run) -> dict[str, float]:
     """Cut the logged intervals into samples, and place those along their holes."""
     run.begin("inputs")
-    settings = read_settings(run.arguments)
-    table = _read_interval_table(run, settings.well_field)
-    collar_table = WellTable.read(run, "COLLARS") if settings.has_collars else table
-    names = [table.name_of(rows[0]) for rows in table.rows.values()]
-    crs = collar_table.layer.crs if collar_table.layer.crs.isValid() else table.layer.crs
+    tables = read_hole_tables(run)
+    table = tables.intervals
+    names = tables.names
+    crs = tables.collars.layer.crs
+    collar_places = read_places(run, table, tables.collars, names)
+    is_placed = ~np.isnan(collar_places[:, 0])
+    units, stated_depth_unit, collar_elevations = _read_heights(run, tables, is_placed)
 
-    # These units are in metres. The depths have the first that a field's name or the CRS states.
-    from_field = table.require([settings.from_field])
-    to_field = table.require([settings.to_field])
-    map_unit = metres_per_unit(crs) or 1.0
-    depth_unit = unit_in(from_field) or unit_in(to_field) or map_unit
+    stations = _read_all_stations(run, tables, units.depth)
+    aimed = [hole for hole, rows in enumerate(stations) if len(rows)]
+    surveys = {hole: to_survey(run, names[hole], stations[hole]) for hole in aimed}
+    is_usable = is_placed & ~np.isnan(collar_elevations)
+    is_usable[[hole for hole, survey in surveys.items() if survey is None]] = False
 
-    collars = _read_collars(run, table, collar_table, names, settings.elevation_field)
-    units_differ = abs(depth_unit / map_unit - 1) > UNIT_TOLERANCE
-    if settings.elevation_field and not collars.elevation_unit and units_differ:
-        run.warn(
-            f"The field '{settings.elevation_field}' names no unit, and is taken to have the "
-            "depths'. If not, end its name in one."
-        )
-    with concerning(collar_table.subject):
-        require_plausible(collars.places, crs)
-
-    upper = table.lengths(run, from_field, depth_unit)
-    lower = table.lengths(run, to_field, depth_unit)
-    intervals = _read_intervals(run, table, upper, lower, names, collars)
+    holes_by_row = _holes_by_row(run, table, is_usable)
+    upper = _first_filled(run, table, tables.start_fields, stated_depth_unit)
+    lower = _first_filled(run, table, tables.end_fields, stated_depth_unit)
+    convention = run.arguments.choice("DEPTH_CONVENTION", DEPTH_CONVENTIONS)
+    if convention != AS_DEPTHS:
+        origins = np.zeros(len(upper))
+        if convention == AS_ELEVATIONS:
+            _require_vertical(names, stations)
+            origins = collar_elevations[holes_by_row] * units.elevation / units.depth
+        upper = origins - upper
+        lower = origins - lower
+    intervals = _read_intervals(run, tables, holes_by_row, upper, lower)
     with concerning(table.subject):
-        step = intervals.usual_step if settings.step is None else settings.step
+        step = run.arguments.number("STEP")
+        step = intervals.usual_step if step is None else step
         interval_of_sample, depths = intervals.samples(step)
 
     holes = intervals.holes[interval_of_sample]
-    offsets = _offsets_from_collars(run, names, holes, depths, depth_unit)
-    places = displaced(collars.places[holes], offsets[:, :2], depth_unit, crs)
-    elevation_unit = collars.elevation_unit or depth_unit
-    elevations = collars.elevations[holes] - offsets[:, 2] * depth_unit / elevation_unit
-    run.inform(f"{len(depths):,} points, about {step:g} apart, in {describe_crs(crs)}.")
+    offsets = _offsets_from_collars(run, surveys, holes, depths) * units.depth
+    places = displaced(collar_places[holes], offsets[:, :2] / units.plan, units.plan, crs)
+    elevations = collar_elevations[holes] - offsets[:, 2] / units.elevation
+    run.inform(
+        f"{len(depths):,} points, about {step:g} apart, in {describe_crs(crs)}, at elevations of "
+        f"{elevations.min():.6g} to {elevations.max():.6g} {name_of_length(units.elevation)}."
+    )
 
     run.begin("OUTPUT")
     columns = {"well": np.array(names, object)[holes], "depth": depths, "elevation": elevations}
@@ -110,114 +88,92 @@ def execute(run: Run) -> dict[str, float]:
     return {"WELLS": len(np.unique(holes))}
 
 
-def _read_interval_table(run: Run, well_field: str) -> WellTable:
-    table = WellTable.read(run, "INPUT", [well_field])
-    if not table.rows:
-        raise InputError(
-            f"{table.subject}, field '{well_field}': no row names a hole. Check the field, and any "
-            "selection or filter."
+def _read_heights(
+    run: Run, tables: HoleTables, is_placed: np.ndarray
+) -> tuple[Units, float, np.ndarray]:
+    """Return the units, that which the depths state, and each collar's elevation. Log them."""
+    table = tables.intervals
+    chosen = run.arguments.text("ELEVATION_FIELD")
+    source, field = find_elevations(run, table, tables.collars, chosen)
+    depth_fields = list(dict.fromkeys([*tables.start_fields, *tables.end_fields]))
+    of_depths = next(filter(None, (table.unit_of(run, name) for name in depth_fields)), None)
+    of_elevations = source.unit_of(run, field) if field else None
+    units = settle_units(run, of_depths, of_elevations, plan_unit(run, tables.collars), field)
+
+    [name_field] = table.layer.labels
+    run.inform(
+        f"{table.subject}: the holes are '{name_field}', and the depths {listed(depth_fields)}, "
+        f"in {name_of_length(units.depth)}."
+    )
+    elevations = np.zeros(len(is_placed))
+    if field:
+        run.inform(
+            f"{source.subject}: the collars' elevations are '{field}', in "
+            f"{name_of_length(units.elevation)}."
         )
-    return table
+        scales = source.scales(run, field, of_elevations or 1)
+        by_row = source.without_codes(run, field, may_be_zero=False) * scales
+        elevations = read_elevations(run, source, tables.names, by_row, is_placed)
+    return units, of_depths or units.depth, elevations
 
 
-def _read_collars(
-    run: Run, table: WellTable, collar_table: WellTable, names: list[str], elevation_field: str
-) -> Collars:
-    """Return the collars of the holes with these names. Without a field, they lie at 0."""
-    places = _read_places(run, table, collar_table, names)
-    if not elevation_field:
-        if likely := collar_table.find(COLLAR_ELEVATIONS):
-            run.warn(
-                f"{collar_table.subject}: every hole starts at 0. If '{likely}' is the collar's "
-                "elevation, choose it as ELEVATION_FIELD."
-            )
-        return Collars(places, np.zeros(len(names)), None)
+def _read_all_stations(run: Run, tables: HoleTables, metres: float) -> list[np.ndarray]:
+    """Return each hole's stations, from its collar and its survey. A vertical one needs none."""
+    names = tables.names
+    surveys = tables.surveys
+    require_chosen_fields(run, [tables.collars, tables.intervals, *filter(None, [surveys])])
+    at_collars = [NO_STATIONS] * len(names)
+    if aimed := _table_with_collar_angles(run, tables):
+        at_collars = read_collar_stations(run, aimed, names)
+    if surveys is None:
+        return at_collars
 
-    only_in_intervals = table.find([elevation_field]) and not collar_table.find([elevation_field])
-    source = table if only_in_intervals else collar_table
-    field = source.require([elevation_field])
-    unit = unit_in(field)
-    by_row = source.lengths(run, field, unit or 1)
-    elevations = _by_hole(source, names, by_row[:, None])[:, 0]
+    surveyed = read_stations(run, surveys, [[name] for name in names], metres)
+    stations = joined(run, names, at_collars, surveyed, metres)
+    # An AGS4 file gives directions only for the holes that lean.
+    if run.arguments.is_set("SURVEYS"):
+        require_stations(surveys, names, surveyed)
+        warn_of_unsurveyed(run, surveys, names, stations)
+    return stations
 
-    lacking = np.flatnonzero(np.isnan(elevations) & ~np.isnan(places[:, 0]))
-    if len(lacking):
+
+def _table_with_collar_angles(run: Run, tables: HoleTables) -> WellTable | None:
+    """Return the collars if they have dips, or the intervals if those have the chosen field."""
+    if ignores_collar_angles(run):
+        return None
+    collars = tables.collars
+    azimuth_field, angle_field = angle_fields(run, collars)
+    # Beside a survey, the angles among intervals are either that survey or those of the beds.
+    if angle_field and not (tables.surveys and collars is tables.intervals):
+        return collars
+    if tables.surveys:
+        return None
+    if tables.intervals.find([run.arguments.text("DIP_FIELD")]):
+        return tables.intervals
+
+    if azimuth_field:
         run.warn(
-            f"{source.subject}: skipped {len(lacking):,} hole(s) without an elevation: "
-            f"{listed([names[hole] for hole in lacking])}."
+            f"{collars.subject} has '{azimuth_field}' but no dip, so the holes count as vertical. "
+            "Choose the field with the dips as DIP_FIELD, or set that to none."
         )
-    return Collars(places, elevations, unit)
-
-
-def _read_places(
-    run: Run, table: WellTable, collar_table: WellTable, names: list[str]
-) -> np.ndarray:
-    """Return the place of each hole's collar, and warn of holes that only one table has."""
-    points = collar_table.layer.points
-    screen_positions(run, collar_table.layer, np.ones(len(points), bool))
-    if np.isnan(points).all():
-        raise InputError(
-            f"{collar_table.subject} has no coordinates. Give COLLARS with the columns x and y, or "
-            "choose X_FIELD and Y_FIELD."
-        )
-
-    places = _by_hole(collar_table, names, points)
-    collar_names = {key: collar_table.name_of(rows[0]) for key, rows in collar_table.rows.items()}
-    unplaced = [name for name, place in zip(names, places) if np.isnan(place[0])]
-    if len(unplaced) == len(names):
-        known = listed(list(collar_names.values()), 3) if collar_names else "of no name"
-        raise InputError(
-            f"{collar_table.subject} has the holes {known}, but the intervals have "
-            f"{listed(names, 3)}. Use the same names, or choose the field that has them."
-        )
-    if unplaced:
+    elif all(fields := angle_fields(run, tables.intervals)):
         run.warn(
-            f"{table.subject}: skipped {len(unplaced):,} hole(s) without a collar: "
-            f"{listed(unplaced)}."
+            f"{tables.intervals.subject}: the holes count as vertical. If '{fields[1]}' is their "
+            "dip, choose it as DIP_FIELD, and else set that to none."
+        )
+    return None
+
+
+def _require_vertical(names: list[str], stations: Sequence[np.ndarray]) -> None:
+    if leaning := [name for name, rows in zip(names, stations) if rows[:, 2].any()]:
+        raise InputError(
+            f"The hole(s) {listed(leaning)} lean, so their intervals need depths. Choose those "
+            "as FROM_FIELD and TO_FIELD, or set DIP_FIELD to none and leave SURVEYS unset."
         )
 
-    unlogged = [name for key, name in collar_names.items() if key not in table.rows]
-    if unlogged:
-        run.warn(
-            f"{collar_table.subject}: {len(unlogged):,} hole(s) have no interval: "
-            f"{listed(unlogged)}."
-        )
-    return places
 
-
-def _by_hole(table: WellTable, names: list[str], columns: np.ndarray) -> np.ndarray:
-    """Return each hole's one row of the columns (rows, k), or NaN.
-
-    Spreadsheets often fill them in a hole's first row alone.
-    """
-    by_hole = np.full((len(names), columns.shape[1]), np.nan)
-    for hole, name in enumerate(names):
-        rows = [row for row in table.rows_of([name]) if not np.isnan(columns[row, 0])]
-        if not rows:
-            continue
-        if np.ptp(columns[rows], axis=0).any():
-            first, second = np.unique(columns[rows], axis=0)[:2]
-            raise InputError(
-                f"{table.subject}: the hole '{name}' has more than one collar, at {_spelt(first)} "
-                f"and at {_spelt(second)}. Give each hole one, and different holes different names."
-            )
-        by_hole[hole] = columns[rows[0]]
-    return by_hole
-
-
-def _spelt(coordinates: np.ndarray) -> str:
-    return ", ".join(f"{coordinate:.10g}" for coordinate in coordinates)
-
-
-def _read_intervals(
-    run: Run,
-    table: WellTable,
-    upper: np.ndarray,
-    lower: np.ndarray,
-    names: list[str],
-    collars: Collars,
-) -> Intervals:
-    """Return the intervals of the holes that have a whole collar, and warn of their faults."""
+def _holes_by_row(run: Run, table: WellTable, is_usable: np.ndarray) -> np.ndarray:
+    """Return the number of each row's hole, or -1 if it has none that is usable."""
     holes = np.full(len(table.layer.ids), -1)
     for hole, hole_rows in enumerate(table.rows.values()):
         holes[hole_rows] = hole
@@ -226,9 +182,24 @@ def _read_intervals(
             f"{table.subject}: skipped {unnamed:,} row(s) that name no hole. Fill in the name in "
             "every row."
         )
-    unplaced = np.flatnonzero(np.isnan(collars.places[:, 0] + collars.elevations))
-    holes[np.isin(holes, unplaced)] = -1
-    with concerning(table.subject):
+    return np.where(is_usable[holes], holes, -1)
+
+
+def _first_filled(run: Run, table: WellTable, fields: Sequence[str], metres: float) -> np.ndarray:
+    """Return each row's length in the first of these fields that it fills in."""
+    lengths = np.full(len(table.layer.ids), np.nan)
+    for field in fields:
+        lengths = np.where(np.isnan(lengths), table.lengths(run, field, metres), lengths)
+    return lengths
+
+
+def _read_intervals(
+    run: Run, tables: HoleTables, holes: np.ndarray, upper: np.ndarray, lower: np.ndarray
+) -> Intervals:
+    """Return the intervals of the rows that have a hole, and warn of their faults."""
+    subject = tables.intervals.subject
+    names = tables.names
+    with concerning(subject):
         intervals = Intervals.of(holes, upper, lower)
 
     def describe(row: int) -> str:
@@ -237,31 +208,32 @@ def _read_intervals(
 
     breaks = np.zeros(len(holes))
     breaks[intervals.rows] = intervals.breaks
+    are_tests = tables.start_fields[0] in tables.end_fields
     faults = {
         "lack a depth, and are skipped": np.isnan(upper + lower),
         "end above their start, and are skipped": lower < upper,
+        "start above their collar": (upper < 0) & (lower >= upper),
         "overlap one above, and replace it there": breaks < 0,
-        "follow a gap in the log, which stays empty": breaks > 0,
+        "follow a gap in the log, which stays empty": (breaks > 0) & (not are_tests),
     }
     for fault, marked in faults.items():
         faulty = [describe(row) for row in np.flatnonzero(marked & (holes >= 0)).tolist()]
         if faulty:
-            run.warn(f"{table.subject}: {len(faulty):,} interval(s) {fault}: {listed(faulty)}.")
+            run.warn(f"{subject}: {len(faulty):,} interval(s) {fault}: {listed(faulty)}.")
     return intervals
 
 
 def _offsets_from_collars(
-    run: Run, names: list[str], holes: np.ndarray, depths: np.ndarray, depth_unit: float
+    run: Run, surveys: dict[int, Survey | None], holes: np.ndarray, depths: np.ndarray
 ) -> np.ndarray:
     """Return how far east, north and down from its collar each sample lies, in the depths' unit.
 
     The samples are ordered by their `holes`. A hole without a survey is vertical.
     """
     offsets = np.outer(depths, [0, 0, 1])
-    surveys = read_surveys(run, [[name] for name in names], depth_unit)
-    starts = np.searchsorted(holes, np.arange(len(names) + 1))
-    for survey, start, end in zip(surveys, starts, starts[1:]):
+    for hole, survey in surveys.items():
         run.check_cancel()
+        start, end = np.searchsorted(holes, [hole, hole + 1])
         if survey:
             offsets[start:end] = survey.offsets(depths[start:end])
     return offsets

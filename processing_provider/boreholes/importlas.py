@@ -12,7 +12,7 @@ from ...geostat_qgis.boreholes.las.file import LogCurve
 from ...geostat_qgis.boreholes.las.log_table import curve_columns
 from ...geostat_qgis.boreholes.las.sections import to_key
 from ...geostat_qgis.boreholes.logs.acoustics import impedance, reflectivity
-from ...geostat_qgis.boreholes.settings import DENSITY_KEYS, SONIC_KEYS
+from ...geostat_qgis.boreholes.settings import DENSITY_KEYS, LENGTH_UNITS, SONIC_KEYS
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import distinct_names, listed
 from ..layers.crs import Crs
@@ -20,7 +20,6 @@ from ..layers.reading.points import PointLayer, read_crs
 from ..layers.reading.table_sources import read_encoding
 from ..layers.writing.features import write_table
 from ..run import Run
-from .declarations.importlas import DEPTH_UNITS
 from .las_files import LogFile, read_log_files
 from .las_paths import follow_wells, read_tops
 from .positions import place_samples
@@ -49,7 +48,7 @@ class LasSettings:
     @property
     def metres_per_unit(self) -> float:
         """Return the size of the output's unit of depth."""
-        return DEPTH_UNITS[self.depth_unit]
+        return LENGTH_UNITS[self.depth_unit]
 
 
 def read_settings(run: Run) -> LasSettings:
@@ -61,7 +60,7 @@ def read_settings(run: Run) -> LasSettings:
         section=arguments.text("SECTION"),
         skips_unreadable=arguments.flag("SKIP_UNREADABLE"),
         crs=read_crs(arguments),
-        depth_unit=arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS)),
+        depth_unit=arguments.choice("DEPTH_UNIT", list(LENGTH_UNITS)),
         well_field=arguments.text("WELL_FIELD"),
         sonic=arguments.text("SONIC"),
         density=arguments.text("DENSITY"),
@@ -138,7 +137,7 @@ def _location_columns(files: Sequence[LogFile], layer: PointLayer) -> dict[str, 
 
 def _depths(run: Run, files: Sequence[LogFile], unit: str) -> list[np.ndarray]:
     """Return each file's depths in the output's unit."""
-    metres = DEPTH_UNITS[unit]
+    metres = LENGTH_UNITS[unit]
     factors = [file.depth_factor(metres) for file in files]
     if unstated := [file.path.name for file in files if not file.log.metres_per_unit]:
         run.warn(f"The depths in {listed(unstated)} have no known unit, and are taken as {unit}.")

@@ -1,4 +1,4 @@
-"""SURVEYS: a table with the depth, azimuth and inclination of each station down each hole."""
+"""The holes' paths: from the stations in SURVEYS, and from the angles at the collars."""
 
 from __future__ import annotations
 
@@ -6,118 +6,161 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.deviation import Survey, to_inclinations
+from ...geostat_qgis.boreholes.deviation import Survey, can_lead_to
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.space.globe import EARTH_RADIUS
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.screening import find_codes
 from ..layers.crs import Crs, metres_per_unit
-from ..run import Run, concerning
-from .well_tables import WellTable, unit_in
+from ..run import Run
+from .directions import AZIMUTHS, angle_fields, read_directions
+from .well_tables import WellTable, skip_hole_or_refuse
 
-# The usual names of the table's fields.
+# The usual names of the field with the stations' depths.
 DEPTHS = ("depth", "md", "measured depth", "at", "dept", "distance", "from")
-AZIMUTHS = ("azimuth", "azi", "azim", "az", "azm", "bearing", "brg", "direction")
-DIPS = ("dip", "plunge")
-INCLINATIONS = ("inclination", "inc", "incl", "deviation", "devi", "dev", *DIPS)
-# In degrees, as all that follow. Angles that are larger in size are no measurements.
-LARGEST_ANGLE = 180
-LARGEST_AZIMUTH = 720
-# A hole with an inclination above the first runs upwards, and one below the second is vertical.
-LEVEL = 90
-NEARLY_VERTICAL = 0.1
+NO_STATIONS = np.empty((0, 3))
 
 
-def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> list[Survey | None]:
-    """Return a survey for each well, or None for one without. A well may have several names.
+def read_stations(
+    run: Run, table: WellTable, wells: Sequence[Sequence[str]], metres: float
+) -> list[np.ndarray]:
+    """Return each well's stations, as rows of depth, azimuth and inclination from the shallowest.
 
-    The surveys' depths are in a unit of so many metres.
+    A well may have several names. The depths are in a unit of so many metres.
     """
-    if not run.arguments.is_set("SURVEYS"):
-        return [None] * len(wells)
-    table = WellTable.read(run, "SURVEYS")
-    depth_field = table.require(DEPTHS)
-    azimuth_field = table.require(AZIMUTHS)
-    angle_field = table.require(INCLINATIONS)
-    depths = table.numbers(depth_field)
-    azimuths = table.numbers(azimuth_field)
-    angles = table.numbers(angle_field)
-    _require_downwards(table, depth_field, depths)
+    chosen = run.arguments.text("STATION_FIELD")
+    depth_field = table.require([chosen] if chosen else DEPTHS, "STATION_FIELD")
+    if not angle_fields(run, table)[0]:
+        table.require(AZIMUTHS, "AZIMUTH_FIELD")
+    depths = _read_depths(run, table, depth_field) * table.scales(run, depth_field, metres)
 
-    names = [aliases[0] for aliases in wells]
-    rows_by_well = [np.array(table.rows_of(aliases), int) for aliases in wells]
-    is_usable = _has_depth(depths) & (np.abs(angles) <= LARGEST_ANGLE)
-    stations = [rows[is_usable[rows]] for rows in rows_by_well]
-    if not any(map(len, stations)):
-        raise InputError(
-            f"{table.subject} has no station with a depth and an angle for the wells "
-            f"{listed(names, 3)}. Use the same names in both."
-        )
-
-    collars = [
-        (name, rows[depths[rows].argmin()]) for name, rows in zip(names, stations) if len(rows)
-    ]
-    inclinations = _read_inclinations(run, table, angle_field, angles, collars)
-
-    # A vertical hole needs no azimuth.
-    is_vertical = np.abs(inclinations) < NEARLY_VERTICAL
-    azimuths = np.where(np.isnan(azimuths) & is_vertical, 0, azimuths)
-    stations = [rows[np.abs(azimuths[rows]) <= LARGEST_AZIMUTH] for rows in stations]
-    if skipped := sum(map(len, rows_by_well)) - sum(map(len, stations)):
+    all_rows = [np.array(table.rows_of(aliases), int) for aliases in wells]
+    rows_by_well = [rows[np.argsort(depths[rows], kind="stable")] for rows in all_rows]
+    collars = {aliases[0]: rows[0] for aliases, rows in zip(wells, rows_by_well) if len(rows)}
+    by_row = np.column_stack([depths, *read_directions(run, table, collars)])
+    is_usable = ~np.isnan(by_row).any(axis=1)
+    if skipped := sum(np.count_nonzero(~is_usable[rows]) for rows in rows_by_well):
         run.warn(
             f"{table.subject}: skipped {skipped:,} station(s) that lack a depth or a possible "
             "angle."
         )
+    return [by_row[rows[is_usable[rows]]] for rows in rows_by_well]
+
+
+def require_stations(table: WellTable, names: list[str], stations: Sequence[np.ndarray]) -> None:
+    """Refuse surveys that give none of these wells a station."""
+    if not any(map(len, stations)):
+        raise InputError(
+            f"{table.subject} has no station with a depth and an angle for the wells "
+            f"{listed(names, 3)}. Choose its field with those names as NAME_FIELD, or leave "
+            "SURVEYS unset."
+        )
+
+
+def warn_of_unsurveyed(
+    run: Run, table: WellTable, names: list[str], stations: Sequence[np.ndarray]
+) -> None:
+    """Name the wells that have no station."""
     if unsurveyed := [name for name, rows in zip(names, stations) if not len(rows)]:
         run.warn(f"{table.subject} has no survey of {listed(unsurveyed)}, which count as vertical.")
 
-    depths = depths * (unit_in(depth_field) or metres) / metres
-    surveys: list[Survey | None] = []
-    for name, rows in zip(names, stations):
-        if not len(rows):
-            surveys.append(None)
-            continue
-        with concerning(f"{table.subject}, well '{name}'"):
-            surveys.append(Survey.of(depths[rows], azimuths[rows], inclinations[rows]))
-    return surveys
 
-
-def _require_downwards(table: WellTable, field: str, depths: np.ndarray) -> None:
-    """Refuse depths of which most are negative, unless that is no more than one for each well."""
-    negative_count = np.count_nonzero(depths < 0)
-    if negative_count > np.count_nonzero(depths > 0) and negative_count > len(table.rows):
-        raise InputError(
-            f"{table.subject}, field '{field}': most depths are negative. Give depths along the "
-            "hole, which start at 0 and grow downwards."
+def read_collar_stations(run: Run, table: WellTable, names: list[str]) -> list[np.ndarray]:
+    """Return for each hole the one station at its collar, or none, from a table with dips."""
+    azimuth_field, angle_field = angle_fields(run, table)
+    fields = [field for field in (azimuth_field, angle_field) if field]
+    columns = [table.numbers(run, field) for field in fields]
+    is_filled = ~np.isnan(columns[-1])
+    filled = {name: [row for row in table.rows_of([name]) if is_filled[row]] for name in names}
+    collars = {name: rows[0] for name, rows in filled.items() if rows}
+    angles = np.nan_to_num(np.column_stack(columns))
+    if varying := [name for name in collars if np.ptp(angles[filled[name]], axis=0).any()]:
+        run.warn(
+            f"{table.subject}: {listed(fields)} vary within the hole(s) {listed(varying)}, and so "
+            "are not taken as directions. If they are, give the table as SURVEYS too."
         )
+        return [NO_STATIONS] * len(names)
+
+    azimuths, inclinations = read_directions(run, table, collars, zeros_are_blank=True)
+    aimed = {name: row for name, row in collars.items() if not np.isnan(inclinations[row])}
+    if lacking := [name for name in collars if name not in aimed]:
+        remedy = "" if azimuth_field else " Choose the field with the azimuths as AZIMUTH_FIELD."
+        run.warn(
+            f"{table.subject}: the hole(s) {listed(lacking)} lack an azimuth or a possible "
+            f"'{angle_field}', and count as vertical unless they have a survey.{remedy}"
+        )
+    by_row = np.column_stack([np.zeros(len(azimuths)), azimuths, inclinations])
+    return [by_row[[aimed[name]]] if name in aimed else NO_STATIONS for name in names]
 
 
-def _has_depth(depths: np.ndarray) -> np.ndarray:
+def joined(
+    run: Run,
+    names: list[str],
+    at_collars: Sequence[np.ndarray],
+    surveyed: Sequence[np.ndarray],
+    metres: float,
+) -> list[np.ndarray]:
+    """Return each hole's stations after that at its collar. Where they disagree, it is left out."""
+    stations = []
+    disagreeing = []
+    for name, collar, survey in zip(names, at_collars, surveyed):
+        if len(collar) and len(survey):
+            depth, *angles = survey[0]
+            if not can_lead_to(collar[0, 1:], np.array(angles), depth * metres):
+                disagreeing.append(name)
+                stations.append(survey)
+                continue
+        stations.append(np.vstack([collar, survey]))
+    if disagreeing:
+        run.warn(
+            f"The collars of {listed(disagreeing)} point another way than their first stations, "
+            "which count. Check AZIMUTH_FIELD, DIP_FIELD and DIP_CONVENTION."
+        )
+    return stations
+
+
+def to_survey(run: Run, name: str, stations: np.ndarray) -> Survey | None:
+    """Return the survey with these stations, or None if it is impossible and is skipped."""
+    try:
+        return Survey.of(*stations.T)
+    except InputError as error:
+        skip_hole_or_refuse(run, f"The survey of the well '{name}': {error}")
+        return None
+
+
+def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> list[Survey | None]:
+    """Return each well's survey in SURVEYS, or None for one without."""
+    if not run.arguments.is_set("SURVEYS"):
+        return [None] * len(wells)
+    table = WellTable.read(run, "SURVEYS")
+    names = [aliases[0] for aliases in wells]
+    stations = read_stations(run, table, wells, metres)
+    require_stations(table, names, stations)
+    warn_of_unsurveyed(run, table, names, stations)
+    named = zip(names, stations)
+    return [to_survey(run, name, rows) if len(rows) else None for name, rows in named]
+
+
+def _read_depths(run: Run, table: WellTable, field: str) -> np.ndarray:
+    """Return the stations' depths as they grow downwards, with NaN for a code."""
+    depths = table.numbers(run, field)
     # A depth such as 9999 often stands for the end of the hole, so only negative codes are no data.
     codes = [code for code in find_codes(depths) if code < 0]
-    return np.asarray(~np.isnan(depths) & ~np.isin(depths, codes))
+    depths = np.where(np.isin(depths, codes), np.nan, depths)
 
-
-def _read_inclinations(
-    run: Run, table: WellTable, field: str, angles: np.ndarray, collars: Sequence[tuple[str, int]]
-) -> np.ndarray:
-    """Return a field's angles as degrees from straight down, and log how they were taken.
-
-    The `collars` are each surveyed well's name, with the row of its shallowest station.
-    """
-    is_named_dip = table.find(DIPS) == field
-    at_collars = angles[[row for _, row in collars]]
-    inclinations, are_dips = to_inclinations(angles, at_collars, is_dip=is_named_dip)
-    tell = run.inform if are_dips == is_named_dip else run.warn
-    reference = "horizontal" if are_dips else "vertical"
-    tell(f"{table.subject}: '{field}' is taken as the angle from the {reference}.")
-
-    if rising := [name for name, row in collars if inclinations[row] > LEVEL]:
-        run.warn(
-            f"{table.subject}: the hole(s) {listed(rising)} start upwards. If they do not, check "
-            "their angles' sign."
+    negative_count = np.count_nonzero(depths < 0)
+    if negative_count <= max(np.count_nonzero(depths > 0), len(table.rows)):
+        return depths
+    if (depths > 0).any():
+        raise InputError(
+            f"{table.subject}, field '{field}': most depths are negative, but not all. Choose the "
+            "depths along the hole as STATION_FIELD."
         )
-    return inclinations
+    run.warn(
+        f"{table.subject}: '{field}' is taken as depths with a minus sign. If it holds "
+        "elevations, choose the depths as STATION_FIELD."
+    )
+    return -depths
 
 
 def displaced(points: np.ndarray, offsets: np.ndarray, metres: float, crs: Crs) -> np.ndarray:

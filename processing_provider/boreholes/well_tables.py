@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.units import size_of
+from ...geostat_qgis.boreholes.settings import LENGTH_UNITS
+from ...geostat_qgis.boreholes.stand_ins import find_stand_ins
+from ...geostat_qgis.boreholes.units import bare_words, length_in, name_words
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.text import plain, to_number
-from ..layers.reading.point_reader import read_whole_table
+from ...geostat_qgis.text import plain
+from ...geostat_qgis.values.screening import find_codes, match_codes
+from ..layers.reading.codes import read_codes
+from ..layers.reading.converter import Converter
+from ..layers.reading.point_reader import read_all_fields
 from ..layers.reading.points import PointLayer
-from ..layers.tables.coordinates import find_column, words_of
-from ..parameters.screening import blank_codes
+from ..layers.reading.positions import wanted_columns
+from ..layers.reading.table_rows import Rows, Table
+from ..layers.reading.table_sources import open_table
+from ..layers.tables.coordinates import find_column
+from ..layers.tables.headers import Wanted
+from ..layers.tables.numbers import to_numbers
+from ..parameters.screening import warn_of_code
 from ..parameters.volume import HOLE_FIELDS
 from ..run import Run
 
 NAME_FIELDS = (*HOLE_FIELDS, "name", "uwi", "api", "well_id", "id")
+UNIT_WORDS = frozenset(("unit", "units", "uom"))
 
 
 @dataclass(frozen=True)
@@ -28,24 +39,29 @@ class WellTable:
     """Its columns are all but the name and the coordinates, and its only labels are the names."""
     rows: dict[str, list[int]]
     """By the wells' names, without the differences of case and punctuation."""
+    source: Table
 
     @classmethod
-    def read(cls, run: Run, name: str, name_fields: Sequence[str] = ()) -> WellTable:
+    def read(
+        cls, run: Run, name: str, name_fields: Sequence[str] = (), *, takes_crs: bool = False
+    ) -> WellTable:
         """Read a parameter's table, with the wells' names in the first of `name_fields` it has.
 
-        By default those are WELL_FIELD, and then the usual ones.
+        By default those are NAME_FIELD, WELL_FIELD, and then the usual ones.
         """
-        if not name_fields:
-            chosen = run.arguments.text("WELL_FIELD")
-            name_fields = [chosen, *NAME_FIELDS] if chosen else NAME_FIELDS
-        layer = read_whole_table(run, name, name_fields)
+        wanted = wanted_names(run, name_fields)
+        return cls.of(run, open_table(run, name, wanted), wanted, takes_crs=takes_crs)
 
+    @classmethod
+    def of(cls, run: Run, table: Table, wanted: Wanted, *, takes_crs: bool) -> WellTable:
+        """Read a table that is open. If it `takes_crs`, INPUT_CRS is meant for it."""
+        layer = read_all_fields(run, "INPUT" if takes_crs else "", table, wanted)
         [wells] = layer.labels.values()
         keys = [plain(well) for well in wells.names]
         rows: dict[str, list[int]] = {}
         for row in map(int, np.flatnonzero(wells.numbers >= 0)):
             rows.setdefault(keys[wells.numbers[row]], []).append(row)
-        return cls(layer, rows)
+        return cls(layer, rows, table)
 
     @property
     def subject(self) -> str:
@@ -77,56 +93,123 @@ class WellTable:
                 )
         return rows[0]
 
-    def find(self, names: Sequence[str]) -> str | None:
-        """Return the first of these fields that it has, perhaps with a unit of length added."""
+    def find(self, names: Sequence[str], qualifiers: Collection[str] = ()) -> str | None:
+        """Return the first of these fields that it has, perhaps with a unit of length added.
+
+        Failing that, it may have `qualifiers` too, as "Collar dip (degrees)" has two.
+        """
         fields = list(self.layer.columns)
-        by_bare_name = {_without_units(field): field for field in fields}
-        for name in names:
-            field = find_column(fields, name) or by_bare_name.get("".join(words_of(name)))
-            if field:
-                return field
+        for ignored in ((), qualifiers):
+            by_bare_name = {_bare_name(field, ignored): field for field in reversed(fields)}
+            for name in filter(None, names):
+                key = "".join(name_words(name))
+                if field := find_column(fields, name) or (key and by_bare_name.get(key)):
+                    return field
         return None
 
-    def require(self, names: Sequence[str]) -> str:
-        """Return what `find` does, or refuse the table for lack of the first name."""
+    def require(self, names: Sequence[str], parameter: str = "") -> str:
+        """Return what `find` does, or refuse the table, and name any `parameter` for the field."""
         if field := self.find(names):
             return field
         fields = ", ".join(self.layer.columns) or "names"
-        remedy = "Choose another." if len(names) == 1 else "Give the column that title."
+        remedy = f"Choose one as {parameter}." if parameter else "Give the column that title."
         raise InputError(f"{self.subject} has no field '{names[0]}', only {fields}. {remedy}")
 
-    def numbers(self, field: str) -> np.ndarray:
+    def numbers(self, run: Run, field: str) -> np.ndarray:
         """Return a field as floats, with NaN where it is empty. Other text is refused."""
         column = self.layer.columns[field]
         if column.dtype.kind == "f":
             return column
-        numbers = np.array([None if cell is None else to_number(cell) for cell in column], float)
-        faulty_rows = np.flatnonzero(np.isnan(numbers) & column.astype(bool))
-        if faulty_rows.size:
-            row = faulty_rows[0]
-            raise InputError(
-                f"{self.subject}, field '{field}': feature {self.layer.ids[row]} holds "
-                f"'{column[row]:.40}', which is no number. Correct it, or empty it."
-            )
-        return numbers
+        cells = [cell or "" for cell in column]
+        rows = Rows(self.layer.ids, self.layer.points, lambda _: cells)
+        return Converter(run, self.source, rows, self.layer.ids)(field, to_numbers)
 
     def lengths(self, run: Run, field: str, metres: float) -> np.ndarray:
         """Return a field without its codes for no data, in a unit of so many `metres`.
 
-        It is taken to be in that unit already, unless its name ends in another.
+        It is taken to be in that unit already, unless the table states another.
         """
-        lengths = self.numbers(field).copy()
-        blank_codes(run, f"{self.subject}, field '{field}'", lengths, is_measured=False)
-        stated_unit = unit_in(field) or metres
-        return lengths * (stated_unit / metres)
+        return np.asarray(self.without_codes(run, field) * self.scales(run, field, metres))
+
+    def without_codes(self, run: Run, field: str, *, may_be_zero: bool = True) -> np.ndarray:
+        """Return a field of lengths, with NaN for the codes that are given and that are found.
+
+        Where it `may_be_zero`, as a depth is at each collar, NODATA's 0 is meant for another field.
+        """
+        lengths = self.numbers(run, field).copy()
+        given = read_codes(run).missing
+        if given == []:
+            return lengths
+        subject = f"{self.subject}, field '{field}'"
+        codes = [code for code in given or () if code or not may_be_zero]
+        for code in dict.fromkeys([*codes, *find_stand_ins(lengths), *find_codes(lengths)]):
+            is_code = match_codes(lengths, [code])
+            lengths[is_code] = np.nan
+            if is_code.any():
+                count = int(is_code.sum())
+                warn_of_code(run, subject, count, f"{code:.7g}", is_given=code in codes)
+        return lengths
+
+    def unit_of(self, run: Run, field: str) -> float | None:
+        """Return the metres in the unit that the table states for a field, or for its first row."""
+        stated = self._units(run, field)
+        return next(iter(stated[~np.isnan(stated)].tolist()), None)
+
+    def scales(self, run: Run, field: str, metres: float) -> np.ndarray:
+        """Return the factor that takes each row of a field to a unit of so many `metres`."""
+        own = self.unit_of(run, field) or metres
+        return np.asarray(np.nan_to_num(self._units(run, field), nan=own) / metres)
+
+    def _units(self, run: Run, field: str) -> np.ndarray:
+        """Return the metres in each row's unit, or NaN: by the name, a row or a column of units."""
+        subject = f"{self.subject}, field '{field}'"
+        in_name = length_in(field)
+        below = self.source.units.get(field, "").strip("-_ ()[]")
+        in_row = length_in(f"({below})") or length_in(f"unit {below}")
+        if below and not (in_row or in_name):
+            run.warn(f"{subject}: its unit '{below}' is no known length, and is ignored.")
+        if in_name and in_row and in_name != in_row:
+            run.warn(f"{subject}: the unit below its name is '{below}', but the name's counts.")
+        if stated := in_name or in_row:
+            return np.full(len(self.layer.ids), stated)
+
+        for name, column in self.layer.columns.items():
+            if column.dtype.kind == "f" or not _may_give_unit(name, field):
+                continue
+            sizes = {cell: length_in(f"unit {cell}") for cell in set(column) if cell}
+            if sizes and set(sizes.values()) <= set(LENGTH_UNITS.values()):
+                return np.array([sizes.get(cell) for cell in column], float)
+        return np.full(len(self.layer.ids), np.nan)
 
 
-def unit_in(field: str) -> float | None:
-    """Return the metres in the unit of length that ends a field's name, if one does."""
-    words = words_of(field)
-    return size_of(words[-1], "length") if len(words) > 1 else None
+def wanted_names(run: Run, name_fields: Sequence[str] = ()) -> Wanted:
+    """Return what a table is known by: the first of these fields, or of the chosen and usual."""
+    if name_fields:
+        return wanted_columns(run, (), name_fields)._replace(key_parameter="WELL_FIELD")
+    chosen = filter(None, map(run.arguments.text, ("NAME_FIELD", "WELL_FIELD")))
+    return wanted_columns(run, (), [*chosen, *NAME_FIELDS])._replace(key_parameter="NAME_FIELD")
 
 
-def _without_units(field: str) -> str:
+def skip_hole_or_refuse(run: Run, fault: str) -> None:
+    """Warn that a hole is left out if the user has asked for that, and else refuse it."""
+    if run.arguments.algorithm.parameterDefinition("SKIP_FAULTY") is None:
+        raise InputError(fault)
+    if not run.arguments.flag("SKIP_FAULTY"):
+        raise InputError(f"{fault} Or switch on the {run.arguments.label('SKIP_FAULTY')}.")
+    run.warn(f"Skipped. {fault}")
+
+
+def _bare_name(field: str, ignored: Collection[str]) -> str:
     """Return a name's words joined, but for units of length: "topdepth" for "Top depth (ft)"."""
-    return "".join(word for word in words_of(field) if not size_of(word, "length"))
+    return "".join(word for word in bare_words(field) if word not in ignored)
+
+
+def _may_give_unit(name: str, field: str) -> bool:
+    """Return whether a column's name, such as "depth_unit", is that of a field's unit."""
+    words = set(name_words(name))
+    own = set(name_words(field))
+    if not own.isdisjoint(("from", "to", "top", "base", "bottom", "start", "end", "md", "at")):
+        own |= {"depth", "interval"}
+    if not own.isdisjoint(("z", "rl", "elev", "elevation", "gl")):
+        own |= {"elev", "elevation"}
+    return not words.isdisjoint(UNIT_WORDS) and words <= UNIT_WORDS | own | {"length"}

@@ -35,7 +35,7 @@ def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool
         count = int(np.count_nonzero(is_code))
         if count:
             values[is_code] = np.nan
-            _warn_of_code(run, subject, count, f"{code:.7g}", is_given=given is not None)
+            warn_of_code(run, subject, count, f"{code:.7g}", is_given=given is not None)
     if is_measured and run.arguments.algorithm.parameterDefinition("NODATA"):
         run.doubt(doubts_about_odd_repeats(values), subject)
 
@@ -79,7 +79,7 @@ def without_class_codes(run: Run, subject: str, labels: Labels) -> Labels:
         is_code = np.append(is_named, False)[labels.numbers]
         if is_code.any():
             is_given = given is not None or to_number(code) is None
-            _warn_of_code(run, subject, int(is_code.sum()), code, is_given=is_given)
+            warn_of_code(run, subject, int(is_code.sum()), code, is_given=is_given)
             labels = Labels(labels.names, np.where(is_code, -1, labels.numbers))
     return labels
 
@@ -117,7 +117,8 @@ def _keeps_all_codes(run: Run) -> bool:
     return read_codes(run).missing == []
 
 
-def _warn_of_code(run: Run, subject: str, count: int, code: str, *, is_given: bool) -> None:
+def warn_of_code(run: Run, subject: str, count: int, code: str, *, is_given: bool) -> None:
+    """Say that so many values of a code are skipped, which the user gave or which was found."""
     warning = f"{subject}: skipped {count:,} value(s) of {code}."
     if not is_given:
         warning += f" That is a usual code for no data, and far from the others. {_remedy(run)}"

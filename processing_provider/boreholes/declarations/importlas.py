@@ -2,13 +2,11 @@
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterMultipleLayers
 
-from ....geostat_qgis.boreholes.settings import DENSITY_KEYS, FOOT, SONIC_KEYS
+from ....geostat_qgis.boreholes.settings import DENSITY_KEYS, LENGTH_UNITS, SONIC_KEYS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.points import declare_encoding
-from .surveys import declare_surveys
-
-DEPTH_UNITS = {"metres": 1.0, "feet": FOOT}
+from .surveys import declare_survey_fields, declare_surveys
 
 
 class ImportLasAlgorithm(GeostatAlgorithm):
@@ -37,7 +35,7 @@ class ImportLasAlgorithm(GeostatAlgorithm):
         return [
             *_declare_inputs(),
             *_declare_options(),
-            *declare.advanced(*_declare_names()),
+            *declare.advanced(*_declare_names(), *declare_survey_fields()),
             declare_encoding(),
             declare.feature_output(
                 "OUTPUT",
@@ -86,7 +84,7 @@ def _declare_options() -> list[declare.Definition]:
             "DEPTH_UNIT",
             "Depth unit",
             "Of the output. Each file is converted from its own.",
-            list(DEPTH_UNITS),
+            list(LENGTH_UNITS),
         ),
         declare.flag(
             "SKIP_UNREADABLE",

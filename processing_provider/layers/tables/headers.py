@@ -37,6 +37,8 @@ class Wanted(NamedTuple):
     """A table that needs no coordinates has one of these columns."""
     skips_broken_lines: bool | None = None
     """Whether a line that does not fit the columns is skipped. None: the user has no say."""
+    key_parameter: str = ""
+    """The parameter by which the user can name the key."""
 
     def rank(self, names: Sequence[str]) -> Rank:
         """Return how well a row with these cells would serve as the header."""
@@ -49,9 +51,10 @@ class Wanted(NamedTuple):
     def error(self, instead: str) -> InputError:
         """Return the refusal of a table without such a header, which says what it has `instead`."""
         if self.keys:
+            remedy = f", or choose it as {self.key_parameter}" if self.key_parameter else ""
             return InputError(
                 f"It has no column '{self.keys[0]}': {instead}. "
-                "Give the column with the names that title."
+                f"Give the column with the names that title{remedy}."
             )
         if self.axes:
             return InputError(

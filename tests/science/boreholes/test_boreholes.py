@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from geostat_qgis import InputError
-from geostat_qgis.boreholes.deviation import Survey, to_inclinations
+from geostat_qgis.boreholes.deviation import Survey, likely_convention, to_inclinations
 from geostat_qgis.boreholes.intervals import Intervals
 
 
@@ -61,7 +61,8 @@ def test_a_hole_that_turns_back_is_refused():
     ],
 )
 def test_every_convention_gives_the_same_inclinations(angles, is_dip):
-    assert to_inclinations(np.array(angles), np.array(angles), is_dip=is_dip)[0].tolist() == [0, 30]
+    convention = likely_convention(np.array(angles), is_dip=is_dip or None)
+    assert to_inclinations(np.array(angles), convention).tolist() == [0, 30]
 
 
 def test_a_thin_bed_gets_a_sample():
