@@ -19,6 +19,13 @@ _HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_")
 _RASTERS = (
     "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
 )
+# Without this option, GDAL writes the names in an SQLite file in lower case.
+KEPT_NAMES = "LAUNDER=NO"
+
+
+def quoted(name: str) -> str:
+    """Return the name of a table or a schema as SQL spells it."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def is_database(path: Path) -> bool:
@@ -53,10 +60,17 @@ class Database:
             dataset = self._open()
             return dataset.GetLayer(number).GetName() if number < dataset.GetLayerCount() else ""
 
+    def tables_read_by(self, query: str) -> set[str]:
+        """Return the tables that SQLite opens to answer a query, also through views."""
+        steps = self._rows(f"EXPLAIN {query}")
+        pages = ", ".join(page for _, action, _, page, *_ in steps if action == "OpenRead")
+        return set(self._query(f"SELECT tbl_name FROM sqlite_master WHERE rootpage IN ({pages})"))
+
     def take_features(self, source: Path) -> str:
         """Copy in the one layer of another file, in a single transaction. Return the copy's URI."""
         table = Database(source).layer_name(0)
         options = ["-overwrite", "-preserve_fid", "-ds_transaction", "-gt", "unlimited"]
+        options += ["-lco", KEPT_NAMES]
         with self._errors():
             if not gdal.VectorTranslate(self._open(gdal.OF_UPDATE), str(source), options=options):
                 raise RuntimeError("its table cannot be replaced")
@@ -90,20 +104,23 @@ class Database:
 
     def _drop(self, table: str) -> None:
         if table.lower() in self.tables:
-            escaped = table.replace('"', '""')
-            self._query(f'DROP TABLE "{escaped}"', gdal.OF_UPDATE)
+            self._rows(f"DROP TABLE {quoted(table)}", gdal.OF_UPDATE)
 
-    def _query(self, statement: str, flags: int = 0) -> list[str]:
+    def _query(self, statement: str) -> list[str]:
         """Run SQL, and return the first column of its answer."""
-        column = []
+        return [first for first, *_ in self._rows(statement)]
+
+    def _rows(self, statement: str, flags: int = 0) -> list[list[str]]:
+        texts = []
         with self._errors():
             dataset = self._open(flags)
             rows = dataset.ExecuteSQL(statement)
             if rows is not None:
-                column = [row.GetFieldAsString(0) for row in rows]
+                columns = range(rows.GetLayerDefn().GetFieldCount())
+                texts = [list(map(row.GetFieldAsString, columns)) for row in rows]
                 dataset.ReleaseResultSet(rows)
             del dataset  # This closes the file, which can fail too.
-        return column
+        return texts
 
     def _open(self, flags: int = 0) -> gdal.Dataset:
         dataset = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | gdal.OF_RASTER | flags)

@@ -23,6 +23,7 @@ from qgis.core import (
 )
 
 from ...geostat_qgis.errors import InputError
+from .databases import quoted
 from .gdal_errors import gdal_errors
 
 # Another session's lock is awaited briefly before the work, and longer once there are results.
@@ -84,7 +85,7 @@ class ServerTable:
     @property
     def name(self) -> str:
         """Return the schema and the table, quoted for SQL and for messages."""
-        return f"{_quoted(self.uri.schema())}.{_quoted(self.uri.table())}"
+        return f"{quoted(self.uri.schema())}.{quoted(self.uri.table())}"
 
     @property
     def connection(self) -> str:
@@ -135,7 +136,7 @@ def replace_tables(pairs: Sequence[tuple[ServerTable, ServerTable]]) -> None:
     statements = [f"SET LOCAL lock_timeout = '{FINAL_WAIT}'"]
     for draft, table in pairs:
         statements.append(f"DROP TABLE IF EXISTS {table.name}")
-        statements.append(f"ALTER TABLE {draft.name} RENAME TO {_quoted(table.uri.table())}")
+        statements.append(f"ALTER TABLE {draft.name} RENAME TO {quoted(table.uri.table())}")
     _execute(table.uri, "; ".join(statements))
 
 
@@ -205,10 +206,6 @@ def _ask_gdal(dataset: gdal.Dataset, query: str) -> Rows:
     rows = [[row.GetField(index) for index in range(row.GetFieldCount())] for row in answer]
     dataset.ReleaseResultSet(answer)
     return rows
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def _literal(text: str) -> str:

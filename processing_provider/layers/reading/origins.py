@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Union
 
 from osgeo import gdal
 from qgis.core import (
+    QgsDataSourceUri,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingUtils,
@@ -22,7 +23,7 @@ from qgis.PyQt.QtCore import QUrl
 
 from ....geostat_qgis.errors import InputError
 from ...arguments import Arguments
-from ..databases import Database, is_database
+from ..databases import Database, is_database, quoted
 from ..gdal_errors import gdal_errors
 from ..paths import is_same_file
 from ..servers import ServerSource
@@ -30,6 +31,8 @@ from ..servers import ServerSource
 # GDAL is asked for the parts of these vector formats. Other formats have none, and can take long
 # to open.
 _COMPOSITE = (".shp", ".vrt", ".tab", ".mif")
+# QGIS opens a layer under this address of GDAL's, but does not take it apart.
+_PREFIXED_TABLE = re.compile(r'(?i)^GPKG:"?(?P<file>[^|"]+)"?:(?P<table>[^:|]+)')
 
 
 class Place(NamedTuple):
@@ -117,10 +120,13 @@ def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Ite
 
 def _of_file(provider: str, source: str) -> Iterator[Place]:
     """Yield the table of a database, or a file with those that belong to it."""
+    if provider == "ogr":
+        source = _PREFIXED_TABLE.sub(r"\g<file>|layername=\g<table>", source)
     uri = QgsProviderRegistry.instance().decodeUri(provider, source)
     path = uri["path"] if uri.get("path") else ""
     if os.path.isfile(path) and is_database(Path(path)):  # noqa: PTH113
-        yield Place(Path(path), _table_of(Database(Path(path)), provider, uri))
+        for table in _tables_of(Database(Path(path)), provider, source):
+            yield Place(Path(path), table)
         return
 
     files = [path]
@@ -131,20 +137,22 @@ def _of_file(provider: str, source: str) -> Iterator[Place]:
             yield Place(Path(file))
 
 
-def _table_of(database: Database, provider: str, uri: dict[str, Any]) -> str:
-    """Return the table that the URI names or that QGIS takes, or nothing for the whole file."""
-    if uri.get("layerName"):
-        return uri["layerName"]
-    # A query can read any table.
-    if uri.get("subset") and re.match(r"(?i)\s*select", uri["subset"]):
-        return ""
+def _tables_of(database: Database, provider: str, source: str) -> set[str]:
+    """Return the tables that a layer reads, or one empty name for the whole file."""
+    uri = QgsProviderRegistry.instance().decodeUri(provider, source)
+    table = uri.get("layerName") or ""
+    subset = QgsDataSourceUri(source).sql() if provider == "spatialite" else uri.get("subset")
     try:
         if provider == "gdal":
-            rasters = database.rasters
-            return rasters[0] if rasters else ""
-        return database.layer_name(uri["layerId"] if uri.get("layerId") else 0)
+            return {table or next(iter(database.rasters), "")}
+        if subset and re.match(r"(?i)\s*select", subset):
+            return database.tables_read_by(subset)
+
+        table = table or database.layer_name(uri.get("layerId") or 0)
+        rows = table if table.startswith("(") else quoted(table)
+        return {table, *database.tables_read_by(f"SELECT * FROM {rows} WHERE {subset or 'TRUE'}")}
     except InputError:
-        return ""
+        return {""}
 
 
 def _parts_of(source: str) -> list[str]:
