@@ -87,9 +87,8 @@ class Destinations:
         tables = {}
         for name in self._asked:
             if self._provider(name) in ("ogr", "spatialite"):
-                source = self._address(name)
-                uri = QgsDataSourceUri(source)
-                file = uri.database() if uri.database() else source
+                uri = self.uri(name)
+                file = uri.database() or self._address(name)
                 tables[name] = (Path(file), uri.table())
         return tables
 
@@ -102,6 +101,10 @@ class Destinations:
             if self._provider(name) in _POSTGRES
         }
 
+    def uri(self, name: str) -> QgsDataSourceUri:
+        """Return the parts of an output that is given as a table's URI."""
+        return QgsDataSourceUri(self._address(name))
+
     def is_file(self, name: str) -> bool:
         """Return whether the output is a plain file, and no memory layer or database table."""
         return name in self.files
@@ -113,10 +116,6 @@ class Destinations:
     def is_memory(self, name: str) -> bool:
         """Return whether the features go to a memory layer, as temporary ones do."""
         return self._provider(name) == "memory"
-
-    def is_ogr(self, name: str) -> bool:
-        """Return whether the output is given as `ogr:` and a file, perhaps with a table."""
-        return self._provider(name) == "ogr"
 
     def is_temporary(self, name: str) -> bool:
         """Return whether the user left it to QGIS where the output goes."""
@@ -152,8 +151,7 @@ class Destinations:
 
     def announce_table(self, name: str) -> None:
         """Announce a table in PostgreSQL by the id of an open layer, which shows no password."""
-        address = self._address(name)
-        layer = QgsVectorLayer(address, QgsDataSourceUri(address).table(), "postgres")
+        layer = QgsVectorLayer(self._address(name), self.uri(name).table(), "postgres")
         self._arguments.context.temporaryLayerStore().addMapLayer(layer)
         self.announce(name, layer.id())
 
@@ -216,7 +214,7 @@ class Destinations:
     def _require_usable_address(self, name: str) -> None:
         """Refuse an address in PostgreSQL that QGIS cannot write to."""
         is_postgres = self._provider(name) in _POSTGRES
-        lacks_table = is_postgres and not QgsDataSourceUri(self._address(name)).table()
+        lacks_table = is_postgres and not self.uri(name).table()
         if lacks_table or _GDAL_SERVER.match(self._place(name)):
             raise InputError(
                 f"The output {name} cannot be written to '{self._place(name)}'. Give a file, or "

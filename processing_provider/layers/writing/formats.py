@@ -22,6 +22,7 @@ from ..crs import WGS_84, Crs, Frame
 from ..datasets import place_raster, read_band
 from ..gdal_errors import gdal_errors
 from ..reading.rasters import rasters_of
+from .room import require_room
 
 # The codes of an empty cell among decimals and among classes.
 NO_DATA = float(np.finfo(np.float32).min)
@@ -81,6 +82,7 @@ class RasterFormat:
                 attempt = cls(Path(folder, path.name), driver, no_data)
                 with gdal_errors(f"The format of '{path.name}' cannot hold {content}", REMEDY):
                     driver.CreateCopy(str(attempt.path), trial, strict=0)
+                require_room("A trial file", Path(folder).iterdir())
                 fault, projection = attempt._compare(trial)
             if not fault:
                 keeps_crs = _is_same_crs(crs, Crs.fromWkt(projection), grid)

@@ -22,6 +22,7 @@ from ..datasets import place_raster
 from ..gdal_errors import gdal_errors
 from ..layer_keys import store_layers
 from .formats import GDAL_TYPES, NO_CODE, RasterFormat
+from .room import require_room
 
 # The fastest level of compression: on floating-point maps the others gain only a few percent.
 GEOTIFF_OPTIONS = [
@@ -108,6 +109,7 @@ def raster_writer(
         yield write
         if not is_geotiff:
             _copy(dataset, target, progress)
+            require_room(f"The raster '{path.name}'", path.parent.iterdir())
             target.verify(dataset)
     finally:
         with _writing(path):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
 
-from osgeo import gdal
+from osgeo import gdal, ogr
 from qgis.core import (
     QgsDataSourceUri,
     QgsFeature,
@@ -28,9 +27,10 @@ from ...destinations import Destinations
 from ...passwords import without_passwords
 from ...run import Run
 from ..crs import Crs
-from ..databases import Database, is_database
+from ..databases import KEPT_NAMES, Database, is_database
 from ..gdal_errors import gdal_errors
 from ..servers import ServerTable
+from .room import require_room
 from .server_outputs import writing_to_server
 
 Features = Callable[[], Iterable[QgsFeature]]
@@ -51,7 +51,7 @@ _REMEDY = "Check the disk's free space, or save it as a GeoPackage."
 def keeps_geometry(destinations: Destinations, name: str) -> bool:
     """Return whether the output's place has room for geometries, and not for fields alone."""
     if name in destinations.addresses:
-        return bool(QgsDataSourceUri(destinations.addresses[name]).geometryColumn())
+        return bool(destinations.uri(name).geometryColumn())
     return _suffix_of(destinations, name) not in TABLE_SUFFIXES
 
 
@@ -92,6 +92,10 @@ class FeatureOutput:
         output.createOptions = self._create_options
         place = self._write({self.name: output}, self.run.progress)
         self._require_complete(Path(place), folder.iterdir())
+        # For some extensions QGIS writes another format, and adds that one's.
+        if (written := Path(place).name) != staged.name:
+            final = self.run.destinations.files[self.name]
+            self.run.destinations.relocate(self.name, str(final.with_name(written)))
         if has_colon:
             for file in list(folder.iterdir()):
                 shutil.move(str(file), staged.parent / file.name)
@@ -103,7 +107,10 @@ class FeatureOutput:
         uri = QgsDataSourceUri()
         uri.setDatabase(str(staged))
         uri.setTable(table)
-        self._write({self.name: f"ogr:{uri.uri()}"}, self.run.progress)
+        column = self.run.destinations.uri(self.name).geometryColumn() or "geom"
+        output = QgsProcessingOutputLayerDefinition(f"ogr:{uri.uri()}")
+        output.createOptions = {"layerOptions": [KEPT_NAMES, f"GEOMETRY_NAME={column}"]}
+        self._write({self.name: output}, self.run.progress)
         self._require_complete(staged, [staged])
 
         def copy() -> None:
@@ -147,7 +154,7 @@ class FeatureOutput:
         if self.name in destinations.tables:
             file, _ = destinations.tables[self.name]
             if not is_database(file):
-                self._require_room([file])
+                require_room(f"The output {self.name}", [file])
 
     def _write(self, parameters: dict[str, Any], progress: Progress) -> str:
         """Write to where the `parameters` say, and return QGIS's name for that place."""
@@ -174,9 +181,12 @@ class FeatureOutput:
 
     def _open(self, parameters: dict[str, Any]) -> tuple[QgsFeatureSink, str]:
         options = self._sink_flags
-        is_geopackage = _suffix_of(self.run.destinations, self.name) == ".gpkg"
-        if self.count > MOST_INDEXED and is_geopackage:
+        suffix = _suffix_of(self.run.destinations, self.name)
+        if suffix == ".gpkg" and self.count > MOST_INDEXED:
             options["layerOptions"] = ["SPATIAL_INDEX=NO"]
+        if suffix == ".gpx":
+            # Without this, the format refuses all fields but its own.
+            options["datasourceOptions"] = ["GPX_USE_EXTENSIONS=YES"]
 
         algorithm = self.run.arguments.algorithm
         context = self.run.arguments.context
@@ -189,29 +199,14 @@ class FeatureOutput:
 
     def _require_complete(self, path: Path, parts: Iterable[Path]) -> None:
         """Refuse a file that lacks features, or if the end of one of its `parts` may be cut off."""
-        self._require_room(parts)
+        require_room(f"The output {self.name}", parts)
         if not self.count:
             return
         with gdal_errors(f"The output {self.name} cannot be read back", _REMEDY):
             dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
-            layers = range(dataset.GetLayerCount() if dataset else 0)
-            if sum(dataset.GetLayer(number).GetFeatureCount() for number in layers) < self.count:
+            layers = map(dataset.GetLayer, range(dataset.GetLayerCount())) if dataset else ()
+            if not any(_has_row(layer, self.count - 1) for layer in layers):
                 raise RuntimeError("features are missing from the file")
-
-    def _require_room(self, files: Iterable[Path]) -> None:
-        """Refuse files that cannot grow by a byte.
-
-        Many formats report nothing when the disk fills as they close, and a row without its last
-        digits still counts as a row.
-        """
-        try:
-            for file in filter(Path.is_file, files):
-                size = file.stat().st_size
-                with file.open("ab") as end:
-                    end.write(b"\n")
-                os.truncate(file, size)
-        except OSError as error:
-            raise self._unwritten(str(error.strerror)) from error
 
     def _new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.run.destinations.scratch_folder()))
@@ -222,7 +217,7 @@ class FeatureOutput:
     @property
     def _joins_database(self) -> bool:
         """Return whether the output names a table in a GeoPackage or an SQLite file that exists."""
-        if not self.run.destinations.is_ogr(self.name):
+        if self.name not in self.run.destinations.tables:
             return False
         file, table = self.run.destinations.tables[self.name]
         return bool(table) and is_database(file)
@@ -235,6 +230,14 @@ class FeatureOutput:
     @property
     def _sink_flags(self) -> dict[str, Any]:
         return {"sinkFlags": QgsFeatureSink.SinkFlag.RegeneratePrimaryKey} if self.renumber else {}
+
+
+def _has_row(layer: ogr.Layer, index: int) -> bool:
+    """Return whether the row can be read. A count may come from the header of a cut file."""
+    if layer.GetFeatureCount() <= index:
+        return False
+    layer.SetNextByIndex(index)
+    return layer.GetNextFeature() is not None
 
 
 def _suffix_of(destinations: Destinations, name: str) -> str:

@@ -5,9 +5,11 @@ import resource
 import shutil
 import signal
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
@@ -17,7 +19,7 @@ from qgis.core import (
 from qgis_support import Raster, Refused, new_context, read_layer, run, write_layer
 from reference import LOG_ZINC, POINTS
 
-ODD_NAMES = ["My%20Data", "a%2Fb", "100%", "a#b?c&d=e", "it's; [été] 결과"]
+ODD_NAMES = ["My%20Data", "a%2Fb", "100%", "a#b?c&d=e+f", "it's; [été] 결과"]
 
 
 @pytest.mark.parametrize("name", ODD_NAMES)
@@ -126,13 +128,56 @@ def test_a_disk_that_fills_in_the_last_bytes(meuse, out, suffix):
     assert {file: file.read_bytes() for file in out.iterdir()} == earlier
 
 
-def test_a_named_table_survives_a_full_disk(meuse, targets, out):
-    package = out / "project.gpkg"
-    output = f"ogr:dbname='{package}' table=\"points\" (geom)"
-    run("importtable", INPUT=targets, OUTPUT=output)
+@pytest.mark.parametrize("suffix", ["tif", "asc", "xyz", "bil"])
+def test_a_disk_that_fills_in_a_rasters_last_cell(draw, out, suffix):
+    output = out / f"map.{suffix}"
+    draw(OUTPUT=output)
+    earlier = output.read_bytes()
+    with room_for(len(earlier) - 3), pytest.raises(Refused, match="free space"):
+        draw(OUTPUT=output)
+    assert output.read_bytes() == earlier
+
+
+@pytest.mark.parametrize(("name", "file"), [("OUTPUT", "model.json"), ("REPORT", "report.html")])
+def test_a_disk_that_fills_at_the_end_of_a_text(meuse, out, name, file):
+    parameters = {"INPUT": meuse, "FIELD": "z", name: out / file}
+    run("variogram", **parameters)
+    earlier = (out / file).read_bytes()
+    with room_for(len(earlier) - 3), pytest.raises(Refused, match="free space"):
+        run("variogram", **parameters)
+    assert (out / file).read_bytes() == earlier
+
+
+def test_a_cut_file_is_refused_though_there_is_room_again(meuse, out, monkeypatch):
+    def cut(_subject, files):
+        for file in files:
+            os.truncate(file, file.stat().st_size - 8)
+
+    sinks = import_module("geostat.processing_provider.layers.writing.sinks")
+    monkeypatch.setattr(sinks, "require_room", cut)
+    with pytest.raises(Refused, match="cannot be read back"):
+        run("importtable", INPUT=meuse, OUTPUT=out / "points.fgb")
+
+
+def test_the_result_names_the_file_that_qgis_has_written(meuse, out):
+    result = run("importtable", INPUT=meuse, OUTPUT=out / "points.mif")["OUTPUT"]
+    assert read_layer(result)["z"] == pytest.approx(LOG_ZINC)
+
+
+@pytest.mark.parametrize(
+    ("prefix", "file", "options"),
+    [("ogr:", "project.gpkg", ""), ("spatialite://", "project.sqlite", "-dsco SPATIALITE=YES")],
+)
+def test_a_named_table_survives_a_full_disk(targets, tmp_path, out, prefix, file, options):
+    package = out / file
+    gdal.VectorTranslate(str(package), targets, options=f"-nln points {options}")
     earlier = read_layer(package)
-    with room_for(50_000), pytest.raises(Refused, match="free space"):
-        run("importtable", INPUT=meuse, OUTPUT=output)
+    # The rows fit into a file of their own, but not into this one with its ballast.
+    ballast = "CREATE TABLE ballast AS SELECT zeroblob(1000000)"
+    gdal.OpenEx(str(package), gdal.OF_UPDATE).ExecuteSQL(ballast)
+    many = write_layer(tmp_path / "many.gpkg", POINTS.repeat(10, axis=0))
+    with room_for(package.stat().st_size), pytest.raises(Refused, match="free space"):
+        run("importtable", INPUT=many, OUTPUT=f"{prefix}dbname='{package}' table=points (geom)")
     assert read_layer(package) == earlier
 
 

@@ -47,6 +47,14 @@ def test_a_plan_has_its_coordinates_and_reads_back(meuse, out, suffix):
     np.testing.assert_array_equal(read_back(table, out), planned)
 
 
+def test_a_plan_is_saved_as_waypoints(meuse, out):
+    inputs = {"INPUT": meuse, "FIELD": "z", "COUNT": 3, "PIXEL_SIZE": 200}
+    planned = read_back(run("samplingdesign", **inputs, OUTPUT=out / "plan.gpkg")["OUTPUT"], out)
+    waypoints = run("samplingdesign", **inputs, OUTPUT=out / "plan.gpx")["OUTPUT"]
+    degrees = read_back(waypoints, out, 4326)
+    np.testing.assert_allclose(degrees, project(planned, 4326), atol=1e-5, rtol=0)
+
+
 def test_points_in_degrees_get_no_x_and_y(saved):
     columns = saved(DEGREES, 4326)
     assert list(columns) == ["longitude", "latitude"]
