@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
@@ -29,6 +28,7 @@ from ..crs import NO_CRS, Crs, declared
 from ..tables.bulk import read_saved_points
 from ..tables.columns import ParsedTable
 from ..tables.coordinates import find_column
+from ..tables.headers import NUMBERED_FIELD
 from ..tables.numbers import Cells, Spelling
 from ..tables.shapes import geometry_in, is_shape_column
 from ..tables.workbooks import CellType, cell_type_of
@@ -38,8 +38,6 @@ from .points import all_features
 Z = "Z of the geometry"
 NOWHERE = (math.nan, math.nan, math.nan)
 FEATURES_BETWEEN_REPORTS = 5000
-# Under a title, QGIS finds no header, and so its dialog offers the columns as Field1 and so on.
-_NUMBERED_FIELD = re.compile(r"field_?([1-9]\d{0,4})", re.IGNORECASE)
 
 
 class Rows(NamedTuple):
@@ -260,7 +258,7 @@ class FileTable(Table):
         try:
             return super().index_of(field)
         except InputError as error:
-            numbered = _NUMBERED_FIELD.fullmatch(field)
+            numbered = NUMBERED_FIELD.fullmatch(field)
             if numbered and int(numbered[1]) <= len(self._columns):
                 return int(numbered[1]) - 1
             raise InputError(f"{error}{self._remedy}") from None

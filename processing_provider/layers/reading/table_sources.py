@@ -15,6 +15,7 @@ from ..tables.bulk import is_saved_field
 from ..tables.files import TableFile, is_table_file, is_workbook, parse_table
 from ..tables.headers import Wanted
 from ..tables.labels import to_label
+from ..tables.rows import holds_formats
 from ..tables.workbook_dates import warn_if_misdated
 from .points import open_source
 from .table_rows import FileTable, LayerTable, Table
@@ -96,4 +97,5 @@ def _has_header(layer: QgsVectorLayer, wanted: Wanted) -> bool:
     first = next(layer.getFeatures(), None)
     if first is None:
         return True
-    return any(_STARTS_AS_NUMBER.match(to_label(cell)) for cell in first.attributes())
+    cells = list(map(to_label, first.attributes()))
+    return any(map(_STARTS_AS_NUMBER.match, cells)) and not holds_formats(cells)

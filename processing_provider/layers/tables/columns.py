@@ -10,7 +10,6 @@ from typing import Callable
 
 import numpy as np
 
-from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress, slices
 from ....geostat_qgis.text import listed
 from ....geostat_qgis.values.samples import require_point_count
@@ -74,9 +73,14 @@ def to_columns(
     lines = array("q")
     unit_rows: list[list[str]] = []
     for block in sample_rows(table, wanted, warn, progress, unit_rows):
-        lines.fromlist([line for line, _ in block])
+        rows = block
+        transposed = _transposed(rows, len(columns))
+        if any("".join(cells).strip() for cells in transposed[len(columns) :]):
+            rows = [row for row in block if _fits(row, len(columns), wanted, warn)]
+            transposed = _transposed(rows, len(columns))
+        lines.fromlist([line for line, _ in rows])
         require_point_count(len(lines))
-        for column, cells in zip(columns.values(), _transposed(block, len(columns))):
+        for column, cells in zip(columns.values(), transposed if rows else ()):
             column.extend(cells)
 
     spelling = table.spelling
@@ -89,24 +93,22 @@ def to_columns(
 
 
 def _transposed(block: list[Row], width: int) -> list[Sequence[str]]:
-    """Return at least `width` columns. Short rows are filled up, and long ones are refused."""
+    """Return at least `width` columns. Short rows are filled up."""
     rows = [cells for _, cells in block]
     columns: list[Sequence[str]] = list(itertools.zip_longest(*rows, fillvalue=""))
-    if any("".join(cells).strip() for cells in columns[width:]):
-        _refuse_long_row(block, width)
-
     empty_column = [""] * len(block)
     return columns + [empty_column] * (width - len(columns))
 
 
-def _refuse_long_row(block: list[Row], width: int) -> None:
-    for line, raw_cells in block:
-        cells = [cell.strip() for cell in raw_cells]
-        if any(cells[width:]):
-            raise InputError(
-                f"Line {line} has more values than the {width} columns of the header: "
-                f"{listed(cells, 12):.120}. Put quotes around values that hold the delimiter."
-            )
+def _fits(row: Row, width: int, wanted: Wanted, warn: Callable[[str], None]) -> bool:
+    """Return whether a row has no more values than columns. A longer one is rejected."""
+    line, raw_cells = row
+    cells = [cell.strip() for cell in raw_cells]
+    if not any(cells[width:]):
+        return True
+    fault = f"has more values than the {width} columns of the header: {listed(cells, 12):.120}"
+    wanted.reject_line(line, fault, "Put quotes around values that hold the delimiter", warn)
+    return False
 
 
 def _unpacked(block: str) -> list[str]:

@@ -83,7 +83,7 @@ def parse_table(
     if is_workbook(file.path):
         table = parse_workbook(file.path, file.sheet, wanted, warn, progress)
     else:
-        table = _parse_text_file(file, wanted)
+        table = _parse_text_file(file, wanted, warn)
     return to_columns(table, wanted, warn, progress)
 
 
@@ -93,7 +93,7 @@ def read_text(file: TableFile) -> Decoded:
     return Decoded(with_line_feeds(text).rstrip(_END_OF_FILE), code_page)
 
 
-def _parse_text_file(file: TableFile, wanted: Wanted) -> RawTable:
+def _parse_text_file(file: TableFile, wanted: Wanted, warn: Callable[[str], None]) -> RawTable:
     if pair := find_pair(file.path):
         definition = read_text(file._replace(path=pair.definition))
         records = read_text(file._replace(path=pair.records))
@@ -103,7 +103,7 @@ def _parse_text_file(file: TableFile, wanted: Wanted) -> RawTable:
     suffix = file.path.suffix.lower()
     if suffix in GSLIB_SUFFIXES and (header := GslibHeader.of(text)):
         return parse_gslib_points(text, header, wanted)
-    return parse_text(text, code_page, wanted, is_xyz=suffix == ".xyz")
+    return parse_text(text, code_page, wanted, warn, is_xyz=suffix == ".xyz")
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.text import distinct_names, listed, tidy_name
@@ -16,6 +17,9 @@ from .shapes import is_shape_column
 MOST_TITLE_LINES = 500
 MOST_TITLE_CHARACTERS = 500_000
 MOST_COLUMNS = 10_000
+# Where QGIS finds no header, its dialog offers the columns as Field1 or field_1 and so on.
+NUMBERED_FIELD = re.compile(r"field_?([1-9]\d{0,4})", re.IGNORECASE)
+_BY_NUMBER = "Without a header, the columns are called field_1, field_2 and so on."
 
 
 class Rank(IntEnum):
@@ -40,6 +44,19 @@ class Wanted(NamedTuple):
     key_parameter: str = ""
     """The parameter by which the user can name the key."""
 
+    @property
+    def needs_no_header(self) -> bool:
+        """Return whether the user has chosen the coordinates by the numbers of their columns."""
+        return bool(self.axes) and all(map(NUMBERED_FIELD.fullmatch, self.axes))
+
+    def reject_line(self, line: int, fault: str, remedy: str, warn: Callable[[str], None]) -> None:
+        """Refuse a line that does not fit the columns, or say that it is skipped."""
+        if self.skips_broken_lines:
+            warn(f"line {line} is skipped, since it {fault}.")
+            return
+        cure = "" if self.skips_broken_lines is None else ", or switch on SKIP_BROKEN_LINES"
+        raise InputError(f"Line {line} {fault}. {remedy}{cure}.")
+
     def rank(self, names: Sequence[str]) -> Rank:
         """Return how well a row with these cells would serve as the header."""
         if not (self._has_key(names) or self._has_positions(names)):
@@ -59,11 +76,12 @@ class Wanted(NamedTuple):
         if self.axes:
             return InputError(
                 f"It lacks one of the columns {listed(self.axes)}: {instead}. "
-                "Check X_FIELD and Y_FIELD."
+                f"Check X_FIELD and Y_FIELD. {_BY_NUMBER}"
             )
         return InputError(
             f"It has no geometry and no coordinate columns: {instead}. Name the columns x and y, "
-            "easting and northing, or lon and lat, or choose them as X_FIELD and Y_FIELD."
+            "easting and northing, or lon and lat, or choose them as X_FIELD and Y_FIELD. "
+            f"{_BY_NUMBER}"
         )
 
     def _has_key(self, names: Sequence[str]) -> bool:
@@ -76,6 +94,11 @@ class Wanted(NamedTuple):
         return has_shapes or bool(find_axes(names) or find_axes(names, self.axes))
 
 
+def numbered_names(count: int) -> list[str]:
+    """Return the names of columns that have none."""
+    return [f"field_{number}" for number in range(1, count + 1)]
+
+
 def column_names(header: Sequence[str], wanted: Wanted) -> list[str]:
     """Return a distinct name for each column.
 
@@ -86,10 +109,14 @@ def column_names(header: Sequence[str], wanted: Wanted) -> list[str]:
     names = [tidy_name(name) for name in header]
 
     needed = [*wanted.fields, *wanted.axes, *wanted.keys[:1]]
-    for axes in find_axes(names):
+    for axes in [] if wanted.axes else find_axes(names):
         needed += [axes.east, axes.north]
     counts = Counter(name.casefold() for name in names)
-    if any(counts[tidy_name(str(name)).casefold()] > 1 for name in needed):
-        raise InputError(f"Two columns have the same name: {', '.join(names)}. Rename one.")
+    repeated = [name for name in needed if counts[tidy_name(str(name)).casefold()] > 1]
+    if repeated:
+        raise InputError(
+            f"Two columns have the same name, '{repeated[0]}', among {', '.join(names)}. Rename "
+            "one, or give X_FIELD, Y_FIELD or FIELD by its number, as in field_3."
+        )
 
-    return distinct_names(name or f"field_{number}" for number, name in enumerate(names, 1))
+    return distinct_names(name or other for name, other in zip(names, numbered_names(len(names))))

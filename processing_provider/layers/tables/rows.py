@@ -44,6 +44,7 @@ _FORMATS = (
     re.compile(r"\(?([AI]\d+|[FEGD]\d+\.\d+)\)?", re.IGNORECASE),
     re.compile(r"%[-+\d.]*[a-zA-Z]+"),
 )
+_UNIT_OF_COORDINATES = re.compile(r"[(\[]?(k?m|met(re|er)s?|ft|feet|°.?|deg\w*)[)\]]?", re.I)
 _COORDINATE = re.compile(r"[-+NSEW ]*\d")
 
 Row = tuple[int, list[str]]
@@ -136,7 +137,9 @@ class _Sieve:
             if self._is_filler(cells) or holds_formats(cells):
                 continue
             if self._holds_units(cells):
-                self.unit_rows.append(cells)
+                # With a cell too few, it is not known which column each unit belongs to.
+                if len(cells) >= len(self._header):
+                    self.unit_rows.append(cells)
                 self._warn(f"line {line} holds no numbers, and is skipped as a row of units.")
                 continue
             kept.append((line, cells))
@@ -186,11 +189,12 @@ class _Sieve:
 
     def _holds_units(self, cells: list[str]) -> bool:
         """Return whether a row may give the units. Those such as m3/s hold digits too."""
+        coordinates = [cells[column] for column in self._coordinate_columns if column < len(cells)]
         if any(map(_NUMBER.fullmatch, cells)):
-            return False
+            # The unit of a ratio may be 1.
+            return bool(coordinates) and all(map(_UNIT_OF_COORDINATES.fullmatch, coordinates))
         if self._coordinate_columns:
-            present = [column for column in self._coordinate_columns if column < len(cells)]
-            return not any(_COORDINATE.match(cells[column]) for column in present)
+            return not any(map(_COORDINATE.match, coordinates))
         if any(size_of(word, "length") for cell in cells[1:] for word in cell.split()[:1]):
             return True
         return bool(_RULE.fullmatch(cells[0])) or cells[0].lower() in ("unit", "units")

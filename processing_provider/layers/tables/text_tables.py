@@ -11,21 +11,21 @@ import csv
 import io
 import itertools
 import re
+import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Callable, NamedTuple
 
-from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.text import distinct_names
-from .headers import MOST_TITLE_CHARACTERS, MOST_TITLE_LINES, Rank, Wanted
+from .headerless import first_sample, likeness_to_samples, xyz_names
+from .headers import MOST_TITLE_CHARACTERS, MOST_TITLE_LINES, Rank, Wanted, numbered_names
 from .numbers import Spelling
 from .rows import RawTable, Row, is_comment
+from .spaced import SpacedColumns, fitting_names, holds_numbers, split_words
 
 DELIMITERS = "\t;,|"
 # A text is split into lines piece by piece, since that takes four bytes a character meanwhile.
 CHARACTERS_AT_A_TIME = 2**18
-# A bare .xyz file has at least the columns x, y and z.
-LEAST_XYZ_COLUMNS = 3
 
 _CUSTOMARY_DECIMAL_MARKS = {",": ".", ";": ","}
 _LINE_MARK = re.compile(
@@ -33,7 +33,8 @@ _LINE_MARK = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _LETTER = re.compile(r"[^\W\d]")
-_XYZ_NUMBER = re.compile(r"[-+.,\deE*]+")
+# Stands among the delimiters for two or more blanks.
+_WIDE_GAP = "  "
 # A name in quotes, or a word. A unit in brackets belongs to the word before it.
 _SPACED_NAME = re.compile(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?')
 
@@ -45,15 +46,20 @@ class _Layout(NamedTuple):
     header: list[str]
 
 
-def parse_text(text: str, code_page: str, wanted: Wanted, *, is_xyz: bool = False) -> RawTable:
+def parse_text(
+    text: str, code_page: str, wanted: Wanted, warn: Callable[[str], None], *, is_xyz: bool = False
+) -> RawTable:
     """Return the table below the first line that has the wanted columns.
 
-    A file named .xyz needs no such line. The text's lines must end in line feeds alone.
+    A file named .xyz needs no such line, nor does one whose columns are chosen by their numbers.
+    The text's lines must end in line feeds alone.
     """
     top = text[:MOST_TITLE_CHARACTERS].split("\n")[:MOST_TITLE_LINES]
-    layout = _find_header(top, wanted)
+    layout = _find_header(top, wanted, warn)
     if layout is None and is_xyz:
-        layout = _assume_header(top)
+        layout = _assume_header(top, wanted, warn, is_xyz=True)
+    if layout is None and wanted.needs_no_header:
+        layout = _assume_header(top, wanted, warn, is_xyz=False)
     if layout is None:
         raise wanted.error(f"it begins with '{top[0]:.100}'")
 
@@ -63,7 +69,15 @@ def parse_text(text: str, code_page: str, wanted: Wanted, *, is_xyz: bool = Fals
     has_survey_lines = len(header) > 2 and any(map(_LINE_MARK.match, top))
 
     lines = _data_lines(text, layout)
-    split = partial(_geosoft_rows if is_geosoft else _rows, layout=layout)
+    split: Callable[[Iterable[str]], Iterator[Row]]
+    if layout.delimiter == " ":
+        columns = SpacedColumns(_samples_in(top[layout.skipped :]), len(header))
+        split = partial(_spaced_rows, layout=layout, columns=columns, warn=warn)
+    else:
+        split = partial(_delimited_rows, layout=layout, wanted=wanted, warn=warn)
+    if is_geosoft:
+        split = partial(_geosoft_rows, split=split)
+
     line_field = ""
     if has_survey_lines:
         line_field = distinct_names(["line"], header)[0]
@@ -82,18 +96,36 @@ def lines_of(text: str) -> Iterator[str]:
     return itertools.chain.from_iterable(map(io.StringIO, _pieces(text)))
 
 
-def _find_header(lines: Sequence[str], wanted: Wanted) -> _Layout | None:
+def _find_header(
+    lines: Sequence[str], wanted: Wanted, warn: Callable[[str], None]
+) -> _Layout | None:
+    if layout := _best_header(lines, DELIMITERS, wanted):
+        # An instrument may put tabs between the names, and blanks between the numbers.
+        if layout.delimiter == "\t" and not any("\t" in line for line in lines[layout.skipped :]):
+            return layout._replace(delimiter=" ")
+        return layout
+
     # Blanks come last, because a title in plain words can mention x and y too.
-    layout = _best_header(lines, DELIMITERS, wanted) or _best_header(lines, " ", wanted)
+    layout = _best_header(lines, (" ", _WIDE_GAP), wanted)
     if layout is None:
         return None
-    # An instrument may put tabs between the names, and blanks between the numbers.
-    if layout.delimiter == "\t" and not any("\t" in line for line in lines[layout.skipped :]):
-        return layout._replace(delimiter=" ")
-    return layout
+    line = lines[layout.skipped - 1]
+    samples = _samples_in(lines[layout.skipped :])
+    header = fitting_names(_names(line, " "), _names(line, _WIDE_GAP), samples)
+    if not wanted.rank(header):
+        header = layout.header
+
+    most_words = max((len(split_words(sample)) for sample in samples), default=len(header))
+    if most_words < len(header) and not wanted.needs_no_header:
+        warn(
+            f"its header has {len(header)} names, but its first rows have only {most_words} "
+            f"values, and so '{header[-1]}' is empty. If a name holds a blank, the columns are "
+            "shifted: then give X_FIELD, Y_FIELD and FIELD by their numbers, as in field_2."
+        )
+    return _Layout(layout.skipped, " ", header)
 
 
-def _best_header(lines: Sequence[str], delimiters: str, wanted: Wanted) -> _Layout | None:
+def _best_header(lines: Sequence[str], delimiters: Iterable[str], wanted: Wanted) -> _Layout | None:
     """Return the first of the lines that rank highest as a header, under any of the delimiters."""
     best = None
     best_rank = Rank.NO_HEADER
@@ -111,20 +143,42 @@ def _best_header(lines: Sequence[str], delimiters: str, wanted: Wanted) -> _Layo
     return best
 
 
-def _assume_header(lines: Sequence[str]) -> _Layout | None:
-    """Return the layout of a bare .xyz file, whose columns are x, y, z, z_2 and so on."""
-    first = next((number for number, line in enumerate(lines) if _holds_data(line)), None)
-    if first is None:
-        return None
-    delimiter = _xyz_delimiter(lines[first])
-    cells = _names(lines[first], delimiter)
-    if len(cells) < LEAST_XYZ_COLUMNS or not all(map(_XYZ_NUMBER.fullmatch, cells)):
+def _assume_header(
+    lines: Sequence[str], wanted: Wanted, warn: Callable[[str], None], *, is_xyz: bool
+) -> _Layout | None:
+    """Return the layout of a table without a header. A bare .xyz file has no title either."""
+    numbers = [number for number, line in enumerate(lines) if _holds_data(line)]
+    tables = {
+        delimiter: [_cells(lines[number], delimiter) for number in numbers]
+        for delimiter in f"{DELIMITERS} "
+    }
+    delimiter = max(tables, key=lambda key: likeness_to_samples(tables[key]))
+    first = first_sample(tables[delimiter])
+    if first is None or (is_xyz and first):
         return None
 
-    marks = [number for number in range(first) if _LINE_MARK.match(lines[number])]
-    skipped = min(marks, default=first)
-    measured = distinct_names("z" for _ in cells[2:])
-    return _Layout(skipped, delimiter, ["x", "y", *measured])
+    rows = tables[delimiter][first:]
+    widths = [len(cells) for cells in rows]
+    # Between blanks, a name may take several cells.
+    width = statistics.mode(widths) if delimiter == " " else max(widths)
+    header = xyz_names(rows, width) if is_xyz else numbered_names(width)
+    if header is None:
+        return None
+    if header[0] == "point" and not wanted.axes:
+        warn(
+            "it has no header, and is read as a point's number or name, then x, y and z. For "
+            "another order, give X_FIELD and Y_FIELD by their numbers, such as field_3 and field_2."
+        )
+    if first:
+        warn(f"line {numbers[first] + 1} is taken as its first sample, and all above as a title.")
+
+    marks = [number for number in range(numbers[first]) if _LINE_MARK.match(lines[number])]
+    return _Layout(min(marks, default=numbers[first]), delimiter, header)
+
+
+def _samples_in(lines: Sequence[str]) -> list[str]:
+    """Return the lines that hold samples, with blanks for their tabs."""
+    return [line.replace("\t", " ") for line in lines if _holds_data(line) and holds_numbers(line)]
 
 
 def _holds_data(line: str) -> bool:
@@ -132,27 +186,29 @@ def _holds_data(line: str) -> bool:
     return bool(line.strip()) and not is_remark and not _LINE_MARK.match(line)
 
 
-def _xyz_delimiter(line: str) -> str:
-    if " " in line.strip() and ", " not in line:
-        return " "
-    return next((delimiter for delimiter in ";," if delimiter in line), " ")
-
-
 def _names(line: str, delimiter: str) -> list[str]:
     """Return a line's cells as names, up to the last that is not empty."""
     line = line.lstrip("#/% ").strip(" ")
     if delimiter == " ":
-        names = [name.strip('"') for name in _SPACED_NAME.findall(line)]
-    else:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            return []
-        names = [cell.strip(' "') for cell in cells]
+        return [name.strip('"') for name in _SPACED_NAME.findall(line)]
+    if delimiter == _WIDE_GAP:
+        return [name.strip('"') for name in re.split(r"\s{2,}|\t", line.strip())]
+    return _cells(line, delimiter)
 
-    while names and not names[-1]:
-        names.pop()
-    return names
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """Return the cells of a line by itself, up to the last that is not empty."""
+    if delimiter == " ":
+        return split_words(line.replace("\t", " "))
+    try:
+        raw_cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+
+    cells = [cell.strip(' "') for cell in raw_cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _pieces(text: str) -> Iterator[str]:
@@ -177,23 +233,52 @@ def _data_lines(text: str, layout: _Layout) -> Iterator[str]:
     return itertools.islice(lines, layout.skipped, None)
 
 
-def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[Row]:
+def _delimited_rows(
+    lines: Iterable[str], layout: _Layout, wanted: Wanted, warn: Callable[[str], None]
+) -> Iterator[Row]:
+    """Yield the rows. If broken lines are skipped, no cell can go on in the next line."""
     skipped = layout.skipped
-    # Strict reading keeps a stray quote from swallowing rows.
-    reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
-    try:
-        for cells in reader:
-            yield skipped + reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(
-            f"Line {skipped + reader.line_num} cannot be read ({error}). Check its quotes."
-        ) from error
+    for part in ([line] for line in lines) if wanted.skips_broken_lines else [lines]:
+        # Strict reading keeps a stray quote from swallowing rows.
+        reader = csv.reader(part, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+        number = skipped
+        try:
+            for cells in reader:
+                number = skipped + reader.line_num
+                yield number, cells
+        except csv.Error as error:
+            wanted.reject_line(number + 1, f"cannot be read ({error})", "Check its quotes", warn)
+        skipped += 1
 
 
-def _geosoft_rows(lines: Iterable[str], layout: _Layout) -> Iterator[Row]:
-    """Yield the rows, with nothing in place of comments and asterisks."""
+def _spaced_rows(
+    lines: Iterable[str], layout: _Layout, columns: SpacedColumns, warn: Callable[[str], None]
+) -> Iterator[Row]:
+    width = len(layout.header)
+    # A name with a blank and an empty cell in one row would pass for the right number of words.
+    trusts_words = columns.is_regular or not columns.is_lined_up
+    header_words = " ".join(layout.header).split()
+    has_warned = False
+    for number, line in enumerate(lines, layout.skipped + 1):
+        cells = line.split()
+        if trusts_words and len(cells) == width and '"' not in line:
+            yield number, cells
+            continue
+        if not cells or is_comment(cells) or cells == header_words:
+            continue
+        cells, guessed = columns.cut(line)
+        if guessed and not has_warned:
+            warn(f"line {number} has more words than columns, and '{guessed}' is read as one cell.")
+            has_warned = True
+        yield number, cells
+
+
+def _geosoft_rows(
+    lines: Iterable[str], split: Callable[[Iterable[str]], Iterator[Row]]
+) -> Iterator[Row]:
+    """Yield the rows that `split` gives, with nothing in place of comments and asterisks."""
     uncommented = ("" if line.lstrip().startswith("/") else line for line in lines)
-    for number, cells in _rows(uncommented, layout):
+    for number, cells in split(uncommented):
         yield number, ["" if cell == "*" else cell for cell in cells]
 
 

@@ -21,6 +21,7 @@ from ....geostat_qgis.running.parallel import watched
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import listed
 from ..gdal_errors import gdal_errors, gdal_options
+from .headerless import numbered_table
 from .headers import MOST_TITLE_LINES, Rank, Wanted
 from .numbers import Spelling
 from .rows import RawTable, Row
@@ -105,6 +106,8 @@ def parse_workbook(
     }
     best = max((rank for row_ranks in ranks.values() for rank in row_ranks), default=Rank.NO_HEADER)
     if best == Rank.NO_HEADER:
+        if wanted.needs_no_header and (table := numbered_table(sheets.values())):
+            return table
         first_row = next((cells for rows in sheets.values() for _, cells in rows), [])
         opening = listed(list(filter(None, first_row))) or "nothing"
         raise wanted.error(f"it begins with {opening}")

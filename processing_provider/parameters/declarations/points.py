@@ -74,17 +74,25 @@ def declare_notation() -> list[declare.Definition]:
 
 
 def declare_coordinates(column: Column) -> list[declare.Definition]:
-    """Declare X_FIELD and Y_FIELD, each as such a `column`, and INPUT_CRS."""
+    """Declare X_FIELD and Y_FIELD, each as such a `column`, INPUT_CRS and SKIP_BROKEN_LINES."""
+    skip = declare.flag(
+        "SKIP_BROKEN_LINES",
+        "Skip broken lines",
+        "Of a text file: those with more values than columns, or with a stray quote. Each is named "
+        "in the log. Off: they are refused.",
+    )
     return [
         column(
             "X_FIELD",
             "Field with x",
-            "Of a table: the easting or longitude. Unset: it is known by its name.",
+            "Of a table: the easting or longitude, or its number as in field_2. Unset: it is known "
+            "by its name.",
         ),
         column(
             "Y_FIELD",
             "Field with y",
-            "Of a table: the northing or latitude. Unset: it is known by its name.",
+            "Of a table: the northing or latitude, or its number as in field_3. Unset: it is known "
+            "by its name.",
         ),
         declare.described(
             QgsProcessingParameterCrs("INPUT_CRS", optional=True),
@@ -92,6 +100,7 @@ def declare_coordinates(column: Column) -> list[declare.Definition]:
             "For a table, or a layer that has none. Unset: WGS 84 for longitude and latitude, else "
             "the other layers'.",
         ),
+        *declare.advanced(skip),
     ]
 
 

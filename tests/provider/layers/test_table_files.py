@@ -64,6 +64,11 @@ def test_the_sheet_with_the_table_is_found(estimates, tmp_path):
     assert_clean(estimates(INPUT=path))
 
 
+def test_a_workbook_without_a_header_is_read_by_numbers(estimates, tmp_path):
+    path = write_workbook(tmp_path / "lab.xlsx", data=[["Soil survey"], *ROWS])
+    assert_clean(estimates(INPUT=path, X_FIELD="Field1", Y_FIELD="Field2", FIELD="Field3"))
+
+
 def test_a_named_sheet_wins(estimates, tmp_path):
     path = write_workbook(tmp_path / "lab.xlsx", old=[HEADER, *ROWS[:9]], new=[HEADER, *ROWS])
     assert_clean(estimates(INPUT=f"{path}|layername=new"))
