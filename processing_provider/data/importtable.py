@@ -35,6 +35,8 @@ def execute(run: Run) -> dict[str, float]:
 
 def _check_positions(run: Run, layer: PointLayer) -> None:
     subject = f"Layer '{layer.name}'"
+    if not len(layer.points):
+        raise InputError(f"{subject} has no rows. Export it again.")
     if np.isnan(layer.points).all():
         raise InputError(f"{subject}: no row has a position. Check the columns of its coordinates.")
     with concerning(subject):

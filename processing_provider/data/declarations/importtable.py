@@ -4,7 +4,11 @@ from qgis.core import QgsProcessingParameterFile
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.points import declare_coordinates, declare_encoding
+from ...parameters.declarations.points import (
+    declare_coordinates,
+    declare_encoding,
+    declare_notation,
+)
 
 FILES = (
     "*.csv *.tsv *.txt *.xyz *.dat *.dfn *.prn *.gslib *.sgems *.geoeas *.out "
@@ -35,6 +39,11 @@ class ImportTableAlgorithm(GeostatAlgorithm):
     def declare(self) -> list[declare.Item]:
         """Return the parameters. Columns are typed as text, since a file offers no fields."""
         file = QgsProcessingParameterFile("INPUT", fileFilter=f"Tables ({FILES});;All files (*.*)")
+        codes, decimal_mark = declare_notation()
+        codes.setHelp(
+            "Texts that stand for a missing coordinate or number, with commas between them. "
+            "Numbers are imported as they are."
+        )
         return [
             declare.described(file, "File", "A table with two columns of coordinates."),
             declare.text(
@@ -44,6 +53,7 @@ class ImportTableAlgorithm(GeostatAlgorithm):
                 "coordinates.",
             ),
             *declare_coordinates(declare.text),
+            *declare.advanced(codes, decimal_mark),
             declare_encoding(),
             declare.feature_output(
                 "OUTPUT",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -21,7 +22,9 @@ def read_pair(convert: Converter, pair: Pair) -> tuple[np.ndarray, Axes]:
     north = convert(pair.north.main, to_coordinates)
     points = np.column_stack([east.values, north.values])
     has_sides = bool(pair.east.side and pair.north.side)
-    are_angles = east.are_angles or north.are_angles or bool(pair.east.minutes)
+    are_angles = (
+        east.are_angles or north.are_angles or bool(pair.east.minutes or pair.north.minutes)
+    )
     if not (pair.axes.are_degrees or are_angles or (has_sides and are_degrees(points))):
         return points, pair.axes
 
@@ -35,7 +38,7 @@ def read_pair(convert: Converter, pair: Pair) -> tuple[np.ndarray, Axes]:
         points = unpacked
 
     for column, angle in zip(points.T, (pair.east, pair.north)):
-        column[:] = _completed(convert, angle, column, lambda field: _sixtieths(convert, field))
+        column[:] = _completed(convert, angle, column, partial(_sixtieths, convert, angle, column))
         if angle.side:
             column[:] = _on_sides(column, _checked_signs(convert, angle, column))
     return points, pair.axes._replace(are_degrees=True)
@@ -80,16 +83,19 @@ def _completed(
     return with_hemisphere(f"{angle.main} {convert.table.units.get(angle.main, '')}", signed)
 
 
-def _sixtieths(convert: Converter, field: str) -> np.ndarray:
+def _sixtieths(convert: Converter, angle: Angle, degrees: np.ndarray, field: str) -> np.ndarray:
+    """Return an angle's minutes or seconds, and name those that make a position doubtful."""
     parts = convert(field, to_coordinates).values
-    too_large = np.flatnonzero(np.abs(parts) > SUBDIVISIONS)
-    if len(too_large):
-        row = too_large[0]
-        convert.run.warn_about(
-            convert.subject_of(field),
-            f"{len(too_large):,} row(s) hold more than {SUBDIVISIONS} minutes or seconds, such as "
-            f"{parts[row]:g} in feature {convert.shown_ids[row]}. Check their positions.",
-        )
+    faults = {f"hold more than {SUBDIVISIONS}": np.abs(parts) > SUBDIVISIONS}
+    if field == angle.seconds:
+        faults["are empty, and are taken as 0"] = np.isnan(parts) & ~np.isnan(degrees)
+    for fault, is_faulty in faults.items():
+        if is_faulty.any():
+            convert.run.warn_about(
+                convert.subject_of(field),
+                f"{np.count_nonzero(is_faulty):,} row(s), such as feature "
+                f"{convert.shown_ids[is_faulty.argmax()]}, {fault}. Check their positions.",
+            )
     return parts
 
 

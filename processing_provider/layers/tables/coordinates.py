@@ -14,6 +14,7 @@ from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.angles import to_degrees
 from ....geostat_qgis.text import tidy_name
 from .labels import to_label
+from .notation import Codes, as_entry
 from .numbers import Cells, Spelling, to_numbers
 
 # These plain pairs come before all others, and the planar ones first.
@@ -33,12 +34,13 @@ _AXIS_WORDS: dict[str, dict[str, tuple[str, ...]]] = {
             "lng",
             "longitude",
             "longitud",
+            "longitudine",
             "geolaenge",
             "경도",
             "经度",
             "経度",
         ),
-        "north": ("lat", "latitude", "latitud", "geobreite", "위도", "纬度", "緯度"),
+        "north": ("lat", "latitude", "latitud", "latitudine", "geobreite", "위도", "纬度", "緯度"),
     },
     "letters": {"east": ("x",), "north": ("y",)},
     "compass": {
@@ -52,9 +54,9 @@ _GLUED = "position|location|coordinates?|coords?|좌표|utm|gps|pos|loc|decimal|
 _CONTEXT = re.compile(
     f"{_GLUED}|point|wgs|gda|nad|etrs|bng|rd|osgb|grid|map|proj|local|zone|z|site|sample|well|collar"
 )
-_UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd?|dec|dms|deg(rees?)?|[nsew]")
-MINUTES = re.compile(r"mm?|min(s|ut\w*)?|['′’]")
-SECONDS = re.compile(r"ss?|se[ck]s?|se[ckg][ou]nd\w*|[\"″”]")
+_UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd?|dec|dms|deg(rees?)?|grad(os|i|en)?|도|度|[nsew]")
+MINUTES = re.compile(r"mm?|min(s|ut\w*)?|분|分|['′’]")
+SECONDS = re.compile(r"ss?|se[ck]s?|se[ckg][ou]nd\w*|초|秒|[\"″”]")
 _GLUED_TO_DEGREES = re.compile(
     r"(?<![a-z])(l(?:at|ong?)(?:itude)?)(deg(?:rees)?|min(?:utes)?|sec(?:onds)?|dd|[dms])\b"
 )
@@ -191,7 +193,7 @@ def to_coordinates(
     except InputError:
         if not any(_looks_like_an_angle(to_label(cell)) for cell in cells[:INSPECTED_CELLS]):
             raise
-        return Coordinates(_to_angles(cells, ids, progress), are_angles=True), ""
+        return Coordinates(_to_angles(cells, ids, spelling.codes, progress), are_angles=True), ""
     return Coordinates(numbers, are_angles=False), warning
 
 
@@ -199,17 +201,21 @@ def _looks_like_an_angle(text: str) -> bool:
     return bool(_ANGLE.fullmatch(text) and _FOREIGN_TO_NUMBERS.search(text))
 
 
-def _to_angles(cells: Cells, ids: np.ndarray, progress: Progress) -> np.ndarray:
+def _to_angles(
+    cells: Cells, ids: np.ndarray, codes: Codes | None, progress: Progress
+) -> np.ndarray:
     angles = np.full(len(cells), np.nan)
     for row, text in enumerate(map(to_label, cells)):
         progress(0)
-        if not text:
+        meaning = codes.meaning_of(text) if codes else None
+        if not text or (meaning and meaning.is_missing):
             continue
         angle = to_degrees(text)
         if angle is None or abs(angle) > FULL_CIRCLE:
+            remedy = "empty it" if codes is None else f"add {as_entry(text):.40} to NODATA"
             raise InputError(
                 f"Feature {ids[row]} holds '{text:.40}', which is neither a number nor an angle "
-                "such as 52°30'15\"N. Correct it, or empty it."
+                f"such as 52°30'15\"N. Correct it, or {remedy}."
             ) from None
         angles[row] = angle
     return angles

@@ -70,6 +70,14 @@ def xyz_names(rows: Sequence[Sequence[str]], width: int) -> list[str] | None:
     return names + numbered_names(width)[len(names) :]
 
 
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    """Return whether a column holds small whole numbers, which mostly count up."""
+    numbers = np.array(list(map(to_number, cells)), float)
+    if len(numbers) < LEAST_XYZ_COLUMNS or not (numbers < LARGEST_POINT_NUMBER).all():
+        return False
+    return bool(np.mean(np.diff(numbers) == 1) > COUNTING_SHARE)
+
+
 def _figure_count(cells: Sequence[str]) -> int:
     """Count a row's figures, but return 0 if they are too few for a position."""
     count = sum(bool(_FIGURE.fullmatch(cell)) for cell in cells)
@@ -98,5 +106,5 @@ def _starts_with_points(rows: Sequence[Sequence[str]], width: int) -> bool:
     # Along a grid's row x counts up too, but then y stays.
     if len(np.unique(firsts)) < len(firsts) or not np.ptp(others[:, 0]):
         return False
-    counts_up = np.mean(np.diff(firsts) == 1) > COUNTING_SHARE
+    counts_up = are_row_numbers([cells[0] for cells in full_rows])
     return bool(counts_up or (others % 1).any(axis=0).all())

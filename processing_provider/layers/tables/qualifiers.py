@@ -9,8 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Callable, NamedTuple
 
-from ....geostat_qgis.space.angles import SUBDIVISIONS
-from ....geostat_qgis.text import to_number
+from ....geostat_qgis.space.angles import SUBDIVISIONS, to_degrees
 from .coordinates import MINUTES, SECONDS, Axes, angle_words, find_degrees, words_of
 
 ZONE_CELL = re.compile(
@@ -131,7 +130,9 @@ def sign_of_side(text: str, angle: Angle, texts: Sequence[str]) -> float | None:
 def _pair(axes: Axes, cells: FirstCells) -> Pair:
     east = _with_parts(axes.east, "east", cells)
     north = _with_parts(axes.north, "north", cells)
-    if not (east.minutes and north.minutes):
+    # A lone column named Min may as well give a least value.
+    minutes = [angle.minutes for angle in (east, north) if angle.minutes]
+    if len(minutes) == 1 and not angle_words(minutes[0])[0]:
         east = Angle(axes.east)
         north = Angle(axes.north)
 
@@ -170,9 +171,16 @@ def _next_part(angle: Angle, direction: str, part: re.Pattern[str], cells: First
         is_named = bool(own) and all(map(part.fullmatch, own))
         is_unnamed = is_angle and name.startswith("field_") and not own
         is_next = name == following and not mentioned and (is_named or is_unnamed)
-        if ((is_named and mentioned == direction) or is_next) and _are_sixtieths(cells[name]):
+        is_own = is_named and mentioned == direction and not _is_bound(name, cells)
+        if (is_own and cells[name]) or (is_next and _are_sixtieths(cells[name])):
             return name
     return ""
+
+
+def _is_bound(name: str, cells: FirstCells) -> bool:
+    """Return whether a column such as lat_min has a lat_max beside it."""
+    maximum = name.casefold().replace("min", "max")
+    return maximum != name.casefold() and maximum in map(str.casefold, cells)
 
 
 def _following(angle: Angle, cells: FirstCells) -> str:
@@ -216,7 +224,8 @@ def _cell_of_systems(name: str) -> re.Pattern[str] | None:
 
 
 def _numbers(texts: Sequence[str]) -> list[float]:
-    return [number for number in map(to_number, texts) if number is not None]
+    """Return the numbers in the texts, which may bear the marks of degrees or minutes."""
+    return [number for number in map(to_degrees, texts) if number is not None]
 
 
 def _are_whole(texts: Sequence[str]) -> bool:

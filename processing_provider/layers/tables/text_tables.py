@@ -16,8 +16,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Callable, NamedTuple
 
+from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.text import distinct_names
-from .headerless import first_sample, likeness_to_samples, xyz_names
+from .headerless import are_row_numbers, first_sample, likeness_to_samples, xyz_names
 from .headers import MOST_TITLE_CHARACTERS, MOST_TITLE_LINES, Rank, Wanted, numbered_names
 from .numbers import Spelling
 from .rows import RawTable, Row, is_comment
@@ -32,6 +33,7 @@ _LINE_MARK = re.compile(
     r"^[ \t]*(?P<kind>line|tie|trend|base|test|random|special)[ \t]+(?P<name>[\w.:-]+)[ \t]*$",
     re.IGNORECASE | re.MULTILINE,
 )
+_DIGIT = re.compile(r"\d")
 _LETTER = re.compile(r"[^\W\d]")
 # Stands among the delimiters for two or more blanks.
 _WIDE_GAP = "  "
@@ -54,6 +56,8 @@ def parse_text(
     A file named .xyz needs no such line, nor does one whose columns are chosen by their numbers.
     The text's lines must end in line feeds alone.
     """
+    if not text or text.isspace():
+        raise InputError("The file is empty. Export it again.")
     top = text[:MOST_TITLE_CHARACTERS].split("\n")[:MOST_TITLE_LINES]
     layout = _find_header(top, wanted, warn)
     if layout is None and is_xyz:
@@ -103,7 +107,7 @@ def _find_header(
         # An instrument may put tabs between the names, and blanks between the numbers.
         if layout.delimiter == "\t" and not any("\t" in line for line in lines[layout.skipped :]):
             return layout._replace(delimiter=" ")
-        return layout
+        return _with_unnamed_columns(layout, lines, wanted)
 
     # Blanks come last, because a title in plain words can mention x and y too.
     layout = _best_header(lines, (" ", _WIDE_GAP), wanted)
@@ -122,7 +126,27 @@ def _find_header(
             f"values, and so '{header[-1]}' is empty. If a name holds a blank, the columns are "
             "shifted: then give X_FIELD, Y_FIELD and FIELD by their numbers, as in field_2."
         )
-    return _Layout(layout.skipped, " ", header)
+    return _with_unnamed_columns(_Layout(layout.skipped, " ", header), lines, wanted)
+
+
+def _with_unnamed_columns(layout: _Layout, lines: Sequence[str], wanted: Wanted) -> _Layout:
+    """Return the layout with an empty name for each column that the header plainly leaves out."""
+    header = layout.header
+    below = filter(_holds_data, lines[layout.skipped :])
+    rows = [_cells(line, layout.delimiter) for line in below if _DIGIT.search(line)]
+    widths = [len(cells) for cells in rows] or [0]
+    # R writes each row's number, and no name for it.
+    if min(widths) == len(header) + 1 and are_row_numbers([cells[0] for cells in rows]):
+        return layout._replace(header=["", *header])
+
+    width = min(widths) if wanted.needs_no_header else 0
+    if layout.delimiter != " ":
+        # A name above several columns, as Latitude is above its minutes, leaves empty cells.
+        cell_count = lines[layout.skipped - 1].count(layout.delimiter) + 1
+        is_open_ended = lines[layout.skipped - 1].rstrip(' "').endswith(layout.delimiter)
+        if is_open_ended and len(header) < statistics.mode(widths) <= cell_count:
+            width = statistics.mode(widths)
+    return layout._replace(header=header + [""] * (width - len(header)))
 
 
 def _best_header(lines: Sequence[str], delimiters: Iterable[str], wanted: Wanted) -> _Layout | None:

@@ -163,3 +163,29 @@ def test_chosen_columns_that_mention_longitude_and_latitude_are_degrees(tmp_path
     chosen = {"X_FIELD": "dec_long_va", "Y_FIELD": "dec_lat_va"}
     run("importtable", INPUT=tmp_path / "s.csv", OUTPUT=out / "p.gpkg", log=log, **chosen)
     assert not log.warnings
+
+
+@pytest.mark.parametrize("delimiter", [" ", ","])
+def test_the_unnamed_row_numbers_of_r(imported, delimiter):
+    text = '"x" "y" "v"\n' + lines('"{n}" {x} {y} {v}')
+    table, _ = imported(text.replace(" ", delimiter))
+    assert (table["wkt"], table["v"]) == (SHAPES, VALUES)
+
+
+def test_one_name_above_degrees_minutes_and_seconds(imported):
+    table, _ = imported("v,Latitude,,,Longitude,,\n,deg,min,sec,deg,min,sec\n7,50,30,0,8,15,0\n")
+    assert table["wkt"] == ["POINT (8.25 50.5)"]
+
+
+@pytest.mark.parametrize("row", ["9.5,50.5", "9°30',50°30'"])
+def test_a_text_for_a_coordinate_is_cured_by_nodata(imported, row):
+    text = f"lon,lat\n{row}\nlost,lost\n"
+    with pytest.raises(Refused, match=r"lost.* to NODATA"):
+        imported(text)
+    assert imported(text, NODATA="lost")[0]["wkt"] == ["POINT (9.5 50.5)", "POINT EMPTY"]
+
+
+@pytest.mark.parametrize(("text", "words"), [("\n", "file is empty"), ("x,y,v\n", "has no rows")])
+def test_a_failed_export_is_named(imported, text, words):
+    with pytest.raises(Refused, match=words):
+        imported(text)

@@ -77,7 +77,7 @@ def test_a_table_in_the_project_and_one_of_degrees(estimates, tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("", "no coordinate columns"),
+        ("", "The file is empty"),
         ("x,y,z\n", "no point has both"),
         (table("right,up,z"), "begins with 'right,up,z'"),
         (table("x,y,z,Z", "{},{},{},0"), "same name"),

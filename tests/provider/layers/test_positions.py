@@ -257,6 +257,7 @@ def test_a_row_with_an_unknown_hemisphere_has_no_position(imported):
         "LatD,LatM,LatS,LonD,LonM,LonS",
         "LAT_D,LAT_M,LAT_S,LONG_D,LONG_M,LONG_S",
         "Latitude (°),Latitude ('),Latitude (\"),Longitude (°),Longitude ('),Longitude (\")",
+        "위도(도),위도(분),위도(초),경도(도),경도(분),경도(초)",
         "Latitude,Minutes,Seconds,Longitude,Minutes 2,Seconds 2",
         "LatitudeDegrees,LatitudeMinutes,LatitudeSeconds,LongitudeDegrees,LongitudeMinutes,"
         "LongitudeSeconds",
@@ -265,6 +266,32 @@ def test_a_row_with_an_unknown_hemisphere_has_no_position(imported):
 def test_minutes_and_seconds_in_columns_of_their_own(imported, names):
     points, _ = imported(dict(zip(names.split(","), [*in_parts(LAT), *in_parts(LON)])))
     np.testing.assert_allclose(points, DEGREES)
+
+
+def test_minutes_and_seconds_may_bear_their_marks(imported):
+    names = ["lat_deg", "lat_min", "lat_sec", "lon_deg", "lon_min", "lon_sec"]
+    parts = zip(names, [*in_parts(LAT), *in_parts(LON)], "°'\"" * 2)
+    columns = {name: [f"{part:.10g}{mark}" for part in column] for name, column, mark in parts}
+    np.testing.assert_allclose(imported(columns)[0], DEGREES)
+
+
+def test_empty_seconds_are_named(imported):
+    names = ["lat_deg", "lat_min", "lat_sec", "lon_deg", "lon_min", "lon_sec"]
+    columns = dict(zip(names, [*in_parts(LAT), *in_parts(LON)]))
+    _, warnings = imported(columns | {"lat_sec": ["", *["12"] * 39]})
+    assert "feature 1, are empty, and are taken as 0" in warnings
+
+
+def test_the_bounds_of_a_cell_are_no_minutes(imported):
+    lon, lat = np.divmod(np.arange(40), 8) + np.array([[3], [40]])
+    bounds = {
+        "lat_min": lat - 0.5,
+        "lat_max": lat + 0.5,
+        "lon_min": lon - 0.5,
+        "lon_max": lon + 0.5,
+    }
+    points, _ = imported({"lat": lat, "lon": lon, **bounds})
+    np.testing.assert_allclose(points, np.column_stack([lon, lat]))
 
 
 def test_the_sign_of_zero_degrees_holds_for_the_minutes(imported):
