@@ -11,6 +11,7 @@ import numpy as np
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.values.settings import DECIMAL_MARKS
 from ...run import Run, concerning
+from ..tables.labels import Labels
 from ..tables.notation import Codes
 from ..tables.numbers import Cells, Spelling
 from .codes import read_codes
@@ -46,6 +47,10 @@ class Converter:
     def subject_of(self, field: str) -> str:
         """Return the words with which messages name a field."""
         return f"{self.table.subject}, field '{field}'"
+
+    def labels(self, field: str) -> Labels:
+        """Return a field's cells as names."""
+        return Labels.of(self.rows.cells_of(field), self.run.check_cancel)
 
     def __call__(
         self,

@@ -14,10 +14,12 @@ from qgis.PyQt.QtCore import QVariant
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import doubts_about_names
 from ...run import Run, concerning
+from ..tables.companions import Companions
 from ..tables.coordinates import Axes, find_column
 from ..tables.headers import Wanted
 from ..tables.labels import Labels, to_numbers_if_all, to_numbers_or_texts
 from ..tables.numbers import Cells, Spelling, to_measurements
+from .companions import companions_of, read_units, warn_of_remarks
 from .converter import Converter
 from .detection_limits import StatedLimits, takes_limits, treat_limits
 from .points import PointLayer
@@ -103,6 +105,7 @@ def read_point_layer(
         censored=censored,
         mapped=mapped,
         remark=run.arguments.text("REMARK_FIELD") if mapped else "",
+        companions=companions_of(table, mapped),
     )
     return replace(_read(run, name, table, axes, request), roles=fields_by_role)
 
@@ -150,6 +153,14 @@ class _Request(NamedTuple):
     mapped: str = ""
     remark: str = ""
     """The field whose remarks, such as "<", qualify the `mapped` one."""
+    companions: Companions = Companions()
+    """The columns that seem to qualify it, whatever the user has chosen."""
+
+    @property
+    def qualifiers(self) -> list[str]:
+        """Return the fields that are read for what they say of the `mapped` one."""
+        remarks = [self.remark] if self.remark else self.companions.remarks
+        return [*remarks, *self.companions.units]
 
 
 def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Request) -> PointLayer:
@@ -157,8 +168,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
     label_fields = [*request.labels, table.line_field] if table.line_field else request.labels
     time_fields = TimeFields(run, table, request.times, clocks=request.clocks)
     fields = dict.fromkeys([*placing.fields, *request.numbers, *label_fields, *time_fields.fields])
-    if request.remark:
-        fields[request.remark] = None
+    fields.update(dict.fromkeys(request.qualifiers))
     with concerning(table.subject):
         rows = table.read(list(fields), run.progress, whole=request.whole)
     shown_ids = table.shown_ids(rows.ids)
@@ -184,6 +194,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
         retyped=_numeric_fields(run, table, shown_ids) if is_retyped else {},
         limits=limits,
         coded=coded,
+        units=read_units(convert, columns, request.mapped, request.companions),
         axis_fields=placing.fields_of(placement.axes),
     )
 
@@ -210,6 +221,9 @@ def _read_numbers(run: Run, convert: Converter, request: _Request) -> _Numbers:
             measured = with_explained_numbers(convert, measured, field)
         if field == request.mapped and request.remark:
             measured = with_remarks(convert, measured, request.remark)
+        elif field == request.mapped:
+            for column in request.companions.remarks:
+                warn_of_remarks(convert, field, measured, column)
 
         read.columns[field] = measured.numbers
         read.coded[field] = measured.is_coded

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from qgis.core import (
@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.grid import Extent
 from ...arguments import Arguments
 from ...run import Run, concerning
@@ -55,6 +56,9 @@ class FeatureSource(Protocol):
 
     def features(self) -> Iterator[QgsFeature]:
         """Yield each feature with all its attributes."""
+
+    def cells_at(self, ids: np.ndarray, progress: Progress) -> dict[str, list[Any]]:
+        """Return each field's cells in the features of these ids."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,9 +10,8 @@ import numpy as np
 from ....geostat_qgis.errors import InputError
 from ...run import Run
 from ..crs import NO_CRS, Crs, metres_per_unit
-from ..tables.coordinates import INSPECTED_CELLS, Axes, find_axes, stated_unit
+from ..tables.coordinates import Axes, find_axes, stated_unit
 from ..tables.headers import Wanted
-from ..tables.labels import to_label
 from ..tables.qualifiers import PositionColumns, find_position_columns
 from .converter import Converter
 from .coordinate_columns import read_pair
@@ -47,14 +45,9 @@ def wanted_columns(run: Run, fields: Sequence[str], keys: Sequence[str] = ()) ->
 def position_columns(table: Table, axes: Axes | None) -> PositionColumns:
     """Return all columns that say where the rows lie, which `read_positions` needs."""
 
-    def first_cells() -> dict[str, list[str]]:
-        features = itertools.islice(table.features(), INSPECTED_CELLS)
-        rows = [list(map(to_label, feature.attributes())) for feature in features]
-        return {name: list(filter(None, cells)) for name, cells in zip(table.names, zip(*rows))}
-
     if not (axes or table.has_geometry):
         return PositionColumns()
-    return find_position_columns(table.names, axes, first_cells)
+    return find_position_columns(table.names, axes, lambda: table.first_cells)
 
 
 def axes_of(table: Table, wanted: Wanted, *, is_chosen: bool) -> Axes | None:

@@ -2,51 +2,48 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.text import listed, plain
+from ....geostat_qgis.text import listed, to_number
 from ....geostat_qgis.values.limits import Limits
 from ....geostat_qgis.values.screening import find_codes, match_codes
 from ..tables.labels import Labels
-from ..tables.notation import ANY_NUMBER, BELOW, Codes, Meaning, as_entry, flag_meaning
+from ..tables.notation import (
+    ANSWERS,
+    ANY_NUMBER,
+    BELOW,
+    Codes,
+    Meaning,
+    Remarked,
+    answers_for_below,
+    as_entry,
+    flag_meaning,
+)
 from ..tables.numbers import LIMIT_REMEDY, Measurements
 from .converter import Converter
 from .detection_limits import takes_limits
 
-_YES = frozenset(["y", "yes", "t", "true", "1"])
-_NO = frozenset(["n", "no", "f", "false", "0"])
-# The names of columns of yes and no. In the first kind, yes marks a value below its limit.
-_ASKS_IF_BELOW = re.compile(r"(no[nt]?|un) ?detect|cens|below|less ?than|\b(nd|bdl|lt)\b")
-_ASKS_IF_DETECTED = re.compile(r"detect")
-
 
 def meanings_of(field: str, remarks: Labels, codes: Codes) -> list[Meaning | None]:
     """Return what each of a column's remarks says of the value, or None if that is not known."""
-    answers = _answers_for_below(field)
+    answers = answers_for_below(field)
     meanings: list[Meaning | None] = []
     for remark in remarks.names:
         if given := codes.meaning_of(ANY_NUMBER + remark) or codes.meaning_of(remark):
             meanings.append(given)
-        elif answers and remark.lower() in _YES | _NO:
+        elif answers and remark.lower() in ANSWERS:
             meanings.append(Meaning(BELOW if remark.lower() in answers else 0, keeps_number=True))
         else:
-            meanings.append(flag_meaning(remark))
+            meanings.append(flag_meaning(remark) or _meaning_of_result(remark))
     return meanings
-
-
-def asks_about_detection(field: str) -> bool:
-    """Return whether a column's name asks if the value was detected, or if it was not."""
-    return bool(_answers_for_below(field))
 
 
 def with_remarks(convert: Converter, measured: Measurements, field: str) -> Measurements:
     """Return the measurements as the remarks in this field qualify them."""
     run = convert.run
     subject = convert.subject_of(field)
-    remarks = Labels.of(convert.rows.cells_of(field), run.check_cancel)
+    remarks = convert.labels(field)
     # A code for no data is no limit, whatever the remark beside it.
     codes = convert.codes.missing
     codes = find_codes(measured.numbers) if codes is None else codes
@@ -109,9 +106,12 @@ def _restated(
     return Measurements(numbers, Limits.at(sides, numbers) if sides.any() else None, is_coded)
 
 
-def _answers_for_below(field: str) -> frozenset[str]:
-    """Return the answers that mark a value below its limit in a column of this name."""
-    name = plain(field)
-    if _ASKS_IF_BELOW.search(name):
-        return _YES
-    return _NO if _ASKS_IF_DETECTED.search(name) else frozenset()
+def _meaning_of_result(text: str) -> Meaning | None:
+    """Return what a result that is given again as text, such as "<0.5" or "3.2", says."""
+    parts = Remarked.of(text)
+    number = to_number(parts.number)
+    meaning = parts.meaning()
+    if meaning and meaning.side and number is not None:
+        return Meaning(meaning.side, number)
+    # Any other whole number is a code of the laboratory's own.
+    return Meaning(keeps_number=True) if text == parts.number and not text.isdigit() else meaning

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Callable, NamedTuple
 
@@ -27,8 +29,9 @@ from ....geostat_qgis.values.samples import require_point_count
 from ..crs import NO_CRS, Crs, declared
 from ..tables.bulk import read_saved_points
 from ..tables.columns import ParsedTable
-from ..tables.coordinates import find_column
+from ..tables.coordinates import INSPECTED_CELLS, find_column
 from ..tables.headers import NUMBERED_FIELD
+from ..tables.labels import to_label
 from ..tables.numbers import Cells, Spelling
 from ..tables.shapes import geometry_in, is_shape_column
 from ..tables.workbooks import CellType, cell_type_of
@@ -103,6 +106,27 @@ class Table(ABC):
         """Return whether its geometries have heights."""
         return bool(QgsWkbTypes.hasZ(self.wkbType()))
 
+    @cached_property
+    def first_cells(self) -> dict[str, list[str]]:
+        """The texts in each field's first rows, without the empty ones."""
+        features = itertools.islice(self.features(), INSPECTED_CELLS)
+        rows = [list(map(to_label, feature.attributes())) for feature in features]
+        return {name: list(filter(None, cells)) for name, cells in zip(self.names, zip(*rows))}
+
+    def cells_at(self, ids: np.ndarray, progress: Progress) -> dict[str, list[Any]]:
+        """Return each field's cells in the features of these ids."""
+        found = dict.fromkeys(ids.tolist(), [None] * len(self.names))
+        for feature in self._features_among(list(found)):
+            progress(0)
+            if feature.id() in found:
+                found[feature.id()] = feature.attributes()
+        rows = [found[feature_id] for feature_id in ids.tolist()]
+        return dict(zip(self.names, map(list, zip(*rows))))
+
+    def _features_among(self, ids: list[int]) -> Iterator[QgsFeature]:
+        """Yield the features of these ids, and perhaps others."""
+        return self.features()
+
     def shown_ids(self, ids: np.ndarray) -> np.ndarray:
         """Return the numbers by which users know the features of these ids."""
         return ids
@@ -154,6 +178,9 @@ class LayerTable(Table):
     def features(self) -> Iterator[QgsFeature]:
         """Yield the features, in an order that may differ from one call to the next."""
         return all_features(self._source, QgsFeatureRequest())
+
+    def _features_among(self, ids: list[int]) -> Iterator[QgsFeature]:
+        return all_features(self._source, QgsFeatureRequest().setFilterFids(ids))
 
     def read(self, fields: Sequence[str], progress: Progress, *, whole: bool) -> Rows:
         """Return the rows: straight from a large file where that is safe, and else from QGIS."""
@@ -248,6 +275,14 @@ class FileTable(Table):
             return list(self._attributes(index, cells)) if index in self._cell_types else cells
 
         return Rows(np.arange(1, count + 1, dtype=np.int64), np.full((count, 2), np.nan), cells_of)
+
+    def cells_at(self, ids: np.ndarray, progress: Progress) -> dict[str, list[Any]]:
+        """Return the cells straight from the columns, in the types of their fields."""
+        found = {}
+        for index, name in enumerate(self.names):
+            cells = self._columns[index].cells(progress)
+            found[name] = list(self._attributes(index, [cells[row] for row in ids - 1]))
+        return found
 
     def shown_ids(self, ids: np.ndarray) -> np.ndarray:
         """Return the ids, or for a workbook the numbers of the sheet's rows."""

@@ -14,14 +14,23 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.text import to_number
+from ....geostat_qgis.text import plain, to_number
 
 BELOW = -1
 ABOVE = 1
 ANY_NUMBER = "#"
 SPACERS = " '’\u00a0\u202f"
+SIDES = {"<": BELOW, "≤": BELOW, "＜": BELOW, ">": ABOVE, "≥": ABOVE, "＞": ABOVE}
+_YES = frozenset(["y", "yes", "t", "true", "1"])
+_NO = frozenset(["n", "no", "f", "false", "0"])
+ANSWERS = _YES | _NO
 
-_SIDES = {"<": BELOW, "≤": BELOW, "＜": BELOW, ">": ABOVE, "≥": ABOVE, "＞": ABOVE}
+# The names of columns of yes and no. In the first kind, yes marks a value below its limit.
+_ASKS_IF_BELOW = re.compile(
+    r"(no[nt]?|un) ?detect|censor|(below|under) ?(det|lo[dq]|m?dl|lim)|less ?than"
+    r"|\b(nd|bdl|lt|cens?)\b"
+)
+_ASKS_IF_DETECTED = re.compile(r"detect(?!or|ion ?l)")
 # A sign or a point right after a letter is punctuation, as in "ND-0.5" and "n.d.5".
 _NUMBER = re.compile(rf"(?:(?<![^\W\d])[-+]?[.,]?)?\d(?:[\d.,{SPACERS}]*\d)?(?:[eE][-+]?\d+)?")
 _NO_LETTERS = re.compile(r"[\W_]+")
@@ -113,7 +122,7 @@ class Remarked(NamedTuple):
 
     def meaning(self) -> Meaning | None:
         """Return what it means at any laboratory, or None if that is not certain."""
-        sides = {_SIDES[sign] for sign in self.before if sign in _SIDES}
+        sides = {SIDES[sign] for sign in self.before if sign in SIDES}
         if len(sides) > 1:
             return None
         if not self.number:
@@ -127,7 +136,7 @@ class Remarked(NamedTuple):
         is_punctuation = not _letters(self.form) and not (leading and leading.side)
         if leading is None or trailing is None or is_punctuation:
             return None
-        if leading.side * trailing.side < 0 or self.after.strip() in _SIDES:
+        if leading.side * trailing.side < 0 or self.after.strip() in SIDES:
             return None
         return leading if leading.side else trailing
 
@@ -137,8 +146,8 @@ def flag_meaning(flag: str) -> Meaning | None:
     text = flag.strip(" ()[]").casefold()
     if any(map(str.isdigit, text)):
         return None
-    if text[:1] in _SIDES:
-        return Meaning(_SIDES[text[0]], keeps_number=True)
+    if text[:1] in SIDES:
+        return Meaning(SIDES[text[0]], keeps_number=True)
 
     letters = _letters(text)
     if _TOO_LOW.fullmatch(letters) or _LOW_FLAG.fullmatch(letters):
@@ -146,6 +155,14 @@ def flag_meaning(flag: str) -> Meaning | None:
     if _HIGH_FLAG.fullmatch(letters):
         return Meaning(ABOVE, keeps_number=True)
     return Meaning(keeps_number=True) if _MEASURED.fullmatch(text) else None
+
+
+def answers_for_below(field: str) -> frozenset[str]:
+    """Return the answers that mark a value below its limit, in a yes-or-no column of this name."""
+    name = plain(field)
+    if _ASKS_IF_BELOW.search(name):
+        return _YES
+    return _NO if _ASKS_IF_DETECTED.search(name) else frozenset()
 
 
 def key_of(text: str) -> str:
@@ -171,7 +188,7 @@ def _explained(entry: str) -> tuple[str, Meaning]:
         return entry, Meaning()
 
     code = match["code"].strip()
-    side = _SIDES.get(match["sign"], 0)
+    side = SIDES.get(match["sign"], 0)
     if not match["number"]:
         return code, Meaning(side)
     if match["number"] == ANY_NUMBER and ANY_NUMBER in code:
