@@ -43,8 +43,11 @@ MOST_TRIED_SAMPLES = 10_000
 SHARE_OF_ALL_STEPS = 0.02
 SHARE_OF_LONGEST_STEP = 0.1
 # Rows run down holes if there are so many steps, and this share of them lead steeply one way.
+# Holes bend slowly: this share of those that follow another keep its bearing, to this cosine.
 FEWEST_STEPS = 10
 STEEP_SHARE = 0.45
+STRAIGHT_SHARE = 0.6
+BEARING_COSINE = 0.7
 
 # Classes are stacked if so many places have several, and those hold this share of the rows.
 FEWEST_MIXED_PLACES = 3
@@ -294,9 +297,15 @@ def run_down_holes(points: np.ndarray) -> bool:
     is_steep = in_plan < np.abs(rises)
     is_steep &= in_plan <= SHARE_OF_ALL_STEPS * in_plan.sum()
     is_steep &= in_plan <= SHARE_OF_LONGEST_STEP * in_plan.max()
-    upwards = np.mean(is_steep & (rises > 0))
-    downwards = np.mean(is_steep & (rises < 0))
-    return bool(max(upwards, downwards) > STEEP_SHARE)
+    is_steep &= np.sign(rises) == np.sign(np.sign(rises[is_steep]).sum())
+    if np.mean(is_steep) <= STEEP_SHARE:
+        return False
+
+    # Scattered sites seem steep too if their coordinates are degrees, or if one lies far away.
+    products = (steps[:-1, :2] * steps[1:, :2]).sum(axis=1)
+    keeps_bearing = products >= BEARING_COSINE * in_plan[:-1] * in_plan[1:]
+    follows = is_steep[:-1] & is_steep[1:]
+    return bool(keeps_bearing[follows].sum() >= STRAIGHT_SHARE * follows.sum())
 
 
 def doubts_about_holes(holes: Holes, *, needs_surface: bool) -> Iterator[str]:

@@ -22,7 +22,7 @@ from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes
 from ..run import Run, concerning
 from .screening import blank_codes, screen_positions, without_class_codes
-from .stacking import refuse_stacking, warn_of_stacking
+from .stacking import refuse_stacking, warn_of_mixing, warn_of_stacking
 
 
 @dataclass(frozen=True)
@@ -122,6 +122,8 @@ def read_observations(
     observations = observations_of(run, layer, field)
     if in_plan:
         warn_of_stacking(run, observations.subject, layer, field)
+    elif roles:
+        warn_of_mixing(run, observations.subject, layer, field)
     return observations
 
 
@@ -183,7 +185,7 @@ def read_classes(
         classes = Classes.from_labels(class_labels.restricted_to(is_placed), remedy)
     account_for_classes(run, layer, field, observations.tally, classes)
     if in_plan:
-        refuse_stacking(subject, layer, field)
+        refuse_stacking(run, subject, layer, field)
     # Among more classes than any method takes, the search for likenesses would only delay the
     # refusal.
     if len(classes.names) <= MOST_CLASSES and classes.look_alikes:
@@ -214,20 +216,12 @@ def doubt_thresholds(
 
 
 def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
-    """Say how many points were averaged with others, and if they are many, what may be meant."""
-    if not samples.repeats:
-        return
-    warning = (
-        f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with "
-        "it."
-    )
-    if samples.repeats >= len(samples) / 2:
-        has_groups = run.arguments.algorithm.parameterDefinition("GROUP_FIELD") is not None
-        if has_groups and not run.arguments.is_set("GROUP_FIELD"):
-            warning += " If they are of several dates, set GROUP_FIELD."
-        if samples.points.shape[1] == 2:
-            warning += " If they are of several depths, use the 3-D tools."
-    run.warn(warning)
+    """Say how many points were averaged with others."""
+    if samples.repeats:
+        run.warn(
+            f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged "
+            "with it."
+        )
 
 
 def read_targets(
