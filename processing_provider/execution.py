@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingFeedback, QgsProject
 from ..geostat_qgis.running.parallel import running_on
 from .arguments import Arguments
 from .layers.reading.conversions import read_gslib_grid
+from .layers.reading.layer_choice import choose_layers
 from .layers.reading.origins import find_origins
 from .layers.reading.rasters import open_rasters, rasters_of
 from .layers.writing.delivery import Delivery
@@ -47,6 +48,7 @@ class Execution:
                 delivery = Delivery(run.destinations, self._origins)
                 self._hand_over_rasters(run)
                 require_formats(run)
+                choose_layers(run)
                 numbers = self._work.execute(run)
             finally:
                 run.log_warnings()

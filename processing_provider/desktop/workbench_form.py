@@ -37,7 +37,7 @@ class WorkbenchForm(QWidget):
         super().__init__()
         self.layer = QgsMapLayerComboBox()
         filters = QgsMapLayerProxyModel.Filter.PointLayer | QgsMapLayerProxyModel.Filter.NoGeometry
-        self.layer.setFilters(filters)
+        self.layer.setFilters(filters | QgsMapLayerProxyModel.Filter.LineLayer)
         self.field = QgsFieldComboBox()
         self.field.setAllowEmptyFieldName(True)
         self.transform = QComboBox()

@@ -22,10 +22,12 @@ from ..tables.numbers import Cells, Spelling, to_measurements
 from .companions import companions_of, read_units, warn_of_remarks
 from .converter import Converter
 from .detection_limits import StatedLimits, takes_limits, treat_limits
+from .placemarks import refuse_descriptions
 from .points import PointLayer
 from .positions import axes_of, position_columns, read_positions, wanted_columns
 from .remarks import with_explained_numbers, with_remarks
-from .table_rows import Rows, Table, Z
+from .shapes_as_points import as_points
+from .table_rows import NotPoints, Rows, Table, Z
 from .table_sources import open_table
 from .time_fields import TimeFields
 
@@ -83,6 +85,7 @@ def read_point_layer(
         axes = axes_of(table, wanted, is_chosen=name == "INPUT")
         if placed and not (axes or table.has_geometry):
             raise wanted.error(f"its fields are {', '.join(table.names)}")
+        refuse_descriptions(table, fields)
 
     numbers = list(fields)
     labels = list(labels)
@@ -170,7 +173,11 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
     fields = dict.fromkeys([*placing.fields, *request.numbers, *label_fields, *time_fields.fields])
     fields.update(dict.fromkeys(request.qualifiers))
     with concerning(table.subject):
-        rows = table.read(list(fields), run.progress, whole=request.whole)
+        try:
+            rows = table.read(list(fields), run.progress, whole=request.whole)
+        except NotPoints as refusal:
+            table = as_points(run, table, "" if axes else _field_of_lines(name, request), refusal)
+            rows = table.read(list(fields), run.progress, whole=request.whole)
     shown_ids = table.shown_ids(rows.ids)
     convert = Converter(run, table, rows, shown_ids)
 
@@ -197,6 +204,17 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
         units=read_units(convert, columns, request.mapped, request.companions),
         axis_fields=placing.fields_of(placement.axes),
     )
+
+
+def _field_of_lines(name: str, request: _Request) -> str:
+    """Return the field whose value lines may have, or nothing if lines cannot serve.
+
+    They serve as samples in plan, but not as wells or targets, nor where Z places them.
+    """
+    field = next(filter(None, [request.mapped, *request.labels, *request.numbers]), "")
+    is_copied = request.whole or request.keeps_texts
+    is_in_plan = field == Z or Z not in request.numbers
+    return field if name in ("INPUT", "SECONDARY") and is_in_plan and not is_copied else ""
 
 
 class _Numbers(NamedTuple):

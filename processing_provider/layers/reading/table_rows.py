@@ -43,6 +43,10 @@ NOWHERE = (math.nan, math.nan, math.nan)
 FEATURES_BETWEEN_REPORTS = 5000
 
 
+class NotPoints(InputError):
+    """A table holds lines or polygons."""
+
+
 class Rows(NamedTuple):
     """One row for each point: several for a multipoint, and one for a feature with no position."""
 
@@ -345,7 +349,7 @@ def _positions(geometry: QgsGeometry, with_z: bool) -> list[tuple[float, float, 
             return [NOWHERE]
         if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
             kind = QgsWkbTypes.displayString(geometry.wkbType())
-            raise InputError(
+            raise NotPoints(
                 f"It holds {kind} features, not points. Take their centroids or vertices first."
             ) from None
         return [(vertex.x(), vertex.y(), vertex.z()) for vertex in geometry.vertices()]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import partial
 from pathlib import Path
+from typing import Callable
 
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProviderRegistry, QgsVectorLayer
 
@@ -14,9 +15,13 @@ from ...run import Run
 from ..tables.bulk import is_saved_field
 from ..tables.files import TableFile, is_table_file, is_workbook, parse_table
 from ..tables.headers import Wanted
+from ..tables.kml import is_kml_file
 from ..tables.labels import to_label
 from ..tables.rows import holds_formats
 from ..tables.workbook_dates import warn_if_misdated
+from .drawings import with_valued_parts
+from .layer_choice import choose_layer
+from .placemarks import lacks_any, open_kml, with_described_fields
 from .points import open_source
 from .table_rows import FileTable, LayerTable, Table
 
@@ -35,10 +40,26 @@ def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
 
     given = run.arguments.value(name)
     named = _PATH_AND_SHEET.fullmatch(given) if isinstance(given, str) else None
+    if named and is_kml_file(Path(named["path"])):
+        return open_kml(run, describe_file(Path(named["path"]), sheet or named["sheet"] or ""))
     if named and is_table_file(Path(named["path"])):
         file = describe_file(Path(named["path"]), sheet or named["sheet"] or "")
         return _open_file(run, file, wanted, file.path.stem)
 
+    is_imported = run.arguments.algorithm.parameterDefinition(name).type() == "file"
+    if is_imported:
+        choose_layer(run, name, [], sheet)
+    table = _open_layer(run, name, wanted, describe_file)
+    if is_imported or lacks_any(table, wanted.fields):
+        return with_described_fields(run, table)
+    return table
+
+
+def _open_layer(
+    run: Run, name: str, wanted: Wanted, describe_file: Callable[[Path, str], TableFile]
+) -> Table:
+    """Return a layer as QGIS shows it, or its file if QGIS has not found the table in that."""
+    given = run.arguments.value(name)
     source = open_source(run.arguments, name)
     layer = run.arguments.layer(name)
     if not isinstance(layer, QgsVectorLayer):
@@ -57,7 +78,12 @@ def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
         if is_workbook(path) or file.encoding or not _has_header(layer, wanted):
             return _open_file(run, file, wanted, layer.name())
     warn_if_misdated(run, layer, path)
-    return LayerTable(source, layer, is_untyped=is_untyped)
+    table = LayerTable(source, layer, is_untyped=is_untyped)
+    is_whole_drawing = layer.storageType() == "DXF" and not layer.subsetString()
+    is_mapped = name == "INPUT" and run.arguments.algorithm.parameterDefinition("FIELD")
+    if is_whole_drawing and is_mapped:
+        return with_valued_parts(run, table, run.arguments.text("FIELD"))
+    return table
 
 
 def read_encoding(run: Run) -> str:

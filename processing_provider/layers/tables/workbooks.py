@@ -112,8 +112,8 @@ def parse_workbook(
         opening = listed(list(filter(None, first_row))) or "nothing"
         raise wanted.error(f"it begins with {opening}")
 
-    chosen, *others = [name for name in sheets if best in ranks[name]]
-    if others:
+    chosen = next(name for name in sheets if best in ranks[name])
+    if others := [name for name in sheets if name != chosen and any(ranks[name])]:
         warn(
             f"its sheet '{chosen}' is read, and not {listed(others)}. "
             "For another, add |layername=SHEET to the path."

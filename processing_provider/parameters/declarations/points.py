@@ -23,8 +23,8 @@ def declare_points(
         declare.points(
             "INPUT",
             "Sample points",
-            "A point layer, or a table with columns such as x and y or lon and lat: a CSV file, a "
-            "workbook, a Geosoft XYZ, ASEG-GDF2 or GSLIB file, or a logger's dump.",
+            "Points, contour lines, or a table with columns such as x and y or lon and lat: "
+            "a CSV file, a workbook, a Geosoft XYZ, ASEG-GDF2 or GSLIB file, or a logger's dump.",
             optional=optional,
         ),
         declare.field("FIELD", f"Field with the {content}", f"{field_help} Unset: the points' Z."),

@@ -102,7 +102,7 @@ def test_faulty_tables(estimates, tmp_path, text, words):
         ([], [], "no point has both"),
         (POINTS[:3], [None] * 3, "no point has both"),
         (POINTS[[0, 0, 0]], [1, 2, 3], "Layer 'p', field 'z': Only 1 distinct point"),
-        (["LINESTRING (0 0, 1 1)"], [1], "LineString features, not points"),
+        (["POLYGON ((0 0, 1 1, 1 0, 0 0))"], [1], "Polygon features, not points"),
         (POINTS[:3], [1, 2, 1e308], "code for no data"),
     ],
 )
