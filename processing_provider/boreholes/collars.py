@@ -9,8 +9,10 @@ import numpy as np
 from ...geostat_qgis.boreholes.stand_ins import find_apart, find_stand_ins
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.odd_repeats import find_odd_repeats
 from ...geostat_qgis.values.screening import FEWEST_PLACES
 from ..layers.crs import require_plausible
+from ..layers.reading.account import account_for_positions
 from ..layers.reading.codes import read_codes
 from ..parameters.screening import screen_positions
 from ..parameters.stacking import ELEVATIONS
@@ -52,10 +54,13 @@ def read_places(run: Run, table: WellTable, collars: WellTable, names: list[str]
     _require_any(collars, places[:, 0], "position", "X_FIELD and Y_FIELD")
     with concerning(collars.subject):
         require_plausible(places, collars.layer.crs)
+    account_for_positions(run, collars.layer)
     # Among more, the screening has named the strays.
     if len(points) <= FEWEST_PLACES:
         for axis, coordinates in zip("xy", places.T):
-            _name_apart(run, collars, names, coordinates, axis, LEAST_DISTANCE_APART, lone=True)
+            # Holes on a line or a grid share coordinates, so repeats mean nothing.
+            apart = find_apart(np.unique(coordinates), LEAST_DISTANCE_APART)
+            _name_apart(run, collars, names, coordinates, axis, apart)
 
     if unplaced := [name for name, place in zip(names, places) if np.isnan(place[0])]:
         run.warn(
@@ -98,7 +103,8 @@ def read_elevations(
             f"{source.subject}: skipped {len(lacking):,} hole(s) without an elevation: "
             f"{listed(lacking)}."
         )
-    _name_apart(run, source, names, elevations, "elevation", LEAST_HEIGHT_APART)
+    apart = {*find_apart(elevations, LEAST_HEIGHT_APART), *find_odd_repeats(elevations)}
+    _name_apart(run, source, names, elevations, "elevation", sorted(apart))
     return elevations
 
 
@@ -135,14 +141,11 @@ def _name_apart(
     names: Sequence[str],
     values: np.ndarray,
     quantity: str,
-    least_gap: float,
-    *,
-    lone: bool = False,
+    apart: Sequence[float],
 ) -> None:
-    """Name the holes whose value is far from the others'. With `lone`, repeats mean nothing."""
+    """Name the holes whose value is one of those that stand `apart`."""
     if read_codes(run).missing == []:
         return
-    apart = find_apart(np.unique(values) if lone else values, least_gap)
     others = values[~np.isnan(values) & ~np.isin(values, apart)]
     for value in apart:
         holes = [name for name, own in zip(names, values) if own == value]

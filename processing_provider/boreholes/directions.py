@@ -50,8 +50,8 @@ class Directions(NamedTuple):
 
 def angle_fields(run: Run, table: WellTable) -> tuple[str | None, str | None]:
     """Return a table's fields with the azimuth and with the dip: the chosen, or else the usual."""
-    azimuth = table.find([run.arguments.text("AZIMUTH_FIELD"), *AZIMUTHS], QUALIFIERS)
-    return azimuth, table.find([run.arguments.text("DIP_FIELD"), *INCLINATIONS], QUALIFIERS)
+    azimuth = _angle_field(table, run.arguments.text("AZIMUTH_FIELD"), AZIMUTHS)
+    return azimuth, _angle_field(table, run.arguments.text("DIP_FIELD"), INCLINATIONS)
 
 
 def ignores_collar_angles(run: Run) -> bool:
@@ -80,7 +80,8 @@ def read_directions(
     collars often hold 0 and 0 for a hole that nobody aimed; then say that `zeros_are_blank`.
     """
     azimuth_field, angle_field = angle_fields(run, table)
-    angle_field = angle_field or table.require(INCLINATIONS, "DIP_FIELD")
+    if angle_field is None:
+        raise table.lack_of("inclination", "DIP_FIELD")
     angles = _read_angles(run, table, angle_field, LARGEST_ANGLE)
     azimuths = np.full(len(angles), np.nan)
     if azimuth_field:
@@ -121,6 +122,12 @@ def read_directions(
     if not is_chosen:
         _warn_unless_downwards(run, table, collars, inclinations)
     return Directions(azimuths, inclinations)
+
+
+def _angle_field(table: WellTable, chosen: str, usual: Sequence[str]) -> str | None:
+    """Return the chosen field, or else a usual one. One of words alone holds something else."""
+    fields = filter(None, (table.find([name], QUALIFIERS) for name in usual))
+    return table.find([chosen]) or next(filter(table.has_digits, fields), None)
 
 
 def _counts_from_level(table: WellTable, field: str) -> bool | None:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from ...geostat_qgis.boreholes.settings import LENGTH_UNITS
 from ...geostat_qgis.boreholes.units import are_alike, name_of_length
 from ..layers.crs import metres_per_unit
-from ..layers.reading.positions import chosen_axes
-from ..layers.tables.coordinates import find_axes, stated_unit
+from ..layers.tables.coordinates import stated_unit
 from ..run import Run
 from .well_tables import WellTable
 
@@ -52,12 +51,10 @@ def settle_units(
 def plan_unit(run: Run, collars: WellTable) -> float | None:
     """Return the metres in the unit of the CRS, or else in that which the coordinates state."""
     of_crs = metres_per_unit(collars.layer.crs)
-    names = collars.source.names
-    pairs = find_axes(names, chosen_axes(run)) or find_axes(names)
-    if not pairs or collars.source.has_geometry or collars.layer.crs.isGeographic():
+    if not collars.layer.axis_fields or collars.layer.crs.isGeographic():
         return of_crs
 
-    east = pairs[0].east
+    east = collars.layer.axis_fields[0]
     stated = collars.unit_of(run, east)
     # The reader has warned of a name in feet.
     if stated and of_crs and not are_alike(stated, of_crs) and not stated_unit(east):

@@ -13,7 +13,7 @@ from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.screening import find_codes
 from ..layers.crs import Crs, metres_per_unit
 from ..run import Run
-from .directions import AZIMUTHS, angle_fields, read_directions
+from .directions import angle_fields, read_directions
 from .well_tables import WellTable, skip_hole_or_refuse
 
 # The usual names of the field with the stations' depths.
@@ -31,7 +31,7 @@ def read_stations(
     chosen = run.arguments.text("STATION_FIELD")
     depth_field = table.require([chosen] if chosen else DEPTHS, "STATION_FIELD")
     if not angle_fields(run, table)[0]:
-        table.require(AZIMUTHS, "AZIMUTH_FIELD")
+        raise table.lack_of("azimuth", "AZIMUTH_FIELD")
     depths = _read_depths(run, table, depth_field) * table.scales(run, depth_field, metres)
 
     all_rows = [np.array(table.rows_of(aliases), int) for aliases in wells]

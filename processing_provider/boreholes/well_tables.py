@@ -111,9 +111,18 @@ class WellTable:
         """Return what `find` does, or refuse the table, and name any `parameter` for the field."""
         if field := self.find(names):
             return field
+        raise self.lack_of(names[0], parameter)
+
+    def lack_of(self, name: str, parameter: str = "") -> InputError:
+        """Return the refusal of the table for lack of a field."""
         fields = ", ".join(self.layer.columns) or "names"
         remedy = f"Choose one as {parameter}." if parameter else "Give the column that title."
-        raise InputError(f"{self.subject} has no field '{names[0]}', only {fields}. {remedy}")
+        return InputError(f"{self.subject} has no field '{name}', only {fields}. {remedy}")
+
+    def has_digits(self, field: str) -> bool:
+        """Return whether a field may be one of numbers, and not of words alone."""
+        column = self.layer.columns[field]
+        return column.dtype.kind == "f" or any(map(str.isdigit, "".join(filter(None, column))))
 
     def numbers(self, run: Run, field: str) -> np.ndarray:
         """Return a field as floats, with NaN where it is empty. Other text is refused."""

@@ -142,6 +142,16 @@ def test_collars_that_leave_their_hole_vertical(load, angles):
     assert load(collars=f"z,azimuth,dip\n100,{angles}")["A"] == near(UPRIGHT)
 
 
+def test_columns_of_words_are_no_angles(load, log):
+    assert load(collars="z,orientation,deviation\n100,vertical,no")["A"] == UPRIGHT
+    assert not log.warnings
+
+
+def test_the_log_says_where_the_collars_lie(load, log):
+    load()
+    assert "'x' and 'y' for the positions" in log
+
+
 def test_the_collars_angles_can_be_ignored(load):
     assert load(collars="z,azimuth,dip\n100,90,-60", DIP_FIELD="none")["A"] == UPRIGHT
 
