@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from .settings import FROM_VERTICAL, NEGATIVE_DOWN, POSITIVE_DOWN
+from .settings import ALWAYS_DOWN, FROM_VERTICAL, NEGATIVE_DOWN, POSITIVE_DOWN
 
 # A hole turns back on itself if the cosine between two stations' directions is below this, which is
 # a turn of 120 degrees.
@@ -135,4 +135,6 @@ def to_inclinations(angles: np.ndarray, convention: str) -> np.ndarray:
     if convention == FROM_VERTICAL:
         return angles.copy()
     dips = -angles if convention == NEGATIVE_DOWN else angles
+    if convention == ALWAYS_DOWN:
+        dips = np.abs(angles)
     return np.where(np.abs(dips) <= LEVEL + MOST_OVERTURNED, LEVEL - dips, np.nan)

@@ -10,8 +10,9 @@ DIP_CONVENTIONS = (
     "from the horizontal, negative downwards",
     "from the horizontal, positive downwards",
     "from the vertical",
+    "from the horizontal, downwards with either sign",
 )
-NEGATIVE_DOWN, POSITIVE_DOWN, FROM_VERTICAL = DIP_CONVENTIONS
+NEGATIVE_DOWN, POSITIVE_DOWN, FROM_VERTICAL, ALWAYS_DOWN = DIP_CONVENTIONS
 # What the starts and ends of intervals may be.
 DEPTH_CONVENTIONS = ("depths", "depths with a minus sign", "elevations")
 AS_DEPTHS, AS_NEGATIVE_DEPTHS, AS_ELEVATIONS = DEPTH_CONVENTIONS

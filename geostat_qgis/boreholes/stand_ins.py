@@ -60,7 +60,15 @@ def find_apart(values: np.ndarray, least_gap: float) -> list[float]:
     first = int(np.argmin(distinct[half - 1 :] - distinct[: len(distinct) - half + 1]))
     is_ordinary = np.zeros(len(distinct), bool)
     is_ordinary[first : first + half] = True
-    is_suspect = (distinct == 0) | (counts > 1)
+    is_suspect = distinct == 0
+    if not is_ordinary.all():
+        is_suspect |= counts > 1
+    elif is_suspect.any():
+        is_ordinary = ~is_suspect
+        # A single other value shows no span, and so is no evidence for a narrow gap.
+        is_suspect &= counts[is_ordinary] > 1
+    else:
+        is_ordinary = counts == counts.max()
     spans = np.where(is_suspect, GAP_IN_SPANS, LONE_GAP_IN_SPANS)
     least_gaps = np.where(is_suspect, SUSPECT_SHARE * least_gap, least_gap)
     while True:

@@ -27,6 +27,8 @@ _LENGTHS = {
         "м метр метра метры метров 米 미터 メートル"
     ),
     FOOT: "f ft feet foot ftus usft pie pies pied pieds фут футы футов 英尺 피트 フィート",
+    3 * FOOT: "yd yard yards",
+    1000.0: "km",
     0.01: "cm",
     0.001: "mm",
     0.0254: "in inch inches",
@@ -128,6 +130,11 @@ def length_in(name: str) -> float | None:
         if size and not is_ambiguous and (glued or len(words) > 1):
             return size
     return None
+
+
+def length_named(unit: str) -> float | None:
+    """Return the metres in a unit that stands by itself, such as "ft", "(ft bgs)" or "mOD"."""
+    return length_in(f"unit ({unit.strip(' ()[]')})")
 
 
 def bare_words(name: str) -> list[str]:

@@ -16,6 +16,7 @@ from ...geostat_qgis.text import distinct_names
 from ..layers.tables.rows import Row
 
 _OPENING = re.compile(r'\s*"?(GROUP|HEADING|UNIT|TYPE|DATA)"?\s*?(?P<mark>[,;\t])', re.IGNORECASE)
+_FIRST_GROUP = re.compile(rb"\W*GROUP\W+\w{4}\W+HEADING\W")
 _OLDER_GROUP = re.compile(r'^"\*\*[A-Z]{4}"', re.MULTILINE)
 
 
@@ -66,13 +67,22 @@ def parse_groups(text: str) -> dict[str, Group]:
 
     groups: dict[str, Group] = {}
     for group in found:
+        if group.rows and not group.headings:
+            raise InputError(f"Its group {group.name} has no HEADING. Export the file again.")
         earlier = groups.get(group.name)
         if earlier and (earlier.headings, earlier.units) == (group.headings, group.units):
             earlier.rows += group.rows
         elif group.rows:
             [name] = distinct_names([group.name], groups)
             groups[name] = group
+    if not groups:
+        raise InputError("It has no line of DATA. Export the file again.")
     return groups
+
+
+def opens_as_ags(opening: bytes) -> bool:
+    """Return whether a file's first bytes are those of a group, whatever the file is called."""
+    return bool(_FIRST_GROUP.match(opening))
 
 
 def _records(text: str) -> Iterator[Row]:

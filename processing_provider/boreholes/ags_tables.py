@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,16 +10,17 @@ from pathlib import Path
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed, to_number
-from ..layers.crs import Crs
+from ..layers.crs import NO_CRS, Crs
+from ..layers.reading.points import read_crs
 from ..layers.reading.positions import chosen_axes
 from ..layers.reading.table_rows import FileTable
 from ..layers.reading.table_sources import read_encoding
 from ..layers.tables.columns import to_columns
-from ..layers.tables.files import TableFile, read_text
+from ..layers.tables.files import INSPECTED_BYTES, TableFile, read_text
 from ..layers.tables.numbers import Spelling
 from ..layers.tables.rows import RawTable
 from ..run import Run, concerning
-from .ags_groups import Group, parse_groups
+from .ags_groups import Group, opens_as_ags, parse_groups
 from .well_tables import WellTable, wanted_names
 
 HOLE = "LOCA_ID"
@@ -30,7 +32,7 @@ GRIDS = {"OSGB": 27700, "OSGB36": 27700, "BNG": 27700, "OSI": 29903, "ITM": 2157
 # A straight stretch of HORN gets its second station this far above its end.
 BEND_LENGTH = 1e-6
 
-_PATH_AND_GROUP = re.compile(r"(?P<path>.+\.ags4?)(\|layername=(?P<group>.*))?", re.IGNORECASE)
+_PATH_AND_GROUP = re.compile(r"(?P<path>[^|]+)(\|layername=(?P<group>.*))?")
 # The headings that get a usual name in front, by which the other readers know them.
 _NATIONAL = {"LOCA_NATE": "easting", "LOCA_NATN": "northing"}
 _LOCAL = {"LOCA_LOCX": "x", "LOCA_LOCY": "y"}
@@ -51,10 +53,10 @@ class AgsFile:
 
     @classmethod
     def read(cls, run: Run, name: str) -> AgsFile | None:
-        """Return a parameter's file, or None unless that is named as one of AGS."""
+        """Return a parameter's file, or None unless that is one of AGS."""
         given = run.arguments.without_options(run.arguments.value(name))
         named = _PATH_AND_GROUP.fullmatch(given) if isinstance(given, str) else None
-        if named is None or not Path(named["path"]).is_file():
+        if named is None or not _is_ags_file(Path(named["path"])):
             return None
         path = Path(named["path"])
         with concerning(f"Layer '{path.stem}'"):
@@ -78,7 +80,7 @@ class AgsFile:
         if name not in self.groups:
             raise InputError(
                 f"Layer '{self.title}' has no rows in a group '{name}'. Choose one of "
-                f"{listed(by_depth or list(self.groups), 30) or 'another file'} as AGS_GROUP."
+                f"{listed(by_depth or list(self.groups), 30)} as AGS_GROUP."
             )
 
         self.run.inform(f"Layer '{self.title}': the intervals are its group {name}.")
@@ -105,10 +107,8 @@ class AgsFile:
         headings = [f"{usual[name]} ({name})" if name in usual else name for name in filled]
         lines = [line for line, _ in group.rows]
         rows = list(zip(lines, map(list, zip(*map(group.cells, filled)))))
-        table = self._table(Group(COLLARS, headings, list(map(group.unit_of, filled)), rows))
-        if not is_national or chosen_axes(self.run):
-            return table
-        return replace(table, layer=replace(table.layer, crs=self._crs(group, table)))
+        crs = self._grid_of(group) if is_national and not chosen_axes(self.run) else NO_CRS
+        return self._table(Group(COLLARS, headings, list(map(group.unit_of, filled)), rows), crs)
 
     def surveys(self) -> WellTable | None:
         """Return a station at each end of the holes' straight stretches, if the file has any."""
@@ -125,7 +125,7 @@ class AgsFile:
         headings = [HOLE, "depth (HORN_TOP)", "azimuth (HORN_ORNT)", "dip (HORN_INCL)"]
         return self._table(Group(DIRECTIONS, headings, ["", group.unit_of("HORN_TOP")], rows))
 
-    def _table(self, group: Group) -> WellTable:
+    def _table(self, group: Group, crs: Crs = NO_CRS) -> WellTable:
         run = self.run
         title = f"{self.title}, {group.name}"
         subject = f"Layer '{title}'"
@@ -138,6 +138,7 @@ class AgsFile:
             parsed = to_columns(raw, wanted, partial(run.warn_about, subject), run.check_cancel)
         units = {name: unit for name, unit in zip(parsed.columns, group.units) if unit}
         table = FileTable(title, replace(parsed, units=units), run.check_cancel)
+        table.axes_crs = crs
         return WellTable.of(run, table, wanted, takes_crs=True)
 
     def _warn_of_short_rows(self, group: Group) -> None:
@@ -148,32 +149,41 @@ class AgsFile:
                 "values than there are headings. Check their quotes, and that the file is whole."
             )
 
-    def _crs(self, group: Group, table: WellTable) -> Crs:
-        """Return INPUT_CRS, or else the grid that the locations name. If they differ, say so."""
-        given = table.layer.crs
+    def _grid_of(self, group: Group) -> Crs:
+        """Return the grid that the locations name, unless INPUT_CRS is given. Name any conflict."""
+        given = read_crs(self.run.arguments, "INPUT_CRS")
+        warn = partial(self.run.warn_about, f"Layer '{self.title}, {COLLARS}'")
         names = sorted(set(filter(None, group.cells("LOCA_GREF"))))
-        grids = [_grid(name) for name in names]
-        if not grids:
-            return given
-        if any(grid != grids[0] for grid in grids):
-            self.run.warn(
-                f"{table.subject}: LOCA_GREF names several grids, {listed(names)}, and all holes "
-                "are taken to be in one. Name it as INPUT_CRS."
+        if not names:
+            return NO_CRS
+        grid, *others = map(_grid, names)
+        if any(other != grid for other in others):
+            warn(
+                f"LOCA_GREF names several grids, {listed(names)}, and all holes are taken to be in "
+                "one. Name it as INPUT_CRS."
             )
-            return given
-        if not given.isValid():
-            if not grids[0].isValid():
-                self.run.warn(f"{table.subject}: its grid '{names[0]}' is unknown. Give INPUT_CRS.")
-            return grids[0]
-        if grids[0].isValid() and grids[0] != given:
-            self.run.warn(f"{table.subject}: INPUT_CRS is taken, though LOCA_GREF is '{names[0]}'.")
-        return given
+            return NO_CRS
+        if given.isValid():
+            if grid.isValid() and grid != given:
+                warn(f"INPUT_CRS is taken, though LOCA_GREF is '{names[0]}'.")
+            return NO_CRS
+        if not grid.isValid():
+            warn(f"its grid '{names[0]}' is unknown. Give INPUT_CRS.")
+        return grid
+
+
+def _is_ags_file(path: Path) -> bool:
+    # Unlike Path's own test, this one answers False for a URI too long to be a path.
+    if not os.path.isfile(path):  # noqa: PTH113
+        return False
+    with path.open("rb") as file:
+        return path.suffix.lower() == ".ags" or opens_as_ags(file.read(INSPECTED_BYTES))
 
 
 def _grid(name: str) -> Crs:
     key = re.sub(r"\W", "", name).upper()
     code = str(GRIDS.get(key, key.removeprefix("EPSG")))
-    return Crs(f"EPSG:{code}") if code.isdigit() else Crs()
+    return Crs(f"EPSG:{code}") if code.isdigit() else NO_CRS
 
 
 def _depth_headings(group: Group) -> tuple[list[str], list[str]]:

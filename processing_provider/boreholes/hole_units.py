@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...geostat_qgis.boreholes.settings import LENGTH_UNITS
-from ...geostat_qgis.boreholes.units import are_alike, name_of_length
+from ...geostat_qgis.boreholes.units import (
+    are_alike,
+    length_in,
+    length_named,
+    name_of_length,
+    name_words,
+)
 from ..layers.crs import metres_per_unit
-from ..layers.tables.coordinates import stated_unit
 from ..run import Run
 from .well_tables import WellTable
+
+DEPTH_WORDS = frozenset(("depth", "md", "td", "eoh", "thickness"))
 
 
 class Units(NamedTuple):
@@ -56,13 +64,29 @@ def plan_unit(run: Run, collars: WellTable) -> float | None:
 
     east = collars.layer.axis_fields[0]
     stated = collars.unit_of(run, east)
-    # The reader has warned of a name in feet.
-    if stated and of_crs and not are_alike(stated, of_crs) and not stated_unit(east):
+    # The reader warns of any other unit than the metre.
+    if stated == 1 and of_crs and not are_alike(stated, of_crs):
         run.warn(
             f"{collars.subject}: its column '{east}' is in {name_of_length(stated)}, and is not "
             f"converted to the {name_of_length(of_crs)} of the CRS. Check INPUT_CRS."
         )
     return of_crs or stated
+
+
+def warn_of_other_depths(run: Run, tables: Iterable[WellTable], metres: float) -> None:
+    """Doubt the unit that is assumed for the intervals, if another field of depths differs."""
+    for table in tables:
+        fields = (
+            name for name in table.layer.columns if DEPTH_WORDS.intersection(name_words(name))
+        )
+        for field in fields:
+            stated = length_in(field) or length_named(table.layer.units.get(field, ""))
+            if stated and stated in LENGTH_UNITS.values() and not are_alike(stated, metres):
+                run.warn(
+                    f"The depths name no unit, and are taken to be in {name_of_length(metres)}, "
+                    f"though '{field}' is in {name_of_length(stated)}. Choose DEPTH_UNIT."
+                )
+                return
 
 
 def _chosen_or_stated(run: Run, parameter: str, stated: float | None) -> float | None:

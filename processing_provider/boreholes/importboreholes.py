@@ -19,7 +19,7 @@ from ..styles import Look
 from .collars import find_elevations, read_elevations, read_places
 from .directions import angle_fields, ignores_collar_angles, require_chosen_fields
 from .hole_tables import HoleTables, read_hole_tables
-from .hole_units import Units, plan_unit, settle_units
+from .hole_units import Units, plan_unit, settle_units, warn_of_other_depths
 from .surveys import (
     NO_STATIONS,
     displaced,
@@ -99,6 +99,10 @@ def _read_heights(
     of_depths = next(filter(None, (table.unit_of(run, name) for name in depth_fields)), None)
     of_elevations = source.unit_of(run, field) if field else None
     units = settle_units(run, of_depths, of_elevations, plan_unit(run, tables.collars), field)
+    if not (of_depths or run.arguments.is_set("DEPTH_UNIT")):
+        warn_of_other_depths(
+            run, filter(None, [table, tables.collars, tables.surveys]), units.depth
+        )
 
     [name_field] = table.layer.labels
     run.inform(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +10,9 @@ import numpy as np
 
 from ...geostat_qgis.boreholes.settings import LENGTH_UNITS
 from ...geostat_qgis.boreholes.stand_ins import find_stand_ins
-from ...geostat_qgis.boreholes.units import bare_words, length_in, name_words
+from ...geostat_qgis.boreholes.units import bare_words, length_in, length_named, name_words
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.text import plain
+from ...geostat_qgis.text import plain, to_number
 from ...geostat_qgis.values.screening import find_codes, match_codes
 from ..layers.reading.codes import read_codes
 from ..layers.reading.converter import Converter
@@ -29,6 +30,8 @@ from ..run import Run
 
 NAME_FIELDS = (*HOLE_FIELDS, "name", "uwi", "api", "well_id", "id")
 UNIT_WORDS = frozenset(("unit", "units", "uom"))
+_NUMBER_AND_UNIT = re.compile(r"([-+−\d.,]*)\s*(\D*)")
+_DEGREES = ("°", "º", "deg")
 
 
 @dataclass(frozen=True)
@@ -125,11 +128,11 @@ class WellTable:
         return column.dtype.kind == "f" or any(map(str.isdigit, "".join(filter(None, column))))
 
     def numbers(self, run: Run, field: str) -> np.ndarray:
-        """Return a field as floats, with NaN where it is empty. Other text is refused."""
+        """Return a field as floats without any units, and NaN where empty. Text is refused."""
         column = self.layer.columns[field]
         if column.dtype.kind == "f":
             return column
-        cells = [cell or "" for cell in column]
+        cells = [number for number, _ in _without_units(column)]
         rows = Rows(self.layer.ids, self.layer.points, lambda _: cells)
         return Converter(run, self.source, rows, self.layer.ids)(field, to_numbers)
 
@@ -161,7 +164,7 @@ class WellTable:
 
     def unit_of(self, run: Run, field: str) -> float | None:
         """Return the metres in the unit that the table states for a field, or for its first row."""
-        stated = self._units(run, field)
+        stated = np.append(self._stated_units(run, field), self._units(run, field))
         return next(iter(stated[~np.isnan(stated)].tolist()), None)
 
     def scales(self, run: Run, field: str, metres: float) -> np.ndarray:
@@ -170,11 +173,27 @@ class WellTable:
         return np.asarray(np.nan_to_num(self._units(run, field), nan=own) / metres)
 
     def _units(self, run: Run, field: str) -> np.ndarray:
-        """Return the metres in each row's unit, or NaN: by the name, a row or a column of units."""
+        """Return the metres in each row's unit, or NaN: by the cell, or else by the table."""
+        column = self.layer.columns.get(field)
+        stated = self._stated_units(run, field)
+        if column is None or column.dtype.kind == "f":
+            return stated
+        parts = _without_units(column)
+        in_cells = np.array([size for _, size in parts], float)
+        has_bare = any(to_number(number) and not size for number, size in parts)
+        if has_bare and np.isnan(stated).all() and not np.isnan(in_cells[1:]).all():
+            run.warn(
+                f"{self.subject}, field '{field}': only some cells name a unit, and the others are "
+                "taken to have the first of those. If they do not, end the field's name in theirs."
+            )
+        return np.where(np.isnan(in_cells), stated, in_cells)
+
+    def _stated_units(self, run: Run, field: str) -> np.ndarray:
+        """Return each row's unit by the field's name, or by a row or a column of units."""
         subject = f"{self.subject}, field '{field}'"
         in_name = length_in(field)
         below = self.source.units.get(field, "").strip("-_ ()[]")
-        in_row = length_in(f"({below})") or length_in(f"unit {below}")
+        in_row = length_named(below)
         if below and not (in_row or in_name):
             run.warn(f"{subject}: its unit '{below}' is no known length, and is ignored.")
         if in_name and in_row and in_name != in_row:
@@ -185,7 +204,7 @@ class WellTable:
         for name, column in self.layer.columns.items():
             if column.dtype.kind == "f" or not _may_give_unit(name, field):
                 continue
-            sizes = {cell: length_in(f"unit {cell}") for cell in set(column) if cell}
+            sizes = {cell: length_named(cell) for cell in set(column) if cell}
             if sizes and set(sizes.values()) <= set(LENGTH_UNITS.values()):
                 return np.array([sizes.get(cell) for cell in column], float)
         return np.full(len(self.layer.ids), np.nan)
@@ -206,6 +225,20 @@ def skip_hole_or_refuse(run: Run, fault: str) -> None:
     if not run.arguments.flag("SKIP_FAULTY"):
         raise InputError(f"{fault} Or switch on the {run.arguments.label('SKIP_FAULTY')}.")
     run.warn(f"Skipped. {fault}")
+
+
+def _without_units(column: np.ndarray) -> list[tuple[str, float | None]]:
+    """Return cells such as "12 ft" or "45°" without their unit, and the metres in any length.
+
+    Only the first may be a unit alone, as in a layer that was saved with its row of units.
+    """
+    cells = []
+    for row, cell in enumerate(column):
+        parts = _NUMBER_AND_UNIT.fullmatch(cell or "")
+        number, unit = parts.groups() if parts and (parts[1] or not row) else ("", "")
+        size = length_named(unit) if unit else None
+        cells.append((number, size) if size or unit in _DEGREES else (cell or "", None))
+    return cells
 
 
 def _bare_name(field: str, ignored: Collection[str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....geostat_qgis.errors import InputError
 from ...run import Run
-from ..crs import NO_CRS, Crs, metres_per_unit
+from ..crs import Crs, metres_per_unit
 from ..tables.coordinates import Axes, find_axes, stated_unit
 from ..tables.headers import Wanted
 from ..tables.qualifiers import PositionColumns, find_position_columns
@@ -85,7 +85,7 @@ def read_positions(
     axes = None
     if columns.used:
         points, axes = read_pair(convert, columns.used)
-        crs = NO_CRS
+        crs = convert.table.axes_crs
     if axes and not is_chosen:
         run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")
 

@@ -63,6 +63,8 @@ class Table(ABC):
 
     title: str
     crs: Crs = NO_CRS
+    axes_crs: Crs = NO_CRS
+    """That of its columns of coordinates, in a format that names one."""
     spelling = Spelling()
     line_field = ""
     """The field that names each reading's survey line, in a format that has lines."""

@@ -12,7 +12,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Callable, NamedTuple
 
-from ....geostat_qgis.boreholes.units import size_of
+from ....geostat_qgis.boreholes.units import length_named
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from .coordinates import find_axes
@@ -134,6 +134,10 @@ class _Sieve:
         for line, raw_cells in rows:
             progress(0)
             cells = _stripped(raw_cells)
+            # A row of units may be marked as a comment.
+            is_marked = cells[:1] == ["#"] and len(cells) == len(self._header)
+            if is_marked and _names_length(cells):
+                self.unit_rows.append(cells)
             if self._is_filler(cells) or holds_formats(cells):
                 continue
             if self._holds_units(cells):
@@ -195,7 +199,7 @@ class _Sieve:
             return bool(coordinates) and all(map(_UNIT_OF_COORDINATES.fullmatch, coordinates))
         if self._coordinate_columns:
             return not any(map(_COORDINATE.match, coordinates))
-        if any(size_of(word, "length") for cell in cells[1:] for word in cell.split()[:1]):
+        if _names_length(cells):
             return True
         return bool(_RULE.fullmatch(cells[0])) or cells[0].lower() in ("unit", "units")
 
@@ -209,6 +213,11 @@ class _Sieve:
             return True
         stands_alone = sum(map(bool, cells)) == 1
         return bool(self._coordinate_columns) and stands_alone and not opening[0].isdigit()
+
+
+def _names_length(cells: list[str]) -> bool:
+    """Return whether a cell after the first opens with a unit of length."""
+    return any(length_named(word) for cell in cells[1:] for word in cell.split()[:1])
 
 
 def _is_total(cells: list[str]) -> bool:

@@ -64,6 +64,19 @@ def test_other_ways_to_save_it(load, text):
     assert load(text) == load()
 
 
+def test_it_is_known_under_another_name(load, tmp_path):
+    renamed = tmp_path / "site.txt"
+    renamed.write_text(SITE, "utf-8-sig")
+    assert load(INPUT=renamed) == load()
+
+
+def test_the_grid_is_checked_against_the_degrees(load):
+    headings = "LOCA_NATE,LOCA_NATN,LOCA_GREF,LOCA_LON,LOCA_LAT"
+    log = Log()
+    load(group("LOCA", headings, "m,m", "BH1,451000,206000,OSGB,-1.26,53.75") + GEOL, log=log)
+    assert "disagree" in log
+
+
 def test_a_description_with_quotes_and_a_line_break(load):
     table = load(SITE.replace("Peat", 'Peat, 6""\r\nroots'))
     assert table["GEOL_DESC"][0] == 'Peat, 6" roots'
@@ -131,6 +144,8 @@ def test_doubts_are_named(load, changes, words):
         ({"AGS_GROUP": "CORE"}, "Choose one of 'GEOL', 'ISPT', 'LNMC' as AGS_GROUP"),
         ({"text": GEOL}, "Give those as COLLARS"),
         ({"text": '"**HOLE"\n"*HOLE_ID"\n"BH1"\n'}, "It is AGS 3"),
+        ({"text": '"GROUP","GEOL"\n"DATA","BH1"\n'}, "GEOL has no HEADING"),
+        ({"text": '"GROUP","GEOL"\n'}, "no line of DATA"),
         ({"text": "hole,from,to\n"}, "no line that starts with GROUP"),
     ],
 )

@@ -66,6 +66,8 @@ def site(elevations=(70, 71, 73), eastings=(500_000, 500_050, 500_100)):
         "Top_ftbgs,Base_ftbgs",
         "From ('),To (')",
         "from,to\n,ft,ft",
+        "from,to\n#,ft,ft",
+        "from,to\nID,(ftbgs),(ftbgs)",
         "from,to\n-,(ft bgs),(ft bgs)",
         "from,to\ntext,feet,feet",
     ],
@@ -87,6 +89,11 @@ def test_a_column_of_units_holds_for_each_row(load):
     intervals = "hole,from,to,depth_unit\nA,0,10,m\nB,0,10,ft\n"
     middles = load(intervals, site()[1].replace(",z", ",z (mOD)"))
     assert [middles["A"][2], middles["B"][2]] == near([65, 71 - 5 * FOOT])
+
+
+@pytest.mark.parametrize("depths", ["0 ft,100 ft", "0',100'", "0,100ft", "0 m,100 feet"])
+def test_cells_may_hold_their_unit(load, depths):
+    assert load(f"hole,from,to\nA,{depths}\n", "z (m)\n100")["A"][2] == near(100 - 50 * FOOT)
 
 
 def test_the_f_of_from_is_no_foot(load):
@@ -116,6 +123,8 @@ def test_without_a_crs_the_coordinates_state_their_unit(load):
     ("columns", "changes"),
     [
         ("azimuth,dip\n100,90,-60", {}),
+        ("azimuth,dip\n100,90°,-60°", {}),
+        ("azimuth,dip\n100,90,-60", {"DIP_CONVENTION": 3}),
         ("AZI,DIP\n100,90,60", {}),
         ("Bearing (°),Inclination (°)\n100,90,30", {}),
         ("Collar_Azimuth,Collar_Dip\n100,90,-60", {}),
@@ -185,7 +194,9 @@ def test_a_collar_at_a_code_is_skipped(load, log, code, count):
     assert warned(log, f"{code:.7g}")
 
 
-@pytest.mark.parametrize("elevations", [[0, 71, 73], [-1234, 71, 73], [999, 71, 73]])
+@pytest.mark.parametrize(
+    "elevations", [[0, 71, 73], [-1234, 71, 73], [999, 71, 73], [0, 70, 70], [-1234, 70, 70]]
+)
 def test_a_collar_that_stands_apart_is_named_and_nodata_skips_it(load, log, elevations):
     assert "A" in load(*site(elevations))
     assert warned(log, f"elevation {elevations[0]} of 'A' stands apart")
@@ -193,10 +204,19 @@ def test_a_collar_that_stands_apart_is_named_and_nodata_skips_it(load, log, elev
 
 
 @pytest.mark.parametrize(
-    "elevations", [[0, 2, 3], [999, 990, 1010], [-999, -950, -1100], [100, 105, 260], [1111, 900]]
+    "elevations",
+    [
+        [0, 2, 3],
+        [999, 990, 1010],
+        [-999, -950, -1100],
+        [100, 105, 260],
+        [1111, 900],
+        [0, 50],
+        [70, 70, 95, 95, 95],
+    ],
 )
 def test_true_collars_raise_no_alarm(load, log, elevations):
-    assert len(load(*site(elevations))) == len(elevations)
+    assert len(load(*site(elevations, range(500_000, 500_300, 50)))) == len(elevations)
     assert not log.warnings
 
 
@@ -214,7 +234,10 @@ def test_a_coordinate_that_is_a_code_is_skipped(load, log, code):
         ({"intervals": "hole,from_ft,to_ft\nA,0,9\n"}, "choose ELEVATION_UNIT"),
         ({"intervals": "hole,from_ft,to_ft\nA,0,9\n", "DEPTH_UNIT": 0}, "The table says feet"),
         ({"intervals": "hole,from,to\n,fathom,fathom\nA,0,9\n"}, "'fathom' is no known length"),
-        ({"collars": "hole,x,y,z\n,ft,ft,m\nA,500000,4500000,9\n"}, "'x' is in feet"),
+        ({"collars": "hole,x,y,z\n,ft,ft,m\nA,500000,4500000,9\n"}, "'x' is in ft"),
+        ({"collars": "z\nm\n100", "INPUT_CRS": US_FEET}, "'x' is in metres"),
+        ({"collars": "z,Total depth (ft)\n100,100"}, "though 'Total depth (ft)' is in feet"),
+        ({"intervals": "hole,from,to\nA,0,9\nA,9,40 ft\n"}, "only some cells name a unit"),
         ({"collars": "z,az,incl\n100,90,60"}, "choose DIP_CONVENTION"),
         ({"collars": "z,az,dip\n100,90,0"}, "start level"),
         ({"collars": "z,az,dip\n100,0,0"}, "count as vertical"),
