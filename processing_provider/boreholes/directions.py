@@ -12,7 +12,7 @@ from ...geostat_qgis.boreholes.settings import DIP_CONVENTIONS, FROM_VERTICAL
 from ...geostat_qgis.boreholes.units import name_words
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
-from ...geostat_qgis.values.screening import find_codes
+from ...geostat_qgis.values.screening import is_code
 from ..layers.reading.codes import read_codes
 from ..run import Run
 from .well_tables import WellTable
@@ -147,8 +147,11 @@ def _read_angles(run: Run, table: WellTable, field: str, largest: float) -> np.n
     """Return a field in degrees, without impossible angles and codes for no data."""
     angles = table.numbers(run, field).copy()
     given = read_codes(run).missing
-    # A given 0 is meant for elevations. A code such as -99 would pass for an azimuth.
-    codes = [] if given == [] else [*filter(None, given or ()), *find_codes(angles)]
+    # A code such as -99 is a possible azimuth, but only where others are as far below 0.
+    westerly = np.unique(angles[(angles < -LEVEL) & (angles >= -largest)]).tolist()
+    found = westerly if all(map(is_code, westerly)) else []
+    # A given 0 is meant for elevations.
+    codes = [] if given == [] else [*filter(None, given or ()), *found]
     is_false = (np.abs(angles) > largest) | np.isin(angles, codes)
     for angle in np.unique(angles[is_false]):
         run.warn(f"{table.subject}, field '{field}': {angle:.10g} is taken to stand for no angle.")

@@ -7,11 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geostat_qgis.boreholes.deviation import Survey, can_lead_to
+from ...geostat_qgis.boreholes.stand_ins import find_stand_ins
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.space.globe import EARTH_RADIUS
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.screening import find_codes
 from ..layers.crs import Crs, metres_per_unit
+from ..layers.reading.codes import read_codes
 from ..run import Run
 from .directions import angle_fields, read_directions
 from .well_tables import WellTable, skip_hole_or_refuse
@@ -145,8 +147,9 @@ def _read_depths(run: Run, table: WellTable, field: str) -> np.ndarray:
     """Return the stations' depths as they grow downwards, with NaN for a code."""
     depths = table.numbers(run, field)
     # A depth such as 9999 often stands for the end of the hole, so only negative codes are no data.
-    codes = [code for code in find_codes(depths) if code < 0]
-    depths = np.where(np.isin(depths, codes), np.nan, depths)
+    codes = [code for code in (*find_codes(depths), *find_stand_ins(depths)) if code < 0]
+    given = filter(None, read_codes(run).missing or ())
+    depths = np.where(np.isin(depths, [*codes, *given]), np.nan, depths)
 
     negative_count = np.count_nonzero(depths < 0)
     if negative_count <= max(np.count_nonzero(depths > 0), len(table.rows)):

@@ -183,6 +183,13 @@ def test_a_survey_counts_where_its_collar_disagrees(load, log):
     assert warned(log, "point another way")
 
 
+def test_a_hole_that_turns_back_is_skipped_on_request(load):
+    surveys = "hole,at,az,dip\nA,0,0,-80\nA,5,0,80\nB,0,0,-90\n"
+    with pytest.raises(Refused, match=r"turns back.*SKIP_FAULTY"):
+        load(*site(), surveys)
+    assert set(load(*site(), surveys, SKIP_FAULTY=True)) == {"B", "C"}
+
+
 def test_stations_with_a_minus_sign(load):
     assert load(surveys="hole,at,az,dip\nA,-5,90,-60\nA,-50,90,-60\n")["A"] == near(LEANING)
 
@@ -242,6 +249,8 @@ def test_a_coordinate_that_is_a_code_is_skipped(load, log, code):
         ({"collars": "z,az,dip\n100,90,0"}, "start level"),
         ({"collars": "z,az,dip\n100,0,0"}, "count as vertical"),
         ({"collars": "z,az,dip\n100,999,-60"}, "999 is taken to stand for no angle"),
+        ({"collars": "z,az,dip\n100,-99,-60"}, "-99 is taken to stand for no angle"),
+        ({"surveys": "hole,at,az,dip\nA,-9999,0,-45\nA,9,0,-90\n"}, "skipped 1 station"),
         ({"collars": "z,dip\n100,-60"}, "AZIMUTH_FIELD"),
         ({"collars": "z,az,Neigung\n100,90,60"}, "DIP_FIELD"),
         ({"collars": "z,az_mag,dip\n100,90,60"}, "from the map's north"),
