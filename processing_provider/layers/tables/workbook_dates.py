@@ -13,7 +13,7 @@ import html
 import io
 import re
 import zipfile
-from enum import Flag, auto
+from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 
@@ -47,12 +47,12 @@ _ATTRIBUTE = re.compile(rb"""(\w+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?!hh\])[^\]]*\]|general')
 
 
-class Shows(Flag):
-    """What a format shows of a cell."""
+class Shows(Enum):
+    """What a format shows of a cell that is no plain number."""
 
-    NUMBER = 0
     DATE = auto()
     CLOCK = auto()
+    DATE_AND_CLOCK = auto()
     DAYS_AS_HOURS = auto()
 
 
@@ -60,7 +60,7 @@ class Shows(Flag):
 _BUILT_IN = {
     **dict.fromkeys([14, 15, 16, 17, 27, 28, 29, 30, 31, 36, 50, 51, 54, 57, 58], Shows.DATE),
     **dict.fromkeys([18, 19, 20, 21, 32, 33], Shows.CLOCK),
-    22: Shows.DATE | Shows.CLOCK,
+    22: Shows.DATE_AND_CLOCK,
 }
 
 
@@ -113,7 +113,9 @@ def _attributes(tag: bytes) -> dict[bytes, bytes]:
 
 def _dated_styles(xml: bytes) -> dict[bytes, Shows]:
     """Return what each style shows that is no plain number, by the number that cells call it."""
-    formats = {b"%d" % number: shows for number, shows in _BUILT_IN.items()}
+    formats: dict[bytes, Shows | None] = {
+        b"%d" % number: shows for number, shows in _BUILT_IN.items()
+    }
     for attributes in map(_attributes, _FORMAT.findall(xml)):
         code = html.unescape(attributes.get(b"formatCode", b"").decode(errors="replace"))
         formats[attributes.get(b"numFmtId", b"")] = _shown_by(code)
@@ -123,20 +125,22 @@ def _dated_styles(xml: bytes) -> dict[bytes, Shows]:
     return {b"%d" % number: shows for number, shows in enumerate(shown) if shows}
 
 
-def _shown_by(code: str) -> Shows:
+def _shown_by(code: str) -> Shows | None:
     letters, *_ = _LITERAL.sub("", code.lower()).split(";")
     if re.search(r"[0#?]", re.sub(r"s[.,]0+", "", letters)):
-        return Shows.NUMBER
+        return None
     if "[hh]" in letters:
         return Shows.DAYS_AS_HOURS
-    date = Shows.DATE if re.search(r"[dy]|mmm", letters) else Shows.NUMBER
-    return date | Shows.CLOCK if "h" in letters else date
+    if re.search(r"[dy]|mmm", letters):
+        return Shows.DATE_AND_CLOCK if "h" in letters else Shows.DATE
+    return Shows.CLOCK if "h" in letters else None
 
 
 def _cell_pattern(styles: list[bytes]) -> re.Pattern[bytes]:
-    """Return the pattern of a cell in one of these styles, up to the end of its value."""
+    """Return the pattern of a cell with a number in one of these styles, to that number's end."""
     return re.compile(
-        rb"""(?P<opening><(?:\w+:)?c(?P<tag>\s[^>]*?\bs=["'](?P<style>%s)["'][^>]*)(?<!/)>\s*"""
+        rb"""(?P<opening><(?:\w+:)?c(?=[^>]*?\ss=["'](?P<style>%s)["'])"""
+        rb"""(?![^>]*?\st=["'][^n])\s[^>]*(?<!/)>\s*"""
         rb"(?:<(?:\w+:)?f\b[^>]*>(?:[^<]*</(?:\w+:)?f>)?\s*)?<(?:\w+:)?v>)(?P<value>[^<]+)"
         % b"|".join(styles)
     )
@@ -146,8 +150,6 @@ def _respelt(
     cell: re.Match[bytes], styles: dict[bytes, Shows], start: datetime.datetime, progress: Progress
 ) -> bytes:
     progress(0)
-    if _attributes(cell["tag"]).get(b"t", b"n") != b"n":
-        return cell[0]
     try:
         text = _spelt(float(cell["value"]), styles[cell["style"]], start)
     except (ValueError, OverflowError):
@@ -158,13 +160,12 @@ def _respelt(
 def _spelt(days: float, shows: Shows, start: datetime.datetime) -> str:
     """Return a count of days as GDAL would spell the date, the time of day or both."""
     elapsed = datetime.timedelta(milliseconds=round(days * SECONDS_IN_A_DAY * MILLISECONDS))
-    moment = start + elapsed
-    date = moment.date().isoformat().replace("-", "/")
-    clock = moment.time().isoformat("milliseconds" if moment.microsecond else "seconds")
+    stamp = (start + elapsed).isoformat(" ", "milliseconds").removesuffix(".000").replace("-", "/")
+    date, clock = stamp.split()
     if shows == Shows.DATE:
         return date
-    if shows & Shows.DATE or days > MOST_DAYS_OF_A_CLOCK:
-        return f"{date} {clock}"
+    if shows == Shows.DATE_AND_CLOCK or days > MOST_DAYS_OF_A_CLOCK:
+        return stamp
     if shows == Shows.DAYS_AS_HOURS:
         return f"{elapsed // datetime.timedelta(hours=1):02}{clock[2:]}"
     return clock

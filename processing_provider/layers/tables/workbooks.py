@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 import uuid
 import zipfile
@@ -14,7 +15,7 @@ from typing import Any, Callable, NamedTuple
 
 from osgeo import gdal, ogr
 from qgis.core import NULL
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QVariant
+from qgis.PyQt.QtCore import QDateTime, QVariant
 
 from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.running.parallel import watched
@@ -35,6 +36,8 @@ _AS_TEXT = {
     for driver in ("XLSX", "XLS", "ODS")
     for option, setting in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
 }
+_DATE = r"\d{4}/(0\d|1[0-2])/[0-3]\d"
+_CLOCK = r"([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{3})?"
 # GDAL passes an .ods file's time of day on as it is stored, such as PT14H05M07S.
 _STORED_CLOCK = re.compile(r"PT(\d\d?)H(\d\d)M(\d\d(?:\.\d+)?)S")
 
@@ -54,15 +57,15 @@ class CellType(NamedTuple):
 
 
 def _to_date(cell: str) -> Any:
-    date = QDate.fromString(cell, "yyyy/MM/dd")
-    return date if date.isValid() else NULL
+    moment = _to_date_and_time(cell)
+    return moment.date() if isinstance(moment, QDateTime) else NULL
 
 
 def _to_date_and_time(cell: str) -> Any:
-    iso_text = cell.replace("/", "-").replace(" ", "T")
-    moment = QDateTime.fromString(iso_text, Qt.DateFormat.ISODateWithMs)
-    # The moment itself is invalid in an hour that this machine's summer time skips.
-    return moment if moment.date().isValid() and moment.time().isValid() else NULL
+    try:
+        return QDateTime(datetime.datetime.fromisoformat(cell.replace("/", "-")))
+    except ValueError:
+        return NULL
 
 
 # From the narrowest.
@@ -70,10 +73,8 @@ _CELL_TYPES = (
     CellType(QVariant.Int, re.compile(r"-?(0|[1-9]\d{0,8})"), int),
     CellType(QVariant.LongLong, re.compile(r"-?(0|[1-9]\d{0,17})"), int),
     CellType(QVariant.Double, re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?"), float),
-    CellType(QVariant.Date, re.compile(r"\d{4}/\d\d/\d\d"), _to_date),
-    CellType(
-        QVariant.DateTime, re.compile(r"\d{4}/\d\d/\d\d( \d\d:\d\d:[\d.]+)?"), _to_date_and_time
-    ),
+    CellType(QVariant.Date, re.compile(_DATE), _to_date),
+    CellType(QVariant.DateTime, re.compile(f"{_DATE}( {_CLOCK})?"), _to_date_and_time),
 )
 
 
