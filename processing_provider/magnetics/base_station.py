@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -134,8 +135,9 @@ def _settled(log: Log, other: Log, survey_day: int | None) -> Log:
     anchors = [] if survey_day is None else [np.array([survey_day])]
     if other.dates and not other.dates.rivals:
         anchors.insert(0, _distinct(other.dates.values // SECONDS_IN_A_DAY))
-    for anchor in anchors:
-        near = [values for values in (dates.values, *dates.rivals) if _is_near(values, anchor)]
+    readings = (dates.values, *dates.rivals)
+    for anchor, reach in itertools.product(anchors, (0, NEAR_DAYS)):
+        near = [values for values in readings if _is_near(values, anchor, reach)]
         if len(near) == 1:
             dates = dates._replace(values=near[0], rivals=())
             break
@@ -144,8 +146,8 @@ def _settled(log: Log, other: Log, survey_day: int | None) -> Log:
     return log.having(days=dates) if log.times.days else log._replace(times=dates)
 
 
-def _is_near(moments: np.ndarray, days: np.ndarray) -> bool:
-    around = np.add.outer(days, np.arange(-NEAR_DAYS, NEAR_DAYS + 1))
+def _is_near(moments: np.ndarray, days: np.ndarray, reach: int) -> bool:
+    around = np.add.outer(days, np.arange(-reach, reach + 1))
     return bool(np.isin(_distinct(moments // SECONDS_IN_A_DAY), around).any())
 
 

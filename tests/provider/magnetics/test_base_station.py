@@ -115,6 +115,12 @@ def test_dates_that_nothing_settles_are_refused(survey):
         survey(TWO_DAYS, {"time": "%d/%m/%Y %H:%M"}, DATE="2024")
 
 
+def test_the_date_of_the_survey_settles_a_long_record(survey):
+    """With the day first, 07/07/2024 would lie near that date too."""
+    week = [day * 1440 + minute for day in range(7) for minute in (600, 610, 620)]
+    assert survey(week, {"time": "%m/%d/%Y %H:%M"}) == ""
+
+
 def test_a_given_order_settles_the_dates(survey):
     assert survey(TWO_DAYS, {"time": "%m/%d/%Y %H:%M"}, STAMP, DATE="2024", DATE_ORDER=2) == ""
 
