@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -58,44 +58,52 @@ def read_dates(
 
     The `order` counts only where the column itself leaves it open.
     """
-    # Even a long column has few dates and zones, so each is worked out once.
+    # Even a long column has few dates and zones, and often few texts. Each is worked out once.
+    distinct = dict.fromkeys(texts, 0)
     kinds: dict[tuple[str, Zone], int] = {}
-    numbers = np.full(len(texts), -1)
-    clocks = np.full(len(texts), np.nan)
-    first_rows: dict[str, int] = {}
+    numbers = np.full(len(distinct), -1)
+    clocks = np.full(len(distinct), np.nan)
+    first_texts: dict[str, str] = {}
     meanings: dict[str, dict[Order, Day]] = {}
-    for row, text in enumerate(texts):
-        if not row % TEXTS_BETWEEN_REPORTS:
-            progress(row / len(texts))
+    for index, text in enumerate(distinct):
+        if not index % TEXTS_BETWEEN_REPORTS:
+            progress(index / len(distinct))
+        distinct[text] = index
         if not text:
             continue
         try:
             date, clock, zone = split_stamp(text)
         except ValueError as error:
-            raise UnfitText(row, f"{NO_DATE} ({error})") from error
-        if date not in first_rows:
-            first_rows[date] = row
-            if date:
-                meanings[date] = _fit_meanings(date, row)
-        numbers[row] = kinds.setdefault((date, zone), len(kinds))
+            raise UnfitText(texts.index(text), f"{NO_DATE} ({error})") from error
+        if date not in first_texts:
+            first_texts[date] = text
+            if meaning := meanings_of(date):
+                meanings[date] = meaning
+            elif date:
+                raise UnfitText(texts.index(text), NO_DATE)
+        numbers[index] = kinds.setdefault((date, zone), len(kinds))
         if clock is not None:
-            clocks[row] = clock
+            clocks[index] = clock
+    indices = np.fromiter(map(distinct.get, texts), np.intp, len(texts))
 
-    if meanings and "" in first_rows:
-        raise UnfitText(first_rows[""], "which lacks the date that others have")
+    def row_of(date: str) -> int:
+        return texts.index(first_texts[date])
+
+    if meanings and "" in first_texts:
+        raise UnfitText(row_of(""), "which lacks the date that others have")
 
     def by_row(of_kinds: Sequence[float]) -> np.ndarray:
-        return np.array([*of_kinds, np.nan], float)[numbers]
+        return np.array([*of_kinds, np.nan], float)[numbers[indices]]
 
-    orders = _open_orders(meanings, first_rows, order) if meanings else []
+    orders = _open_orders(meanings, row_of, order) if meanings else []
     days = {each: by_row([meanings[date][each].number for date, _ in kinds]) for each in orders}
     offsets = by_row([zone if isinstance(zone, int) else np.nan for _, zone in kinds])
     partial = (date for date, meaning in meanings.items() if not meaning[orders[0]].is_whole)
-    partial_row = next((first_rows[date] for date in partial), None)
+    partial_row = next(map(row_of, partial), None)
     zones = frozenset(zone for _, zone in kinds)
     fitting = {Order.DAY, Order.MONTH}.intersection(*meanings.values())
     proven_order = fitting.pop() if len(fitting) == len(orders) == 1 else None
-    return Dates(days, clocks, offsets, zones, partial_row, proven_order)
+    return Dates(days, clocks[indices], offsets, zones, partial_row, proven_order)
 
 
 def is_like_a_date(text: str) -> bool:
@@ -107,15 +115,8 @@ def is_like_a_date(text: str) -> bool:
     return clock is not None or meanings_of(date) is not None
 
 
-def _fit_meanings(date: str, row: int) -> dict[Order, Day]:
-    meanings = meanings_of(date)
-    if not meanings:
-        raise UnfitText(row, NO_DATE)
-    return meanings
-
-
 def _open_orders(
-    meanings: Mapping[str, dict[Order, Day]], first_rows: Mapping[str, int], chosen: Order | None
+    meanings: Mapping[str, dict[Order, Day]], row_of: Callable[[str], int], chosen: Order | None
 ) -> list[Order]:
     """Return the orders that make every text a date, but only one of those that read all alike."""
     orders = list(Order)
@@ -124,7 +125,7 @@ def _open_orders(
         fitting = [order for order in orders if order in meaning]
         if not fitting:
             fault = f"whose day and month are in another order than in '{witness}'"
-            raise UnfitText(first_rows[date], fault)
+            raise UnfitText(row_of(date), fault)
         if fitting != orders:
             witness = date
         orders = fitting

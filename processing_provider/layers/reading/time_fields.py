@@ -106,6 +106,8 @@ class TimeFields:
     def _joined(self, convert: Converter, fields: Sequence[str], separator: str) -> list[str]:
         """Return each row's texts as one, which is empty where the first is."""
         texts = [to_texts(convert.rows.cells_of(field), self._run.check_cancel) for field in fields]
+        if len(texts) == 1:
+            return texts[0]
         return [separator.join(row).strip() if row[0] else "" for row in zip(*texts)]
 
 

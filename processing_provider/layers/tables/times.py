@@ -128,18 +128,27 @@ def to_texts(cells: Cells, progress: Progress) -> list[str]:
     """Return cells of any type as the texts that the reader of dates takes."""
     texts: list[str] = []
     for block in slices(len(cells), CELLS_BETWEEN_REPORTS, progress):
-        texts += map(_to_text, cells[block])
+        some = cells[block]
+        distinct = set(some) if set(map(type, some)) == {str} else some
+        # Dates mostly repeat, and are then tidied once.
+        if len(distinct) < len(some):
+            labels = {cell: to_label(cell) for cell in distinct}
+            texts += map(labels.__getitem__, some)
+        else:
+            texts += map(_to_text, some)
     return texts
 
 
 def _to_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return to_label(cell)
+    if isinstance(cell, QDateTime):
+        # Qt spells nothing for an hour that this machine's summer time skips.
+        text = cell.toString(Qt.DateFormat.ISODateWithMs)
+        return str(text or f"{to_label(cell.date())} {_to_text(cell.time())}".strip())
     if isinstance(cell, QTime):
         return str(cell.toString("HH:mm:ss.zzz"))
-    if not isinstance(cell, QDateTime):
-        return to_label(cell)
-    # Qt spells nothing for an hour that this machine's summer time skips.
-    parts = (cell.date().toString(Qt.DateFormat.ISODate), _to_text(cell.time()))
-    return str(cell.toString(Qt.DateFormat.ISODateWithMs) or " ".join(parts).strip())
+    return to_label(cell)
 
 
 def _to_moments(dates: Dates, texts: Sequence[str], ids: np.ndarray, options: TimeOptions) -> Times:
