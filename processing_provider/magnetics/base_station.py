@@ -215,6 +215,12 @@ def _require_one_day(log: Log, other: Log) -> None:
 
 def _lacks_dates(undated: Log, dated: Log) -> InputError:
     field = dated.times.day_field or dated.field
+    if undated.times.days and bool(undated.dates) != bool(dated.dates):
+        return InputError(
+            f"Layer '{undated.layer.name}', field '{undated.times.day_field}', and layer "
+            f"'{dated.layer.name}', field '{field}': one holds dates, and the other numbers of "
+            "days. Write both alike, or name a field that both have in DATE_FIELD."
+        )
     return InputError(
         f"{undated.subject}: it does not say on which day its times are, but the field '{field}' "
         f"of layer '{dated.layer.name}' holds several days. Name the field with its dates in "

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ....geostat_qgis.date_texts import Order, spell_zone, zone_of
+from ....geostat_qgis.dates import is_like_a_date
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.text import listed
 from ...arguments import Arguments
@@ -22,8 +23,6 @@ from .table_rows import Table
 
 # So many rows show what a field holds.
 INSPECTED_ROWS = 50
-# A day of the year has no more digits. A number with more is a date, such as 20240331.
-DIGITS_OF_A_DAY = 7
 
 
 class TimeFields:
@@ -38,6 +37,8 @@ class TimeFields:
             names = {field: table.names[table.index_of(field)] for field in fields}
         chosen = run.arguments.value("DATE_FIELD")
         date_field = find_column(table.names, str(chosen)) if chosen else None
+        if fields and chosen and not date_field:
+            run.inform(f"{table.subject} has no field '{chosen}', so DATE_FIELD is not for it.")
         self._columns = {
             field: find_time_columns(name, tops, date_field, dates_numbers=clocks)
             for field, name in names.items()
@@ -89,7 +90,7 @@ class TimeFields:
         run = self._run
         texts = self._joined(convert, columns.date, "-")
         first = next(filter(None, texts), "")
-        if first.isdigit() and len(first) <= DIGITS_OF_A_DAY:
+        if first.isdigit() and not is_like_a_date(first):
             return Times(convert(columns.date[0], to_numbers), are_dates=False)
 
         # Some write the date only into each day's first row.

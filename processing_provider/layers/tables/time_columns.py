@@ -12,7 +12,8 @@ from ....geostat_qgis.text import plain, to_number
 
 _DATE_WORDS = frozenset({"date", "day", "dt", "datum", "fecha", "data", "날짜", "日付", "日期"})
 _TIME_WORDS = frozenset({"time", "tm", "clock", "zeit", "uhrzeit", "heure", "hora", "시간", "时间"})
-_DAY_NUMBER = re.compile(r"\b(day|doy|jday|julian|jd)\b")
+# Whole numbers under "data" or "dt" are more likely readings or time steps.
+_DAY_NUMBER_WORDS = (_DATE_WORDS | {"doy", "jday", "julian", "jd"}) - {"data", "dt"}
 _ZONE_WORDS = re.compile(r"\b(tz|time ?zone|time datum|(utc|gmt) offset)\b")
 _ZONE_IN_TITLE = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z])( ?[-+]\d\d?(:?\d\d)?)?", re.IGNORECASE)
 _HALF = re.compile(r"[ap]\.? ?m\.?", re.IGNORECASE)
@@ -118,7 +119,7 @@ def _find_date(
         return parts, []
     if dates:
         return dates[:1], [name for name in dates[1:] if tops[name] != tops[dates[0]]]
-    numbered = (name for name in others if _DAY_NUMBER.search(plain(name)))
+    numbered = (name for name in others if _words(name) & _DAY_NUMBER_WORDS)
     return [name for name in numbered if all(map(str.isdigit, tops[name]))][:1], []
 
 

@@ -22,8 +22,7 @@ def declare_time_options() -> list[declare.Definition]:
     date = declare.text(
         "DATE_FIELD",
         "Name of the field with the date",
-        "Dates or numbers of days, for the times of day in each table that has this field. "
-        "Unset: found by its name and content.",
+        "It dates the times of day, in each table that has it. Unset: found by its name and content.",
     )
     zone = declare.text(
         "TIME_ZONE",

@@ -63,6 +63,7 @@ def survey(out):
         {"year": "%Y", "month": "%m", "day": "%d", "time": "%H:%M"},
         {"date": "%Y%m%d", "time": "%H:%M"},
         {"doy": "%j", "time": "%H:%M"},
+        {"date": "45%j", "time": "%H:%M"},
         {"time": "%d/%m/%Y %I:%M %p"},
     ],
     ids=str,
@@ -104,6 +105,11 @@ def test_a_named_field_of_days_keeps_them_apart(survey):
 def test_readings_of_several_days_need_a_dated_record(survey):
     with pytest.raises(Refused, match=r"'base'.*on which day.*DATE_FIELD"):
         survey(TWO_DAYS, APART, CLOCK)
+
+
+def test_dates_and_numbers_of_days_cannot_be_compared(survey):
+    with pytest.raises(Refused, match="one holds dates, and the other numbers of days"):
+        survey(TWO_DAYS, STAMP, {"date": "45%j", **CLOCK})
 
 
 def test_an_afternoon_without_pm_is_doubted(survey):
