@@ -215,9 +215,10 @@ def _require_one_day(log: Log, other: Log) -> None:
 
 def _lacks_dates(undated: Log, dated: Log) -> InputError:
     field = dated.times.day_field or dated.field
-    if undated.times.days and bool(undated.dates) != bool(dated.dates):
+    if (undated.times.days or undated.dates) and bool(undated.dates) != bool(dated.dates):
+        other_field = undated.times.day_field or undated.field
         return InputError(
-            f"Layer '{undated.layer.name}', field '{undated.times.day_field}', and layer "
+            f"Layer '{undated.layer.name}', field '{other_field}', and layer "
             f"'{dated.layer.name}', field '{field}': one holds dates, and the other numbers of "
             "days. Write both alike, or name a field that both have in DATE_FIELD."
         )

@@ -22,7 +22,7 @@ def declare_time_options() -> list[declare.Definition]:
     date = declare.text(
         "DATE_FIELD",
         "Name of the field with the date",
-        "It dates the times of day, in each table that has it. Unset: found by its name and content.",
+        "It dates the times of day, in each table that has it. Unset: it is looked for.",
     )
     zone = declare.text(
         "TIME_ZONE",
