@@ -25,7 +25,9 @@ _DIGIT = re.compile(r"\d")
 # These follow another word in a column's name, as in "Site name" or "Zn mg/kg".
 _SEQUEL = re.compile(r"name|id|no\.?|nr\.?|number|code|type|coord\w*|m|ft|pp[mb]|%|\w+/\w+", re.I)
 
-# How doubtful it is that two words make one cell. Only the first is beyond doubt.
+# How doubtful it is that two words make one cell. Only the last two leave a doubt.
+_HALF_OF_THE_DAY_FOLLOWS = -2
+_CLOCK_FOLLOWS_DATE = -1
 _BOTH_TEXT = 0
 _NUMBER_FOLLOWS = 1
 _NUMBER_LEADS = 2
@@ -95,7 +97,7 @@ class SpacedColumns:
         rivals = [other for other_cost, other in ways if other_cost == cost]
         if len(set(map(_pattern, rivals))) > 1:
             return None
-        is_sure = len(rivals) == 1 and cost[-1] == _BOTH_TEXT
+        is_sure = len(rivals) == 1 and cost[-1] <= _BOTH_TEXT
         return Cut(cells, "" if is_sure else next(cell for cell in cells if " " in cell))
 
     def _misfits(self, cells: Sequence[str]) -> int:
@@ -165,6 +167,10 @@ def _is_sequel(lines: Sequence[str], before: int, start: int, end: int) -> bool:
 
 def _doubt_of_joining(left: str, right: str) -> int | None:
     """Return how doubtful it is that two words make one cell, or None if they cannot."""
+    if ":" in left and right.upper() in ("AM", "PM"):
+        return _HALF_OF_THE_DAY_FOLLOWS
+    if ":" in right and ":" not in left and left[0].isdigit() and _is_text(left):
+        return _CLOCK_FOLLOWS_DATE
     if left in ("<", ">") or (_is_text(left) and _is_text(right)):
         return _BOTH_TEXT
     if _is_text(left) and not _DIGIT.search(left) and _NUMBER_IN_NAME.fullmatch(right):

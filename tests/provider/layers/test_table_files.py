@@ -345,6 +345,15 @@ def test_the_rows_that_are_kept_do_not_depend_on_the_blocks(out, monkeypatch, si
     assert [warning.split()[1] for warning in warnings] == ["2", "9", "13", "14", "15"]
 
 
+@pytest.mark.parametrize(
+    ("names", "time"), [("date time", "2:05:00 PM"), ("time", "3/31/2024 2:05:00 PM")]
+)
+def test_a_time_between_blanks_stays_one_cell(out, names, time):
+    rows = lines("{} {} A1 3/31/2024 2:05:00 PM {}", ROWS[:5])
+    columns, _, warnings = parse(out / "log.txt", f"x y site {names} z\n{rows}")
+    assert (columns["time"], warnings) == ([time] * 5, [])
+
+
 def test_a_workbook_s_cells_are_copied_with_their_types(estimates, out):
     rows = [
         ["x", "y", "count", "barcode", "depth", "day", "time", "note"],
