@@ -62,7 +62,8 @@ _YEAR_FIRST = re.compile(
     r" ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?",
     re.ASCII,
 )
-_PACKED = re.compile(rf"(\d{{8}})[T_ ](\d\d)(\d\d)({_SECOND})?() ?({_ZONE})?", re.ASCII)
+_DOTTED = re.compile(r"(\d+[-/.]\d+[-/.]\d+) (\d\d?)\.(\d\d)(?:\.(\d\d))?()()", re.ASCII)
+_PACKED = re.compile(rf"((?:19|20)\d{{6}})[T_ ]?(\d\d)(\d\d)({_SECOND})?() ?({_ZONE})?", re.ASCII)
 _HALF_AND_ZONE = rf"(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?: ?\(?(?P<zone>{_ZONE})\)?(?!\w))?"
 _CLOCK = re.compile(
     rf"(?:(?P<front>{'|'.join(_HALVES_IN_FRONT)}) ?)?(?<!\d)(?P<hour>\d\d?)"
@@ -129,7 +130,7 @@ def split_stamp(text: str) -> Stamp:
 
     The date is whatever remains, and need not be one. An impossible time raises a ValueError.
     """
-    if match := _YEAR_FIRST.fullmatch(text) or _PACKED.fullmatch(text):
+    if match := _YEAR_FIRST.fullmatch(text) or _PACKED.fullmatch(text) or _DOTTED.fullmatch(text):
         date, hour, minute, second, half, zone = match.groups()
     elif match := _CLOCK.search(text):
         front, hour, minute, second, half, zone = match.groups()

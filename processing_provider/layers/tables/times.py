@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -67,13 +66,14 @@ def to_times(
     """Return a column of numbers, dates or times of day, and a warning if one is due."""
     texts = [] if _are_plain_numbers(cells) else to_texts(cells, progress)
     first = next(filter(None, texts), "")
-    if to_number(first) is None and is_like_a_date(first):
-        dates = _parse_dates(texts, ids, options, progress)
-        return _to_moments(dates, texts, ids, options), _doubt_about_noon(dates, texts, ids)
-    # Numbers such as 20240331 are dates only if all of them are.
-    if first.isdigit() and is_like_a_date(first):
-        with contextlib.suppress(InputError):
-            return to_days(texts, ids, options, progress), ""
+    if is_like_a_date(first) and (first.isdigit() or to_number(first) is None):
+        try:
+            dates = _parse_dates(texts, ids, options, progress)
+            return _to_moments(dates, texts, ids, options), _doubt_about_noon(dates, texts, ids)
+        except InputError:
+            # Numbers such as 20240331 are dates only if all of them are.
+            if not first.isdigit():
+                raise
     numbers, warning = to_numbers(cells, ids, spelling, progress)
     return Times(numbers, are_dates=False), warning
 

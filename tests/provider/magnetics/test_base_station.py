@@ -65,6 +65,7 @@ def survey(out):
         {"doy": "%j", "time": "%H:%M"},
         {"date": "45%j", "time": "%H:%M"},
         {"time": "%d/%m/%Y %I:%M %p"},
+        {"time": "%Y%m%d%H%M%S"},
     ],
     ids=str,
 )
