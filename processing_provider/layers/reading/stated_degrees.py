@@ -30,6 +30,8 @@ from .placement import Placement
 MOST_COMPARED = 5000
 # A cause explains a disagreement if it makes this share of the rows agree. The rest may be typos.
 EXPLAINED_SHARE = 0.9
+# A larger number is a code for no data.
+LARGEST_COORDINATE = 1e12
 # In metres.
 UNITS = {"feet": 0.3048, "metres": 1.0, "kilometres": 1000.0}
 
@@ -81,8 +83,10 @@ class _Comparison:
         points = placement.points[rows]
         degrees = read_stated_degrees(placement.convert, pair, rows)
         # A pair of equal numbers, such as 0 and 0, stands for a missing position.
-        is_stated = (np.abs(degrees) <= LARGEST_DEGREES).all(axis=1) & (np.ptp(degrees, axis=1) > 0)
-        is_compared = is_stated & (np.ptp(points, axis=1) > 0)
+        are_unequal = (degrees[:, 0] != degrees[:, 1]) & (points[:, 0] != points[:, 1])
+        is_stated = (np.abs(degrees) <= LARGEST_DEGREES).all(axis=1)
+        is_placed = (np.abs(points) < LARGEST_COORDINATE).all(axis=1)
+        is_compared = is_stated & is_placed & are_unequal
         self.rows = rows[is_compared]
         self._points = points[is_compared]
         self._degrees = degrees[is_compared]

@@ -107,7 +107,11 @@ def _fits(row: Row, width: int, wanted: Wanted, warn: Callable[[str], None]) -> 
     if not any(cells[width:]):
         return True
     fault = f"has more values than the {width} columns of the header: {listed(cells, 12):.120}"
-    wanted.reject_line(line, fault, "Put quotes around values that hold the delimiter", warn)
+    remedy = (
+        "Put quotes around values that hold the delimiter, give X_FIELD and Y_FIELD by number as "
+        "in field_2 if the header lacks a name"
+    )
+    wanted.reject_line(line, fault, remedy, warn)
     return False
 
 

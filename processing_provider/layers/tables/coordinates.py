@@ -12,7 +12,7 @@ import numpy as np
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.angles import to_degrees
-from ....geostat_qgis.text import tidy_name
+from ....geostat_qgis.text import tidy_name, to_number
 from .labels import to_label
 from .notation import Codes, as_entry
 from .numbers import Cells, Spelling, to_numbers
@@ -58,7 +58,7 @@ _UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd?|dec|dms|deg(rees?)?|grad(os|i|
 MINUTES = re.compile(r"mm?|min(s|ut\w*)?|분|分|['′’]")
 SECONDS = re.compile(r"ss?|se[ck]s?|se[ckg][ou]nd\w*|초|秒|[\"″”]")
 _GLUED_TO_DEGREES = re.compile(
-    r"(?<![a-z])(l(?:at|ong?)(?:itude)?)(deg(?:rees)?|min(?:utes)?|sec(?:onds)?|dd|[dms])\b"
+    r"(?<![a-z])(l(?:at|ong?)(?:itude)?)(deg(?:rees)?|min(?:utes)?|sec(?:onds)?|hem|dir|dd|[dms])\b"
 )
 _SIDE_WORD = re.compile("[nsew]|north|south|east|west")
 _BRACKETS = re.compile(r"[(\[{].*?[)\]}]")
@@ -191,7 +191,9 @@ def to_coordinates(
     try:
         numbers, warning = to_numbers(cells, ids, spelling, progress)
     except InputError:
-        if not any(_looks_like_an_angle(to_label(cell)) for cell in cells[:INSPECTED_CELLS]):
+        texts = [to_label(cell) for cell in cells[:INSPECTED_CELLS]]
+        is_planar = any(abs(to_number(text) or 0) > FULL_CIRCLE for text in texts)
+        if is_planar or not any(map(_looks_like_an_angle, texts)):
             raise
         return Coordinates(_to_angles(cells, ids, spelling.codes, progress), are_angles=True), ""
     return Coordinates(numbers, are_angles=False), warning

@@ -61,13 +61,36 @@ def xyz_names(rows: Sequence[Sequence[str]], width: int) -> list[str] | None:
 
     Columns of text are numbered. Return None unless three columns of numbers come first.
     """
-    leading = ["point"] if _starts_with_points(rows, width) else []
+    leading = []
+    if width > LEAST_XYZ_COLUMNS and starts_with_points(rows):
+        leading = ["point"]
+    # A line's number and a station's count as such only before the figures of a national grid.
+    if width > LEAST_XYZ_COLUMNS + 1 and _are_small_before_large(_leading_numbers(rows, 4)):
+        leading = ["point", "point_2"]
     are_figures = [bool(_FIGURE.fullmatch(cell)) for cell in rows[0][len(leading) : width]]
     count = [*are_figures, False].index(False)
     if count < LEAST_XYZ_COLUMNS:
         return None
     names = [*leading, "x", "y", *distinct_names(["z"] * (count - 2))]
     return names + numbered_names(width)[len(names) :]
+
+
+def starts_with_points(rows: Sequence[Sequence[str]]) -> bool:
+    """Return whether the first column names the points, and the next two look like a position."""
+    numbers = _leading_numbers(rows, LEAST_XYZ_COLUMNS)
+    if not len(numbers):
+        return False
+    if not _FIGURE.fullmatch(rows[0][0]) or _are_small_before_large(numbers):
+        return True
+
+    firsts = numbers[:, 0]
+    others = numbers[:, 1:]
+    are_distinct = len(np.unique(firsts)) == len(firsts) >= LEAST_XYZ_COLUMNS
+    # Along a grid's row x counts up too, but then y stays.
+    if not are_distinct or (firsts % 1).any() or not np.ptp(others[:, 0]):
+        return False
+    has_fractions = (others % 1).any(axis=0).all()
+    return bool(has_fractions or are_row_numbers([cells[0] for cells in rows]))
 
 
 def are_row_numbers(cells: Sequence[str]) -> bool:
@@ -84,27 +107,14 @@ def _figure_count(cells: Sequence[str]) -> int:
     return count if count > 1 else 0
 
 
-def _starts_with_points(rows: Sequence[Sequence[str]], width: int) -> bool:
-    """Return whether the first column names the points, and the next two look like a position."""
-    full_rows = [cells[:LEAST_XYZ_COLUMNS] for cells in rows if len(cells) > LEAST_XYZ_COLUMNS]
-    if width <= LEAST_XYZ_COLUMNS or not full_rows:
-        return False
-    numbers = np.array([list(map(to_number, cells)) for cells in full_rows], float)
-    numbers = numbers[~np.isnan(numbers[:, 1:]).any(axis=1)]
-    if not len(numbers):
-        return False
-    if not _FIGURE.fullmatch(full_rows[0][0]):
-        return True
+def _leading_numbers(rows: Sequence[Sequence[str]], count: int) -> np.ndarray:
+    """Return so many cells of each row that has more, if the last two of them are numbers."""
+    numbers = [list(map(to_number, cells[:count])) for cells in rows if len(cells) > count]
+    table = np.array(numbers, float).reshape(-1, count)
+    return table[~np.isnan(table[:, -2:]).any(axis=1)]
 
-    firsts = numbers[~np.isnan(numbers[:, 0]), 0]
-    others = numbers[:, 1:]
-    if len(firsts) < LEAST_XYZ_COLUMNS or (firsts % 1).any():
-        return False
-    if np.abs(firsts).max() < LARGEST_POINT_NUMBER < np.abs(others).min():
-        return True
 
-    # Along a grid's row x counts up too, but then y stays.
-    if len(np.unique(firsts)) < len(firsts) or not np.ptp(others[:, 0]):
-        return False
-    counts_up = are_row_numbers([cells[0] for cells in full_rows])
-    return bool(counts_up or (others % 1).any(axis=0).all())
+def _are_small_before_large(numbers: np.ndarray) -> bool:
+    """Return whether the last two columns are as large as a national grid's, and no other is."""
+    is_large = np.abs(numbers) > LARGEST_POINT_NUMBER
+    return bool(len(numbers) and is_large[:, -2:].all() and not is_large[:, :-2].any())

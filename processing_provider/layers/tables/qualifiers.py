@@ -20,8 +20,12 @@ ZONE_CELL = re.compile(
 CODE_CELL = re.compile(r"(?:epsg[: ]*)?(?P<code>\d{4,5})", re.IGNORECASE)
 
 _SIDE_CELLS = {
-    "east": re.compile(r"([ewol]|[eo]a?ste?|oost|west|o[eu]+ste?|leste)\.?", re.IGNORECASE),
-    "north": re.compile(r"([ns]|nor[dt][eh]?|s(outh|[uü][dlr]))(ern)?\.?", re.IGNORECASE),
+    "east": re.compile(
+        r"([ns][ /]?[ew]|[ewol]|[eo]a?ste?|oost|west|o[eu]+ste?|leste)\.?", re.IGNORECASE
+    ),
+    "north": re.compile(
+        r"([ns]([ /]?[ew])?|nor[dt][eh]?|s(outh|[uü][dlr]))(ern)?\.?", re.IGNORECASE
+    ),
 }
 _SIDE_NAME = re.compile(r"hem\w*|n ?(or )?s|[eo] ?(or )?[wo]|north ?south|east ?west")
 _GERMAN_WORD = re.compile(r"o?w|west|ost|\w*l(ä|ae)nge\w*")
@@ -37,6 +41,8 @@ FirstCells = Mapping[str, Sequence[str]]
 class Angle(NamedTuple):
     """The columns that make up one coordinate. Those that the table lacks have empty names."""
 
+    direction: str
+    """Either "east" or "north"."""
     main: str
     minutes: str = ""
     seconds: str = ""
@@ -54,7 +60,7 @@ class Pair(NamedTuple):
     @property
     def fields(self) -> list[str]:
         """Return the names of them all."""
-        return list(filter(None, [*self.east, *self.north]))
+        return list(filter(None, [*self.east[1:], *self.north[1:]]))
 
 
 class PositionColumns(NamedTuple):
@@ -98,7 +104,11 @@ def find_position_columns(
     if axes:
         # Beside a longitude and latitude, any minutes and hemispheres are theirs.
         is_plain = degrees is not None and not axes.are_degrees
-        used = Pair(axes, Angle(axes.east), Angle(axes.north)) if is_plain else _pair(axes, cells)
+        used = (
+            Pair(axes, Angle("east", axes.east), Angle("north", axes.north))
+            if is_plain
+            else _pair(axes, cells)
+        )
     return PositionColumns(
         used=used,
         degrees=_pair(degrees, cells) if degrees else None,
@@ -118,13 +128,15 @@ def sign_of_side(text: str, angle: Angle, texts: Sequence[str]) -> float | None:
     The letter O is the east beside W, as in German, and else the west, as in Spanish and French.
     The column's other `texts` and the names tell which.
     """
-    if not any(pattern.fullmatch(text) for pattern in _SIDE_CELLS.values()):
+    if not _SIDE_CELLS[angle.direction].fullmatch(text):
         return None
     word = text.casefold().rstrip(".")
     if word == "o":
-        words = words_of(" ".join([*angle, *texts]))
+        words = words_of(" ".join([angle.main, angle.side, *texts]))
         return 1 if any(map(_GERMAN_WORD.fullmatch, words)) else -1
-    return -1 if word.startswith(("s", "w", "oe", "ou")) else 1
+    if angle.direction == "north":
+        return -1 if word.startswith("s") else 1
+    return -1 if "w" in word or word.startswith(("oe", "ou")) else 1
 
 
 def _pair(axes: Axes, cells: FirstCells) -> Pair:
@@ -133,33 +145,28 @@ def _pair(axes: Axes, cells: FirstCells) -> Pair:
     # A lone column named Min may as well give a least value.
     minutes = [angle.minutes for angle in (east, north) if angle.minutes]
     if len(minutes) == 1 and not angle_words(minutes[0])[0]:
-        east = Angle(axes.east)
-        north = Angle(axes.north)
+        east = Angle("east", axes.east)
+        north = Angle("north", axes.north)
 
     east_side = _named_side("east", cells)
     north_side = _named_side("north", cells)
-    # Under any other names, letters count only if they follow both coordinates. One such column
-    # may give the aspect of a slope.
-    east_next = _following(east, cells)
-    north_next = _following(north, cells)
-    if _holds_sides(east_next, "east", cells) and _holds_sides(north_next, "north", cells):
-        east_side = east_next
-        north_side = north_next
+    if axes.are_degrees and not (east_side and north_side):
+        east_side, north_side = _unnamed_sides(east, north, cells) or (east_side, north_side)
     return Pair(axes, east._replace(side=east_side), north._replace(side=north_side))
 
 
 def _with_parts(main: str, direction: str, cells: FirstCells) -> Angle:
     """Return a column with its minutes and seconds. Only whole numbers can have any."""
-    angle = Angle(main)
+    angle = Angle(direction, main)
     if not _are_whole(cells.get(main, ())):
         return angle
-    angle = angle._replace(minutes=_next_part(angle, direction, MINUTES, cells))
+    angle = angle._replace(minutes=_next_part(angle, MINUTES, cells))
     if angle.minutes and _are_whole(cells[angle.minutes]):
-        return angle._replace(seconds=_next_part(angle, direction, SECONDS, cells))
+        return angle._replace(seconds=_next_part(angle, SECONDS, cells))
     return angle
 
 
-def _next_part(angle: Angle, direction: str, part: re.Pattern[str], cells: FirstCells) -> str:
+def _next_part(angle: Angle, part: re.Pattern[str], cells: FirstCells) -> str:
     """Return the column such as Lat_min, or else the next one if it is named Min or not at all."""
     following = _following(angle, cells)
     is_angle = bool(angle_words(angle.main)[0])
@@ -171,7 +178,7 @@ def _next_part(angle: Angle, direction: str, part: re.Pattern[str], cells: First
         is_named = bool(own) and all(map(part.fullmatch, own))
         is_unnamed = is_angle and name.startswith("field_") and not own
         is_next = name == following and not mentioned and (is_named or is_unnamed)
-        is_own = is_named and mentioned == direction and not _is_bound(name, cells)
+        is_own = is_named and mentioned == angle.direction and not _is_bound(name, cells)
         if (is_own and cells[name]) or (is_next and _are_sixtieths(cells[name])):
             return name
     return ""
@@ -198,6 +205,21 @@ def _named_side(direction: str, cells: FirstCells) -> str:
             if mentioned == direction or _SIDE_NAME.fullmatch(core):
                 return name
     return ""
+
+
+def _unnamed_sides(east: Angle, north: Angle, cells: FirstCells) -> tuple[str, str] | None:
+    """Return two columns of hemispheres under any names, if the coordinates have no signs.
+
+    One such column may give the aspect of a slope, and two beside signed degrees a township's.
+    """
+    numbers = _numbers([*cells.get(east.main, ()), *cells.get(north.main, ())])
+    easts, norths = (
+        {name for name in cells if _holds_sides(name, direction, cells)}
+        for direction in ("east", "north")
+    )
+    if min(numbers, default=0) < 0 or not len(easts - norths) == len(norths - easts) == 1:
+        return None
+    return min(easts - norths), min(norths - easts)
 
 
 def _holds_sides(name: str, direction: str, cells: FirstCells) -> bool:

@@ -38,11 +38,12 @@ _RULE_SIGNS = "-=_*~+|: "
 _RULE = re.compile(f"[{_RULE_SIGNS}]*")
 _COMMENT_MARKS = ("#", "```")
 _NUMBER = re.compile(r"[-+<]?[\d., ]*\d([eE][-+]?\d+)?")
-# Those of the USGS's RDB files, of Fortran and of C.
-_FORMATS = (
-    re.compile(r"\d+[sndSND]"),
-    re.compile(r"\(?([AI]\d+|[FEGD]\d+\.\d+)\)?", re.IGNORECASE),
-    re.compile(r"%[-+\d.]*[a-zA-Z]+"),
+_FORMAT = re.compile(
+    r"\d+(\.\d+)?[sndfgia]"  # As in the USGS's RDB files.
+    r"|\(?[acinfegdl]\(?\d*([.,]\d+)?\)?"  # As in Fortran and dBASE.
+    r"|%[-+\d.]*[a-z]+"  # As in C.
+    r"|[#0]+([.,][#0]+)*",  # As in a spreadsheet.
+    re.IGNORECASE,
 )
 _UNIT_OF_COORDINATES = re.compile(r"[(\[]?(k?m|met(re|er)s?|ft|feet|°.?|deg\w*)[)\]]?", re.I)
 _COORDINATE = re.compile(r"[-+NSEW ]*\d")
@@ -104,7 +105,12 @@ def is_comment(cells: list[str]) -> bool:
 def holds_formats(cells: Sequence[str]) -> bool:
     """Return whether a row gives each column's width and type, as in 5s 16n, or A8 F10.2."""
     filled = list(filter(None, cells))
-    return len(filled) > 1 and any(all(map(style.fullmatch, filled)) for style in _FORMATS)
+    if len(filled) <= 1 or not all(map(_FORMAT.fullmatch, filled)):
+        return False
+    # N45.2 beside E9.1 is a position, and so are 0 and 0 beside a name such as A1.
+    is_position = {"N", "E"} <= {cell[0] for cell in filled}
+    has_numbers = any(map(_NUMBER.fullmatch, filled)) and "#" not in "".join(filled)
+    return not (is_position or has_numbers)
 
 
 class _Sieve:

@@ -18,7 +18,14 @@ from typing import Callable, NamedTuple
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.text import distinct_names
-from .headerless import are_row_numbers, first_sample, likeness_to_samples, xyz_names
+from .coordinates import find_axes
+from .headerless import (
+    are_row_numbers,
+    first_sample,
+    likeness_to_samples,
+    starts_with_points,
+    xyz_names,
+)
 from .headers import MOST_TITLE_CHARACTERS, MOST_TITLE_LINES, Rank, Wanted, numbered_names
 from .numbers import Spelling
 from .rows import RawTable, Row, is_comment
@@ -65,7 +72,8 @@ def parse_text(
     if layout is None and wanted.needs_no_header:
         layout = _assume_header(top, wanted, warn, is_xyz=False)
     if layout is None:
-        raise wanted.error(f"it begins with '{top[0]:.100}'")
+        opening = next(filter(_holds_data, top), top[0])
+        raise wanted.error(f"it begins with '{opening:.100}'")
 
     header = layout.header
     is_geosoft = is_xyz or any(line.startswith("/") for line in top[: layout.skipped])
@@ -135,9 +143,11 @@ def _with_unnamed_columns(layout: _Layout, lines: Sequence[str], wanted: Wanted)
     below = filter(_holds_data, lines[layout.skipped :])
     rows = [_cells(line, layout.delimiter) for line in below if _DIGIT.search(line)]
     widths = [len(cells) for cells in rows] or [0]
-    # R writes each row's number, and no name for it.
-    if min(widths) == len(header) + 1 and are_row_numbers([cells[0] for cells in rows]):
-        return layout._replace(header=["", *header])
+    # R writes each row's number or name, and no name for it.
+    if min(widths) == len(header) + 1:
+        starts_with_axes = bool(find_axes(header[:2])) and starts_with_points(rows)
+        if starts_with_axes or are_row_numbers([cells[0] for cells in rows]):
+            return layout._replace(header=["", *header])
 
     width = min(widths) if wanted.needs_no_header else 0
     if layout.delimiter != " ":

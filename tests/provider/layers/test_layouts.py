@@ -34,9 +34,12 @@ def imported(tmp_path, out):
     return read
 
 
-@pytest.mark.parametrize("row", ["16s\t16s\t8n", "F10.2\tF10.2\tE8.1", "%f\t%f\t%.2f", "m\tm\t1"])
+@pytest.mark.parametrize(
+    "row",
+    ["16s 16s 8n", "F10.2 F10.2 E8.1", "%f %f %.2f", "9.2f N9.2 N(6)", "0.0 0.0 #.#", "m m 1"],
+)
 def test_a_row_of_formats_or_units_is_no_sample(imported, row):
-    table, _ = imported(f"# An export\nx\ty\tv\n{row}\n" + lines("{x}\t{y}\t{v}"))
+    table, _ = imported(f"# An export\nx y v\n{row}\n" + lines("{x} {y} {v}"))
     assert (table["wkt"], table["v"]) == (SHAPES, VALUES)
 
 
@@ -189,3 +192,21 @@ def test_a_text_for_a_coordinate_is_cured_by_nodata(imported, row):
 def test_a_failed_export_is_named(imported, text, words):
     with pytest.raises(Refused, match=words):
         imported(text)
+
+
+@pytest.mark.parametrize(("row", "shape"), [("A1,0,0", "(0 0)"), ("A1,E9.5,N45.5", "(9.5 45.5)")])
+def test_a_sample_is_not_taken_for_formats(imported, row, shape):
+    assert imported(f"site,x,y\n{row}\n")[0]["wkt"] == [f"POINT {shape}"]
+
+
+def test_a_text_among_planar_coordinates_is_the_one_that_is_blamed(imported):
+    with pytest.raises(Refused, match="Feature 2 holds '12 m', which is not a number"):
+        imported("x,y\n410250,5620100\n12 m,5620200\n")
+
+
+def test_names_of_points_that_the_header_leaves_out(imported):
+    assert imported("x y v\n" + lines("P{n} {x} {y} {v}"))[0]["wkt"] == SHAPES
+
+
+def test_a_line_s_number_and_a_station_s_before_x(imported):
+    assert imported(lines("10 {n} {x} {y} {v}"), "sites.xyz")[0]["wkt"] == SHAPES
