@@ -5,17 +5,19 @@ Each stands for those that users have saved.
 
 import hashlib
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from osgeo import gdal
 from qgis_support import Raster, read_layer
-from reference import ROOT
+from reference import LOG_ZINC, POINTS, ROOT
 
 from tools.qgis_profile import Profile
 
 MODELS = sorted((ROOT / "processing_provider/models").glob("*.model3"))
 FIRST = ROOT / "tests/data/model_of_release_0_1.model3"
+RELEASED = ROOT / "tests/data/models_of_release_0_9"
 
 
 @pytest.fixture(scope="module")
@@ -53,13 +55,44 @@ def run_model(profile, samples, tmp_path):
 
 
 def test_no_released_model_changes():
-    """To improve one, keep its names, and keep a copy of the released file running.
-
-    The first has such a copy.
-    """
+    """To improve one, keep its names, and keep a copy of the released file running."""
     released = json.loads((ROOT / "tests/data/released_models.json").read_text("utf-8"))
     digests = {model.name: hashlib.sha256(model.read_bytes()).hexdigest() for model in MODELS}
     assert digests == released
+
+
+def settings_in(element, path=()):
+    """Each value of a model's file, with the names that lead to it."""
+    path = (*path, element.get("name"))
+    own = {(path, element.get("value"))} if element.get("value") else set()
+    return own.union(*(settings_in(child, path) for child in element))
+
+
+@pytest.mark.parametrize("released", sorted(RELEASED.iterdir()), ids=lambda path: path.stem)
+def test_a_model_keeps_all_of_its_released_file(released):
+    """So a run that sets none of the new inputs, as those below, is one of the released file."""
+    current = ROOT / "processing_provider/models" / released.name
+    old, new = (settings_in(ElementTree.parse(path).getroot()) for path in (released, current))
+    # The types only choose the layers that a dialog offers.
+    assert [path for path, _ in old - new if "data_types" not in path] == []
+
+
+def test_a_refusal_is_cured_from_the_models_own_inputs(run_model, tmp_path):
+    zinc = np.exp(LOG_ZINC).round().astype(str).astype(object)
+    zinc[:3] = ["T", "ND<100", "-"]
+    table = tmp_path / "lab.csv"
+    rows = [f"{x},{y},{value}" for (x, y), value in zip(POINTS, zinc)]
+    table.write_text("\n".join(["a,b,zinc", *rows]))
+    cures = {"X_FIELD": "a", "Y_FIELD": "b", "NODATA": "T=1,-", "BELOW_LIMIT": 1}
+    outputs = {
+        "kriging__estimate": "z.tif",
+        "kriging__stddev": "s.tif",
+        "kriging__report": "r.html",
+    }
+    *_, report = run_model(
+        "variogram_then_kriging.model3", points=table, field="zinc", transform=0, **cures, **outputs
+    )
+    assert "154 of 155 used" in report.read_text("utf-8")
 
 
 def test_all_are_in_the_toolbox(profile):
@@ -71,7 +104,13 @@ def test_all_are_in_the_toolbox(profile):
 
 
 @pytest.mark.parametrize(
-    "model", ["variogram_then_kriging.model3", "geostat:Variogram, then kriging", str(FIRST)]
+    "model",
+    [
+        "variogram_then_kriging.model3",
+        "geostat:Variogram, then kriging",
+        str(FIRST),
+        str(RELEASED / "variogram_then_kriging.model3"),
+    ],
 )
 def test_variogram_then_kriging(run_model, model):
     outputs = {
