@@ -7,12 +7,11 @@ import json
 import re
 import resource
 import shutil
-import signal
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from limits import limited, room_for
 from osgeo import gdal
 from qgis.core import (
     QgsApplication,
@@ -43,18 +42,6 @@ RASTERS = inputs_of(".tif")
 
 def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
-
-
-@contextmanager
-def limited(kind, most):
-    limits = resource.getrlimit(kind)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(kind, (most, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(kind, limits)
-        signal.signal(signal.SIGXFSZ, handler)
 
 
 @pytest.fixture
@@ -193,7 +180,7 @@ def test_an_unwritable_place_and_a_full_disk(given, refused, out):
     key = next(key for key in given if key.startswith("OUTPUT"))
     earlier = next(path for path in out.rglob("*") if path.is_file())
     refused("cannot be written", **{key: earlier / given[key].name})
-    with limited(resource.RLIMIT_FSIZE, 200):
+    with room_for(200):
         refused("written")
 
 

@@ -1,14 +1,12 @@
 """Paths with odd characters, drives without inode numbers, and disks that fill at the very end."""
 
 import os
-import resource
 import shutil
-import signal
-from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from limits import room_for
 from osgeo import gdal
 from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
@@ -100,19 +98,6 @@ def test_without_inodes_an_input_is_still_spared(draw, meuse, out):
     (out / "link.gpkg").symlink_to(meuse)
     with pytest.raises(Refused, match="also the file of INPUT"):
         draw(INPUT=out / "link.gpkg", OUTPUT_CV=meuse)
-
-
-@contextmanager
-def room_for(size):
-    """No file can grow beyond this size."""
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
 
 
 @pytest.mark.parametrize(
