@@ -1,8 +1,8 @@
 """Columns that say where points lie, for formats without geometry, such as CSV and workbooks.
 
-The points get x and y, any height, and the longitude and latitude that a GPS receiver takes. What
-their own fields say already is not repeated. Fields that would be read back as another place are
-renamed.
+The points get x and y, any height, the longitude and latitude that a GPS receiver takes, and the
+EPSG code of x and y. What their own fields say already is not repeated. Fields that would be read
+back as another place are renamed.
 """
 
 from __future__ import annotations
@@ -20,12 +20,15 @@ from ....geostat_qgis.text import distinct_names
 from ...run import Run
 from ..crs import WGS_84, Crs, Frame, describe_crs
 from ..tables.coordinates import Axes, find_axes
+from ..tables.labels import to_label
+from ..tables.qualifiers import CODE_CELL, names_codes
 from .sinks import ROWS_AT_A_TIME, Features
 
 # The names of the columns of `_positions`.
 PLANAR = ("x", "y")
 HEIGHTS = ("z", "elevation")
 DEGREES = ("longitude", "latitude")
+CODE = "epsg"
 # A field holds a coordinate if it is this near in every row: in the CRS's units, and in degrees,
 # which people round to five places, or about a metre.
 SAME_LENGTH = 0.01
@@ -35,7 +38,7 @@ DEGREE_DECIMALS = 8
 # With this ending, a name is no longer that of a coordinate.
 RENAMED = "_input"
 
-_X, _Y, _Z, _LONGITUDE, _LATITUDE = range(5)
+_X, _Y, _Z, _LONGITUDE, _LATITUDE, _CODE = range(6)
 
 
 def with_position_columns(
@@ -53,7 +56,7 @@ def with_position_columns(
         names[names.index(old_name)] = new_name
         run.warn(
             f"In the output {name} the field '{old_name}' is named '{new_name}', because it "
-            "would be taken for a coordinate of the points, and is none."
+            "would be taken to say where the points lie, and does not."
         )
     if PLANAR[0] in added and crs.isValid():
         run.inform(f"In the output {name}, x and y are in {describe_crs(crs)}.")
@@ -63,7 +66,7 @@ def with_position_columns(
         field.setName(title)
         new_fields.append(field)
     for title in added:
-        new_fields.append(QgsField(title, QVariant.Double))
+        new_fields.append(QgsField(title, QVariant.Int if title == CODE else QVariant.Double))
     return new_fields, lambda: points.extended(new_fields, list(added.values()))
 
 
@@ -76,6 +79,22 @@ class _Points:
     features: Features
     frame: Frame
     is_on_earth: bool
+
+    @property
+    def code(self) -> float:
+        """Return the EPSG code of a projected CRS, or NaN."""
+        crs = self.frame.output
+        authority, _, code = crs.authid().partition(":")
+        return float(code) if authority == "EPSG" and not crs.isGeographic() else np.nan
+
+    def code_fields(self) -> list[str]:
+        """Return the fields that hold EPSG codes, to judge by their names and the first row."""
+        return [
+            name
+            for name in filter(names_codes, self.fields.names())
+            for first in itertools.islice(self.features(), 1)
+            if CODE_CELL.fullmatch(to_label(first[self.fields.indexOf(name)]))
+        ]
 
     def agreeing(self, claims: Sequence[tuple[str, int]]) -> set[tuple[str, int]]:
         """Return those claims, each that a field holds a column of the positions, that are true."""
@@ -102,18 +121,19 @@ class _Points:
                 yield feature
 
     def _batches(self) -> Iterator[tuple[list[QgsFeature], np.ndarray]]:
-        """Yield some features at a time, with their x, y, z, longitude and latitude."""
+        """Yield some features at a time, with their x, y, z, longitude, latitude and code."""
         features = iter(self.features())
         while batch := list(itertools.islice(features, ROWS_AT_A_TIME)):
             self.run.check_cancel()
-            positions = np.full((len(batch), _LATITUDE + 1), np.nan)
+            positions = np.full((len(batch), _CODE + 1), np.nan)
+            positions[:, _CODE] = self.code
             for row, feature in enumerate(batch):
                 if feature.hasGeometry():
                     vertex = feature.geometry().vertexAt(0)
                     positions[row, :_LONGITUDE] = (vertex.x(), vertex.y(), vertex.z())
             if self.is_on_earth:
                 degrees = self.frame.convert(positions[:, :_Z], self.frame.output, Crs(WGS_84))
-                positions[:, _LONGITUDE:] = degrees.round(DEGREE_DECIMALS)
+                positions[:, _LONGITUDE:_CODE] = degrees.round(DEGREE_DECIMALS)
             yield batch, positions
 
 
@@ -122,7 +142,8 @@ def _choose_columns(points: _Points, *, has_z: bool) -> tuple[dict[str, int], li
     names = points.fields.names()
     pairs = _all_pairs(names)
     heights = [name for name in names if has_z and name.lower() in HEIGHTS]
-    claims = [(name, _Z) for name in heights]
+    codes = points.code_fields()
+    claims = [(name, _Z) for name in heights] + [(name, _CODE) for name in codes]
     for pair in pairs:
         claims += [*_claims(pair, _X), *_claims(pair, _LONGITUDE)]
     truths = points.agreeing(claims)
@@ -141,22 +162,26 @@ def _choose_columns(points: _Points, *, has_z: bool) -> tuple[dict[str, int], li
         added[height] = _Z
     if points.is_on_earth and not degree_pairs and not (is_in_degrees and own_pairs):
         added.update(zip(DEGREES, (_LONGITUDE, _LATITUDE)))
+    wrong_codes = [name for name in codes if (name, _CODE) not in truths]
+    if np.isfinite(points.code) and wrong_codes == codes:
+        added[CODE] = _CODE
 
     right_pairs = own_pairs + degree_pairs
     wrong_pairs = [pair for pair in pairs if pair not in right_pairs]
-    return added, _misleading(names, list(added), wrong_pairs, points.is_on_earth)
+    misleading = {*wrong_codes, *_misleading(names, list(added), wrong_pairs, points.is_on_earth)}
+    return added, [name for name in names if name in misleading]
 
 
 def _misleading(
     names: list[str], added: list[str], wrong_pairs: list[Axes], has_degrees: bool
-) -> list[str]:
+) -> set[str]:
     """Return the fields that bear a new column's name, or that a reader would take instead."""
     misleading = {name for name in names if name.lower() in added}
     for pair in wrong_pairs:
         kept = [name for name in names if name not in misleading]
         if pair in find_axes([*kept, *added]) or (pair.are_degrees and has_degrees):
             misleading.update((pair.east, pair.north))
-    return [name for name in names if name in misleading]
+    return misleading
 
 
 def _all_pairs(names: list[str]) -> list[Axes]:
@@ -175,6 +200,6 @@ def _claims(pair: Axes, first_column: int) -> list[tuple[str, int]]:
 
 def _to_number(cell: Any) -> float:
     try:
-        return float(cell)
-    except (TypeError, ValueError):
+        return float(str(cell).upper().removeprefix("EPSG:"))
+    except ValueError:
         return np.nan

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from qgis_support import RD_NEW, Log, project, read_layer, run, write_layer
-from reference import POINTS
+from reference import LOG_ZINC, POINTS
 
 PLACES = POINTS[:6]
 DEGREES = project(PLACES, 4326)
@@ -19,7 +19,7 @@ def saved(estimates, out):
         targets = write_layer(out / "places.gpkg", places, epsg, **fields)
         estimates(TARGETS=targets, OUTPUT_POINTS=out / "at.csv", log=log)
         columns = read_layer(out / "at.csv")
-        others = ("fid", "estimate", "stddev", "wkt")
+        others = ("fid", "estimate", "stddev", "epsg", "wkt")
         return {name: cells for name, cells in columns.items() if name not in others}
 
     return save
@@ -41,10 +41,39 @@ def test_a_plan_has_its_coordinates_and_reads_back(meuse, out, suffix):
     planned = read_back(run("samplingdesign", **inputs, OUTPUT=out / "plan.gpkg")["OUTPUT"], out)
     table = run("samplingdesign", **inputs, OUTPUT=out / f"plan.{suffix}")["OUTPUT"]
     columns = read_layer(table)
-    assert list(columns) == ["rank", "stddev", "x", "y", "longitude", "latitude", "wkt"]
+    assert list(columns) == ["rank", "stddev", "x", "y", "longitude", "latitude", "epsg", "wkt"]
     degrees = pairs(columns, "longitude", "latitude")
     np.testing.assert_allclose(degrees, project(planned, 4326), atol=1e-5, rtol=0)
     np.testing.assert_array_equal(read_back(table, out), planned)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize(("of_samples", "of_table"), [(4326, 32631), (RD_NEW, 31466)])
+def test_a_table_is_read_back_in_its_own_crs(estimates, out, suffix, of_samples, of_table):
+    samples = write_layer(out / "z.gpkg", project(POINTS, of_samples), of_samples, z=LOG_ZINC)
+    places = write_layer(out / "places.gpkg", project(PLACES, of_table), of_table)
+    table = out / f"at.{suffix}"
+    first = estimates(INPUT=samples, TARGETS=places, OUTPUT_POINTS=table)
+    log = Log()
+    again = estimates(INPUT=samples, TARGETS=table, log=log)
+    assert again == pytest.approx(list(map(float, first)))
+    assert "disagree" not in log
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({}, {"epsg": "28992"}),
+        ({"srid": ["EPSG:28992"] * 6}, {"srid": "EPSG:28992"}),
+        ({"srid": [32631] * 6}, {"srid_input": "32631", "epsg": "28992"}),
+        ({"srid": ["RD New"] * 6}, {"srid": "RD New", "epsg": "28992"}),
+    ],
+)
+def test_the_code_of_the_crs_is_written_once(saved, out, fields, expected):
+    saved(**fields)
+    columns = read_layer(out / "at.csv")
+    codes = {name: cells[0] for name, cells in columns.items() if name.startswith(("epsg", "srid"))}
+    assert codes == expected
 
 
 def test_a_plan_is_saved_as_waypoints(meuse, out):
