@@ -11,6 +11,7 @@ from ...run import Run
 from ..tables.coordinates import find_column
 from ..tables.labels import to_label
 from .held_tables import HeldTable
+from .shapes_as_points import is_raised
 from .table_rows import Table
 
 _REMEDY = "To choose, filter the field Layer, or add |subset=Layer IN ('A', 'B') to the path."
@@ -45,7 +46,4 @@ def with_valued_parts(run: Run, drawing: Table, field: str) -> Table:
 
 
 def _has_value(entity: QgsFeature, column: str | None) -> bool:
-    if column:
-        return bool(to_label(entity[column]))
-    geometry = entity.geometry()
-    return any(abs(vertex.z()) > 0 for vertex in geometry.vertices())
+    return bool(to_label(entity[column])) if column else is_raised(entity)

@@ -13,7 +13,7 @@ from ....geostat_qgis.text import listed
 from ...run import Run, concerning
 from ..crs import WGS_84, Crs
 from ..tables.coordinates import find_column
-from ..tables.descriptions import values_in
+from ..tables.descriptions import take_units, values_in
 from ..tables.files import TableFile
 from ..tables.kml import Placemark, read_placemarks
 from ..tables.labels import to_label
@@ -68,7 +68,10 @@ def with_described_fields(run: Run, table: Table) -> Table:
     if not names:
         return table
     run.inform(f"{table.subject}: its descriptions give the fields {listed(names)}.")
-    return with_texts(table, features, texts)
+    units = take_units(texts)
+    described = with_texts(table, features, texts)
+    described.units = {**units, **table.units}
+    return described
 
 
 def lacks_any(table: Table, fields: Sequence[str]) -> bool:

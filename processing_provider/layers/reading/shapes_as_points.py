@@ -40,6 +40,10 @@ def as_points(run: Run, table: Table, field: str, refusal: InputError) -> Table:
         else:
             left_out += 1
 
+    # Programs give a path on the ground the height 0. Among other heights, that is a contour.
+    if field == Z and not any(map(is_raised, lines)):
+        left_out += len(lines)
+        lines = []
     if not lines and not any(feature.hasGeometry() for feature in points):
         if field and QgsWkbTypes.geometryType(table.wkbType()) == _Kind.LineGeometry:
             raise InputError(f"None of its lines has a value in '{field}'. Check FIELD.")
@@ -48,6 +52,12 @@ def as_points(run: Run, table: Table, field: str, refusal: InputError) -> Table:
         kinds = "polygon(s), or line(s) without a value" if field else "line(s) or polygon(s)"
         run.warn_about(table.subject, f"left out {left_out:,} {kinds}.")
     return HeldTable.like(table, points + _sampled(run, table, lines, index) if lines else points)
+
+
+def is_raised(feature: QgsFeature) -> bool:
+    """Return whether any of a feature's vertices has a height other than 0."""
+    geometry = feature.geometry()
+    return any(abs(vertex.z()) > 0 for vertex in geometry.vertices())
 
 
 def _has_value(line: QgsFeature, index: int) -> bool:

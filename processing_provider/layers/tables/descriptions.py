@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from html.parser import HTMLParser
 from typing import NamedTuple
 
@@ -12,13 +12,16 @@ from ....geostat_qgis.text import tidy_name
 
 _BREAKS = ("br", "p", "div", "li", "dt", "hr", "h1", "h2", "h3", "h4", "h5", "h6", "table")
 # The sign in "<LOD" opens no tag.
-_LESS_THAN = re.compile(r"<(?!!|/?[a-zA-Z][\w:-]*(\s[^<>]*=[^<>]*)?\s*/?>)")
+_LESS_THAN = re.compile(r"<(?!!--|!DOCTYPE|/?[a-zA-Z][\w:-]*(\s[^<>]*=[^<>]*)?\s*/?>)")
 _NAME = r"[^\W\d_][^:=：;,|\n]{0,60}"
 # Pairs share a line after a sign of punctuation, or after a number and a blank.
 _BETWEEN_PAIRS = re.compile(rf"\n|[;,|]\s*(?={_NAME}[:=：])|(?<=\d)\s+(?=[^\W\d_][^\s:=]*\s?[:=])")
 # The colons of "http://" and of "at 10:30" follow no name.
 _PAIR = re.compile(r"([^:=：]{1,80}?)\s*(?:=|(?<!\s\d)(?<!\s\d\d)[:：](?!//)|[:：]\s)\s*(.*)")
 _NUMBER = re.compile(r"[-+<>≤≥−\s]*[.,]?\d[-+.,\deE]*")
+_SIGNS = ("<", ">", "≤", "≥", "<=", ">=")
+# One or two capitals, as in "4.2 J", are a laboratory's flag and no unit.
+_WITH_UNIT = re.compile(rf"({_NUMBER.pattern})(?:\s+|(?=[%°]))(?![A-Z]{{1,2}}$)([^\s\d]\S*)")
 # ArcGIS writes this for a missing value.
 _NULL = "<Null>"
 
@@ -53,6 +56,22 @@ def values_in(description: str) -> dict[str, str]:
     return values
 
 
+def take_units(described: Sequence[dict[str, str]]) -> dict[str, str]:
+    """Return the unit of each name whose numbers all have the same, and take it out of them."""
+    units: dict[str, set[str]] = defaultdict(set)
+    for values in described:
+        for name, value in values.items():
+            if measured := _WITH_UNIT.fullmatch(value):
+                units[name].add(measured[2])
+
+    shared = {name: found.pop() for name, found in units.items() if len(found) == 1}
+    for values in described:
+        for name in shared.keys() & values.keys():
+            if measured := _WITH_UNIT.fullmatch(values[name]):
+                values[name] = measured[1]
+    return shared
+
+
 class _Page(HTMLParser):
     """Collects the tables, which may be nested, and the text outside them."""
 
@@ -66,12 +85,12 @@ class _Page(HTMLParser):
         """Begin a line, a table, a row or a cell."""
         if tag in _BREAKS:
             self.handle_data("\n")
-        if tag == "dd":
-            self.handle_data(": ")
-        elif tag == "table":
+        if tag == "table" or (tag == "tr" and not self._open_tables):
             self.tables.append([_Row([], [])])
             self._open_tables.append(self.tables[-1])
-        elif tag == "tr" and self._open_tables:
+        elif tag == "dd":
+            self.handle_data(": ")
+        elif tag == "tr":
             self._open_tables[-1].append(_Row([], []))
         elif tag in ("td", "th") and self._open_tables:
             row = self._open_tables[-1][-1]
@@ -125,22 +144,29 @@ def _has_names_on_top(rows: list[_Row]) -> bool:
     top, below, *others = rows
     if _is_number(below.cells[0]):
         return True
-    return not others and not any(below.headings) and (all(top.headings) or len(top.cells) > 2)
+    if others or any(below.headings):
+        return False
+    # Two rows with one unit are of two quantities.
+    are_distinct = all(map(str.__ne__, top.cells, below.cells))
+    return all(top.headings) or (len(top.cells) > 2 and are_distinct)
 
 
 def _pairs_in_row(cells: list[str]) -> Iterator[Pair]:
-    """Yield the pairs of a row: a name with its values and perhaps a unit, or several names."""
+    """Yield the pairs of a row: a name with its values, sign and unit; or several names."""
     if len(cells) < 2:
         return
-    name, value, *others = cells
-    if not len(cells) % 2 and others and not any(map(_is_number, cells[::2])):
-        yield from zip(cells[::2], cells[1::2])
-        return
-    units = [cell for cell in others if cell.strip("-") and not _is_number(cell)]
-    if units:
-        name = f"{name.rstrip(':= ')} ({units[0]})"
-    for cell in (value, *filter(_is_number, others)):
-        yield name, cell
+    name, *others = cells
+    numbers = list(filter(_is_number, others))
+    sign = next((cell for cell in others if cell in _SIGNS), "")
+    names = cells[::2]
+    if not (len(cells) % 2 or sign) and all(names) and not any(map(_is_number, names)):
+        yield from zip(names, cells[1::2])
+    elif numbers:
+        words = [cell for cell in others if cell.strip("-") and cell not in (sign, *numbers)]
+        for number in numbers:
+            yield name, " ".join([sign + number, *words])
+    else:
+        yield name, others[0]
 
 
 def _is_number(cell: str) -> bool:

@@ -23,6 +23,9 @@ DESCRIPTIONS = {
     "breaks": "Pb = <LOD<br/><b>pH</b> = {}<br>K = 120",
     "one line": "K: 1,5; pH: {}, P: 3",
     "blanks": "K=120 pH={} P=3",
+    "unit after the value": "K: 9 mg/kg<br>pH: {} SU/25°C",
+    "unit before the value": "<tr><td>K<td>ppm<td>9<tr><td>pH<td>units<td>{}",
+    "odd markup": "<![x[ <!-- pH: 1 --><br>pH: {}",
     "list": "<dl><dt>K</dt><dd>9</dd><dt>PH</dt><dd>{}</dd></dl>",
 }
 
@@ -129,6 +132,18 @@ def test_a_description_may_be_markup_itself(kml, observed):
 def test_a_name_with_two_values_is_not_guessed_at(kml, observed):
     with pytest.raises(Refused, match=r"no field 'pH'.*pH_1, pH_2"):
         observed(kml(described("<table><tr><td>pH<td>{}<td>9.9</table>")))
+
+
+def test_units_that_differ_are_not_mixed(kml, observed):
+    marks = [*described("Pb: {} mg/L")[:6], *described("Pb: {} ug/L")[6:]]
+    with pytest.raises(Refused, match="mg/L', which is not a number"):
+        observed(kml(marks), "Pb")
+
+
+def test_a_sign_in_a_cell_of_its_own_marks_a_limit(kml, observed):
+    marks = described("<table><tr><td>Pb<td><td>{}<td>ppm</table>")
+    marks[0] = marks[0].replace("<td><td>", "<td>&lt;<td>")
+    assert observed(kml(marks), "Pb", BELOW_LIMIT=1) == [2.5, *VALUES[1:]]
 
 
 def test_a_description_as_the_field_names_those_in_it(kml, observed):

@@ -86,6 +86,17 @@ def test_the_import_takes_a_layer_as_its_sheet(combined, out):
     assert read_layer(results["OUTPUT"])["z"] == pytest.approx(LOG_ZINC[:40])
 
 
+def test_a_sheet_that_lacks_the_field_is_named(combined, draw, tmp_path):
+    path = str(tmp_path / "site.xlsx")
+    source = combined()
+    for name, mode in (("bores", None), ("new", "update")):
+        query = f"SELECT ST_MinX(geom) AS x, ST_MinY(geom) AS y, * FROM {name}"
+        gdal.VectorTranslate(path, source, SQLStatement=query, layerName=name, accessMode=mode)
+    log = Log()
+    draw(INPUT=path, log=log)
+    assert "its sheet 'new' is read, and not 'bores'" in log
+
+
 def test_a_gpx_track_gives_its_points_without_a_warning(tmp_path, draw):
     log = Log()
     path = gpx(tmp_path / "walk.gpx", track_points=30)

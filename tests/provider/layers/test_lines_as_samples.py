@@ -106,6 +106,12 @@ def test_a_line_without_a_value_is_left_out(krige, tmp_path):
     assert "left out 1 polygon(s), or line(s) without a value" in log
 
 
+def test_lines_that_all_lie_at_zero_have_no_heights(krige, tmp_path):
+    shapes = [line(np.pad(circle(radius), [(0, 0), (0, 1)])) for radius in RADII]
+    with pytest.raises(Refused, match="None of its lines has a value"):
+        krige(write_layer(tmp_path / "flat.gpkg", shapes))
+
+
 def test_lines_are_no_targets(contours, estimates):
     with pytest.raises(Refused, match="LineString features, not points"):
         estimates(TARGETS=contours)
