@@ -44,11 +44,16 @@ def with_escaped_paths_opened(arguments: Arguments) -> Arguments:
     return Arguments(arguments.algorithm, parameters, arguments.context)
 
 
+def is_escaped_geopackage(path: Path) -> bool:
+    """Return whether it is a GeoPackage that QGIS cannot open by its path."""
+    return unquote(str(path)) != str(path) and path.suffix.lower() == ".gpkg" and is_database(path)
+
+
 def open_escaped_path(source: str, context: QgsProcessingContext) -> str:
     """Open such a source in the context, and return the layer's id. Any other gives nothing."""
     file, bar, settings = source.partition("|")
     path = Path(file)
-    if unquote(file) == file or path.suffix.lower() != ".gpkg" or not is_database(path):
+    if not is_escaped_geopackage(path):
         return ""
 
     uri = QgsProviderRegistry.instance().decodeUri("ogr", source)

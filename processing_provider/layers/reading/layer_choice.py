@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from osgeo import ogr
 from qgis.core import (
     QgsExpression,
     QgsFeatureRequest,
@@ -20,6 +21,7 @@ from ....geostat_qgis.text import listed
 from ...run import Run
 from ..tables.coordinates import find_axes, find_column
 from ..tables.kml import KML_SUFFIXES, is_kml_file
+from .escaped_paths import is_escaped_geopackage
 from .origins import Place
 
 # Other files have one layer, and some take long to open.
@@ -65,6 +67,10 @@ def choose_layer(run: Run, name: str, kinds: list[Any], layer_name: str = "") ->
     source = opened.source() if opened else str(arguments.without_options(arguments.value(name)))
     file, _, settings = source.partition("|")
     path = Path(file)
+    # Such an address stands for the plain path of a GeoPackage that QGIS could not open.
+    if file.startswith("GPKG:"):
+        inner = Path(file.removeprefix("GPKG:").rpartition(":")[0])
+        path = inner if is_escaped_geopackage(inner) else path
     is_path = arguments.value(name) == source
     is_archive = path.suffix.lower() == ".zip"
     if not _may_have_layers(path) or (is_path and is_kml_file(path) and not kinds):
@@ -126,15 +132,24 @@ def _layers_in(path: Path) -> dict[str, QgsVectorLayer]:
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
     layers = {}
-    for details in QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path)):
+    for full_name, address in _addresses_in(path):
         # In an archive, a layer is named after its file.
-        name = details.name()
+        name = full_name
         if path.suffix.lower() == ".zip" and Path(name).stem not in layers:
             name = Path(name).stem
-        layer = QgsVectorLayer(details.uri(), name, "ogr", options)
-        if layer.isValid() and name not in OWN_TABLES and "__MACOSX" not in details.uri():
+        layer = QgsVectorLayer(address, name, "ogr", options)
+        if layer.isValid() and name not in OWN_TABLES and "__MACOSX" not in full_name:
             layers[name] = layer
     return layers
+
+
+def _addresses_in(path: Path) -> list[tuple[str, str]]:
+    """Return the name of each of a file's layers, with the source under which QGIS opens it."""
+    if is_escaped_geopackage(path):
+        dataset = ogr.Open(str(path))
+        return [(layer.GetName(), f"GPKG:{path}:{layer.GetName()}") for layer in dataset or ()]
+    sublayers = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
+    return [(details.name(), details.uri()) for details in sublayers]
 
 
 def _fields_of(run: Run, name: str) -> list[str]:

@@ -70,6 +70,13 @@ def test_of_layers_that_fit_alike_the_first_is_read(combined, draw):
     assert draw(INPUT=combined(order=(3, 2)))["POINTS_USED"] == 40
 
 
+def test_layers_are_named_in_a_folder_whose_name_looks_like_an_escape(combined, draw, tmp_path):
+    (tmp_path / "My%20Data").mkdir()
+    log = Log()
+    draw(INPUT=shutil.copy(combined(order=(2, 3)), tmp_path / "My%20Data"), log=log)
+    assert "'new' is read, and not 'old'" in log
+
+
 def test_a_mask_is_the_layer_of_polygons(combined, draw):
     cells = Raster.read(draw(MASK=combined(order=(1, 0)))["OUTPUT"]).cells
     assert np.isfinite(cells).sum() == 100
