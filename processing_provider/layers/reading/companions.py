@@ -1,8 +1,8 @@
-"""What the columns beside the mapped field say of it: its unit, and remarks that go unused."""
+"""What the columns beside a measured field say of it: its unit, and remarks that go unused."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -21,16 +21,27 @@ INSPECTED_ROWS = 20_000
 MOST_TEXTS = 5000
 
 
-def companions_of(table: Table, field: str) -> Companions:
-    """Return the columns that may qualify a field, which is named as the user gave it."""
-    if field in ("", Z):
-        return Companions()
-    with concerning(table.subject):
-        name = table.names[table.index_of(field)]
-    return find_companions(name, table.first_cells) if table.first_cells else Companions()
+def companions_of(table: Table, fields: Sequence[str]) -> dict[str, Companions]:
+    """Return the columns that may qualify each field, which is named as the user gave it.
+
+    Remarks that may be about several of the fields are taken to be about the first.
+    """
+    found: dict[str, Companions] = {}
+    for field in dict.fromkeys(fields):
+        if field in ("", Z) or not table.first_cells:
+            continue
+        with concerning(table.subject):
+            name = table.names[table.index_of(field)]
+        companions = find_companions(name, table.first_cells)
+        taken = [column for earlier in found.values() for column in earlier.remarks]
+        remarks = [column for column in companions.remarks if column not in taken]
+        found[field] = companions._replace(remarks=remarks)
+    return found
 
 
-def warn_of_remarks(convert: Converter, field: str, measured: Measurements, column: str) -> None:
+def warn_of_remarks(
+    convert: Converter, field: str, measured: Measurements, column: str, *, is_mapped: bool
+) -> None:
     """Warn if a column that is not REMARK_FIELD marks some of a field's values as limits."""
     cells = convert.rows.cells_of(column)
     if len(set(map(str, cells[:: 1 + len(cells) // INSPECTED_ROWS]))) > MOST_TEXTS:
@@ -48,24 +59,28 @@ def warn_of_remarks(convert: Converter, field: str, measured: Measurements, colu
     has_others = is_limit[remarks.numbers].sum() < len(remarks.numbers)
     has_signs = any(mark.rstrip("=") in SIDES for mark in marks)
     if names_remarks(column) or has_signs or (has_others and all(map(flag_meaning, remarks.names))):
+        remedy = f"set REMARK_FIELD to '{column}', and choose BELOW_LIMIT"
+        if not is_mapped:
+            remedy = "join the two in a new field, with texts such as <0.5"
         convert.run.warn(
             f"{convert.subject_of(field)}: the column '{column}' marks {is_marked.sum():,} row(s) "
             f"with {listed(marks, 3)}, as beyond a detection limit, and is not used. If it is "
-            f"about this field, set REMARK_FIELD to '{column}', and choose BELOW_LIMIT."
+            f"about this field, {remedy}."
         )
 
 
 def read_units(
-    convert: Converter, columns: Mapping[str, np.ndarray], mapped: str, companions: Companions
+    convert: Converter, columns: Mapping[str, np.ndarray], companions: Mapping[str, Companions]
 ) -> dict[str, str]:
-    """Return the units that a row of units gives the columns, or a column the `mapped` one."""
+    """Return the unit of each column that has one in a row of units, or in a column beside it."""
     table = convert.table
     names = {field: table.names[table.index_of(field)] for field in columns if field != Z}
     units = {field: table.units.get(name, "").strip("()[] ") for field, name in names.items()}
-    for column in companions.units:
-        unit = _check_units(convert, mapped, columns[mapped], column)
-        if column == companions.own_unit:
-            units[mapped] = unit or units[mapped]
+    for field, beside in companions.items():
+        for column in beside.units:
+            unit = _check_units(convert, field, columns[field], column)
+            if unit and column == beside.own_unit:
+                units[field] = unit
     return {field: unit for field, unit in units.items() if unit}
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ def read_point_layer(
     With `clocks`, the times may be times of day without a date. Say `whole` if its features will
     be written out again. A layer that need not be `placed` may lack positions. The caller
     honours the limits of the `censored` fields, if the user asks for that. The columns beside
-    the `mapped` field may qualify its values.
+    those and the `mapped` field may qualify their values.
     """
     stored = [field for field in (*fields, *labels, *times) if field != Z]
     wanted = wanted_columns(run, stored, keys=() if placed else fields)
@@ -108,7 +109,7 @@ def read_point_layer(
         censored=censored,
         mapped=mapped,
         remark=run.arguments.text("REMARK_FIELD") if mapped else "",
-        companions=companions_of(table, mapped),
+        companions=companions_of(table, [mapped, *censored]),
     )
     return replace(_read(run, name, table, axes, request), roles=fields_by_role)
 
@@ -156,14 +157,14 @@ class _Request(NamedTuple):
     mapped: str = ""
     remark: str = ""
     """The field whose remarks, such as "<", qualify the `mapped` one."""
-    companions: Companions = Companions()
-    """The columns that seem to qualify it, whatever the user has chosen."""
+    companions: Mapping[str, Companions] = MappingProxyType({})
+    """The columns that seem to qualify each measured field, whatever the user has chosen."""
 
     @property
     def qualifiers(self) -> list[str]:
-        """Return the fields that are read for what they say of the `mapped` one."""
-        remarks = [self.remark] if self.remark else self.companions.remarks
-        return [*remarks, *self.companions.units]
+        """Return the fields that are read for what they say of the measured ones."""
+        found = [name for each in self.companions.values() for name in (*each.remarks, *each.units)]
+        return [self.remark, *found] if self.remark else found
 
 
 def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Request) -> PointLayer:
@@ -201,7 +202,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
         retyped=_numeric_fields(run, table, shown_ids) if is_retyped else {},
         limits=limits,
         coded=coded,
-        units=read_units(convert, columns, request.mapped, request.companions),
+        units=read_units(convert, columns, request.companions),
         axis_fields=placing.fields_of(placement.axes),
     )
 
@@ -239,9 +240,9 @@ def _read_numbers(run: Run, convert: Converter, request: _Request) -> _Numbers:
             measured = with_explained_numbers(convert, measured, field)
         if field == request.mapped and request.remark:
             measured = with_remarks(convert, measured, request.remark)
-        elif field == request.mapped:
-            for column in request.companions.remarks:
-                warn_of_remarks(convert, field, measured, column)
+        elif field in request.companions:
+            for column in request.companions[field].remarks:
+                warn_of_remarks(convert, field, measured, column, is_mapped=field == request.mapped)
 
         read.columns[field] = measured.numbers
         read.coded[field] = measured.is_coded

@@ -138,6 +138,16 @@ def test_one_unit_raises_no_alarm(said, columns):
     assert "several units" not in said({"z": LOG_ZINC, **columns})
 
 
+def test_the_columns_beside_a_secondary_field_are_named(table, out):
+    beside = {"Cd_flag": either("<"), "Cd_unit": either("ppb", "ppm")}
+    source = table({"z": LOG_ZINC, "Cd": OTHER, **beside})
+    log = Log()
+    given = {"FIELD": "z", "SECONDARY_FIELDS": "Cd", "PIXEL_SIZE": 400, "OUTPUT": out / "z.tif"}
+    run("cokriging", INPUT=source, log=log, **given)
+    assert "field 'Cd': the column 'Cd_flag' marks 16 row(s)" in log
+    assert "field 'Cd': the column 'Cd_unit' gives several units" in log
+
+
 def test_a_constant_unit_is_in_the_account(said):
     assert " mg/kg, with a median" in said({"z": LOG_ZINC, "unit": "mg/kg"})
 
