@@ -64,7 +64,7 @@ def _options_of(step: Any, steps: dict[str, Any]) -> list[str]:
         times = OF_TIMES if "TIME_FIELD" in sources else ()
         return [*OF_ANY_TABLE, *OF_POSITIONS, "NODATA", *limits, *times]
     if _input_for(step, "WELLS"):
-        return list(OF_ANY_TABLE)
+        return [*OF_ANY_TABLE, "NODATA"]
 
     # An import passes its values on as they are, and so the step that maps them judges them.
     earlier = sources["INPUT"][0].outputChildId() if "INPUT" in sources else ""

@@ -2,7 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.points import declare_encoding
+from ...parameters.declarations.points import declare_encoding, declare_notation
 
 
 def declare_input_volume() -> declare.Definition:
@@ -72,6 +72,7 @@ class SectionAlgorithm(GeostatAlgorithm):
                     layer="WELLS",
                 ),
             ),
+            *declare_notation(),
             declare_encoding(),
             declare.raster_output(
                 "OUTPUT",

@@ -5,6 +5,7 @@ from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.points import (
     declare_encoding,
+    declare_notation,
     declare_target_output,
     declare_targets,
 )
@@ -84,6 +85,7 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
                 "A band whose description holds 'ln K' is taken so anyway.",
             ),
             declare_targets(),
+            *declare_notation(),
             declare_encoding(),
         ]
         return [*declare.first_screen(FIRST_SCREEN, *inputs), *_declare_outputs()]

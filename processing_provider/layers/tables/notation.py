@@ -33,6 +33,7 @@ _ASKS_IF_BELOW = re.compile(
 _ASKS_IF_DETECTED = re.compile(r"detect(?!or|ion ?l)")
 # A sign or a point right after a letter is punctuation, as in "ND-0.5" and "n.d.5".
 _NUMBER = re.compile(rf"(?:(?<![^\W\d])[-+]?[.,]?)?\d(?:[\d.,{SPACERS}]*\d)?(?:[eE][-+]?\d+)?")
+_ERROR = re.compile(r"((?:±|\+/?-)\s*)[\d.,]+")
 _NO_LETTERS = re.compile(r"[\W_]+")
 # These say by themselves that the value was too low to measure.
 _TOO_LOW = re.compile(r"b[dq]l|bl[dq]|l?lo[dqr]|mdl|(no[nt]?|un)detect(ed)?|below\w*(limit|[dq]l)")
@@ -117,8 +118,9 @@ class Remarked(NamedTuple):
 
     @property
     def form(self) -> str:
-        """Return the text with # in place of its number."""
-        return f"{self.before}{ANY_NUMBER if self.number else ''}{self.after}"
+        """Return the text with # in place of its number, and of any error, as in "# ± #"."""
+        after = _ERROR.sub(rf"\1{ANY_NUMBER}", self.after)
+        return f"{self.before}{ANY_NUMBER if self.number else ''}{after}"
 
     def meaning(self) -> Meaning | None:
         """Return what it means at any laboratory, or None if that is not certain."""

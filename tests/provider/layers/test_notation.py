@@ -5,8 +5,9 @@ import re
 
 import numpy as np
 import pytest
-from qgis_support import Log, Refused, run
+from qgis_support import Log, Refused, read_layer, run, write_layer
 from reference import LOG_ZINC, POINTS
+from sample_runs import sample_parameters
 
 IS_ODD = np.arange(len(POINTS)) % 10 == 3
 
@@ -77,6 +78,7 @@ def test_a_refusal_gives_the_entry_that_skips_the_rows(estimates, table, text):
         ("-4", "-4=<4", "2"),
         ("-4.0", "-4 = <4,5; n.s.", "2.25"),
         ("4.2 B", "#B=#", "4.2"),
+        ("4.2 ± 0.3", "# ± #=#", "4.2"),
         ("4 L", "# L=<#", "2"),
         ("4.2 J", "#J", ""),
         ("NA", "NA=1", "1"),
@@ -181,3 +183,18 @@ def test_the_user_says_that_a_value_apart_is_true(estimates, table):
     log = Log()
     estimates(INPUT=table("0"), NODATA="none", log=log)
     assert "are exactly" not in log
+
+
+def test_a_text_among_pumping_rates_is_cured(samples, out, tmp_path):
+    given = sample_parameters("groundwaterflow", samples, out)
+    wells = read_layer(given["WELLS"])
+    rates = ["off", *map(str, wells[given["RATE_FIELD"]])]
+    places = [wells["wkt"][0], *wells["wkt"]]
+    given["WELLS"] = write_layer(
+        tmp_path / "wells.gpkg", places, None, **{given["RATE_FIELD"]: rates}
+    )
+    with pytest.raises(Refused, match="add 'off' to NODATA"):
+        run("groundwaterflow", **given)
+    log = Log()
+    run("groundwaterflow", **given, NODATA="off", log=log)
+    assert "skipped 1 value(s) of 'off'" in log
