@@ -132,12 +132,9 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
         """Do the work, perhaps on another thread. Return the numbers and the outputs' places."""
-        from .layers.reading.escaped_paths import with_escaped_paths_opened
-
         if feedback is None:
             feedback = QgsProcessingFeedback()
-        arguments = with_escaped_paths_opened(Arguments(self, parameters, context))
-        return self._execution.run(arguments, feedback)
+        return self._execution.run(Arguments(self, parameters, context), feedback)
 
     @explained
     def postProcessAlgorithm(

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingFeedback, QgsProject
 from ..geostat_qgis.running.parallel import running_on
 from .arguments import Arguments
 from .layers.reading.conversions import read_gslib_grid
+from .layers.reading.escaped_paths import open_escaped_inputs
 from .layers.reading.layer_choice import choose_layers
 from .layers.reading.origins import find_origins
 from .layers.reading.rasters import open_rasters, rasters_of
@@ -49,6 +50,7 @@ class Execution:
                 self._hand_over_rasters(run)
                 require_formats(run)
                 choose_layers(run)
+                open_escaped_inputs(arguments, arguments.names("source", "layer", "extent"))
                 numbers = self._work.execute(run)
             finally:
                 run.log_warnings()

@@ -7,41 +7,36 @@ GPKG:path:table the path is taken as it is.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
-    QgsProviderRegistry,
     QgsVectorLayer,
 )
 
 from ...arguments import Arguments
-from ..databases import Database, is_database
+from ..databases import is_database
 
 
-def with_escaped_paths_opened(arguments: Arguments) -> Arguments:
-    """Return the arguments with a layer's id in the place of each such path."""
-    parameters = dict(arguments.parameters)
-    layer_ids: dict[str, str] = {}
-    for name in arguments.names("source", "layer", "extent"):
+def open_escaped_inputs(arguments: Arguments, names: Iterable[str]) -> None:
+    """Set those of these parameters that hold such a path to the id of its open layer."""
+    for name in names:
         given = arguments.value(name)
         source = arguments.without_options(given)
-        if not isinstance(source, str):
-            continue
-        if source not in layer_ids:
-            layer_ids[source] = open_escaped_path(source, arguments.context)
-        if not layer_ids[source] or name in arguments.raster_names():
+        layer_id = isinstance(source, str) and open_escaped_path(source, arguments.context)
+        if not layer_id or name in arguments.raster_names():
             continue
 
+        opened: Any = layer_id
         if isinstance(given, QgsProcessingFeatureSourceDefinition):
-            parameters[name] = QgsProcessingFeatureSourceDefinition(given)
-            parameters[name].source = QgsProperty.fromValue(layer_ids[source])
-        else:
-            parameters[name] = layer_ids[source]
-    return Arguments(arguments.algorithm, parameters, arguments.context)
+            opened = QgsProcessingFeatureSourceDefinition(given)
+            opened.source = QgsProperty.fromValue(layer_id)
+        arguments.parameters = {**arguments.parameters, name: opened}
 
 
 def is_escaped_geopackage(path: Path) -> bool:
@@ -49,16 +44,20 @@ def is_escaped_geopackage(path: Path) -> bool:
     return unquote(str(path)) != str(path) and path.suffix.lower() == ".gpkg" and is_database(path)
 
 
+def plain_address(source: str) -> str:
+    """Return the address under which QGIS opens such a source, with its layer and filter."""
+    file, bar, settings = source.partition("|")
+    # GDAL wants a table's name here, but heeds it for rasters only.
+    return f"GPKG:{file}:features{bar}{settings}"
+
+
 def open_escaped_path(source: str, context: QgsProcessingContext) -> str:
     """Open such a source in the context, and return the layer's id. Any other gives nothing."""
-    file, bar, settings = source.partition("|")
-    path = Path(file)
+    path = Path(source.partition("|")[0])
     if not is_escaped_geopackage(path):
         return ""
 
-    uri = QgsProviderRegistry.instance().decodeUri("ogr", source)
-    table = uri.get("layerName") or Database(path).layer_name(uri.get("layerId") or 0)
-    layer = QgsVectorLayer(f"GPKG:{file}:{table}{bar}{settings}", path.stem, "ogr")
+    layer = QgsVectorLayer(plain_address(source), path.stem, "ogr")
     if not layer.isValid():
         return ""
     context.temporaryLayerStore().addMapLayer(layer)

@@ -21,7 +21,7 @@ from ....geostat_qgis.text import listed
 from ...run import Run
 from ..tables.coordinates import find_axes, find_column
 from ..tables.kml import KML_SUFFIXES, is_kml_file
-from .escaped_paths import is_escaped_geopackage
+from .escaped_paths import is_escaped_geopackage, plain_address
 from .origins import Place
 
 # Other files have one layer, and some take long to open.
@@ -67,10 +67,6 @@ def choose_layer(run: Run, name: str, kinds: list[Any], layer_name: str = "") ->
     source = opened.source() if opened else str(arguments.without_options(arguments.value(name)))
     file, _, settings = source.partition("|")
     path = Path(file)
-    # Such an address stands for the plain path of a GeoPackage that QGIS could not open.
-    if file.startswith("GPKG:"):
-        inner = Path(file.removeprefix("GPKG:").rpartition(":")[0])
-        path = inner if is_escaped_geopackage(inner) else path
     is_path = arguments.value(name) == source
     is_archive = path.suffix.lower() == ".zip"
     if not _may_have_layers(path) or (is_path and is_kml_file(path) and not kinds):
@@ -147,7 +143,8 @@ def _addresses_in(path: Path) -> list[tuple[str, str]]:
     """Return the name of each of a file's layers, with the source under which QGIS opens it."""
     if is_escaped_geopackage(path):
         dataset = ogr.Open(str(path))
-        return [(layer.GetName(), f"GPKG:{path}:{layer.GetName()}") for layer in dataset or ()]
+        names = [layer.GetName() for layer in dataset or ()]
+        return [(name, plain_address(f"{path}|layername={name}")) for name in names]
     sublayers = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
     return [(details.name(), details.uri()) for details in sublayers]
 

@@ -31,8 +31,9 @@ from ..servers import ServerSource
 # GDAL is asked for the parts of these vector formats. Other formats have none, and can take long
 # to open.
 _COMPOSITE = (".shp", ".vrt", ".tab", ".mif")
-# QGIS opens a layer under this address of GDAL's, but does not take it apart.
-_PREFIXED_TABLE = re.compile(r'(?i)^GPKG:"?(?P<file>[^|"]+)"?:(?P<table>[^:|]+)')
+# QGIS opens a layer under this address of GDAL's, but does not take it apart. The name at its
+# end does not choose the layer.
+_PREFIXED_TABLE = re.compile(r'(?i)^GPKG:"?(?P<file>[^|"]+)"?:[^:|]+')
 
 
 class Place(NamedTuple):
@@ -121,7 +122,7 @@ def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Ite
 def _of_file(provider: str, source: str) -> Iterator[Place]:
     """Yield the table of a database, or a file with those that belong to it."""
     if provider == "ogr":
-        source = _PREFIXED_TABLE.sub(r"\g<file>|layername=\g<table>", source)
+        source = _PREFIXED_TABLE.sub(r"\g<file>", source)
     uri = QgsProviderRegistry.instance().decodeUri(provider, source)
     path = uri["path"] if uri.get("path") else ""
     if os.path.isfile(path) and is_database(Path(path)):  # noqa: PTH113

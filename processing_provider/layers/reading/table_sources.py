@@ -20,6 +20,7 @@ from ..tables.labels import to_label
 from ..tables.rows import holds_formats
 from ..tables.workbook_dates import warn_if_misdated
 from .drawings import with_valued_parts
+from .escaped_paths import open_escaped_inputs
 from .layer_choice import choose_layer
 from .placemarks import lacks_any, open_kml, with_described_fields
 from .points import open_source
@@ -49,6 +50,7 @@ def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
     is_imported = run.arguments.algorithm.parameterDefinition(name).type() == "file"
     if is_imported:
         choose_layer(run, name, [], sheet)
+        open_escaped_inputs(run.arguments, [name])
     table = _open_layer(run, name, wanted, describe_file)
     if is_imported or lacks_any(table, wanted.fields):
         return with_described_fields(run, table)

@@ -52,6 +52,7 @@ def opened(source, provider):
         ("gpkg", "ogr", "{}|layername=twin|subset=SELECT * FROM seen"),
         ("gpkg", "ogr", "{}|layername=twin|subset=id IN (SELECT id FROM wells)"),
         ("gpkg", "ogr", "GPKG:{}:wells"),
+        ("gpkg", "ogr", "GPKG:{}:features|layername=seen"),
         ("sqlite", "ogr", "{}|layername=seen"),
         ("sqlite", "spatialite", "dbname='{}' table=\"wells\" (geom) sql=depth > 1"),
         ("sqlite", "spatialite", "dbname='{}' key=id table=\"seen\" (geom)"),

@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
 )
-from qgis_support import Raster, Refused, new_context, read_layer, run, write_layer
+from qgis_support import Log, Raster, Refused, new_context, read_layer, run, write_layer
 from reference import LOG_ZINC, POINTS
 
 ODD_NAMES = ["My%20Data", "a%2Fb", "100%", "a#b?c&d=e+f", "it's; [été] 결과"]
@@ -177,3 +177,29 @@ def test_a_named_table_is_replaced_and_loaded(meuse, targets, out):
         list(context.layersToLoadOnCompletion()) == [result] == [f"{package}|layername=my points"]
     )
     assert read_layer(package)["z"] == pytest.approx(LOG_ZINC)
+
+
+@pytest.fixture
+def layered(escaped, targets):
+    """A GeoPackage in My%20Data whose second layer has the samples."""
+    path = str(Path(escaped).with_name("survey.gpkg"))
+    for file in (targets, escaped):
+        gdal.VectorTranslate(path, file, accessMode="update" if file is escaped else None)
+    return path
+
+
+def test_the_layer_that_fits_is_chosen_in_an_escaped_folder(estimates, layered):
+    log = Log()
+    assert estimates(INPUT=layered, log=log) == estimates()
+    assert "the layer 'meuse' is read, and not" in log
+
+
+@pytest.mark.parametrize("sheet", ["meuse", "targets"])
+def test_a_layer_is_imported_from_an_escaped_folder(layered, meuse, targets, out, sheet):
+    copy = run("importtable", INPUT=layered, SHEET=sheet, OUTPUT=out / "copy.gpkg")["OUTPUT"]
+    assert read_layer(copy)["wkt"] == read_layer(meuse if sheet == "meuse" else targets)["wkt"]
+
+
+def test_an_escaped_path_is_imported(escaped, out):
+    copy = run("importtable", INPUT=escaped, OUTPUT=out / "copy.gpkg")["OUTPUT"]
+    assert read_layer(copy)["z"] == pytest.approx(LOG_ZINC)
