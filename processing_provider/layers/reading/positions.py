@@ -18,9 +18,8 @@ from .coordinate_columns import read_pair
 from .extents import lent_crs
 from .placement import Placement
 from .points import read_crs, settle_crs
-from .stated_crs import with_stated_crs
 from .stated_degrees import compare_with_degrees
-from .stated_systems import compare_with_systems
+from .stated_systems import compare_with_systems, with_stated_code
 from .table_rows import Table
 
 
@@ -102,7 +101,7 @@ def _compared(placement: Placement, columns: PositionColumns, *, is_chosen: bool
     """Compare the positions with their degrees, or failing that with their zones."""
     if not (columns.degrees or columns.system):
         return placement
-    placement = with_stated_crs(placement, columns)
+    placement = with_stated_code(placement, columns.system)
     run = placement.convert.run
     if not placement.crs.isValid():
         named = [read_crs(run.arguments, name) for name in ("CRS", "INPUT_CRS")]

@@ -38,6 +38,20 @@ LEAST_SPREAD = 100_000
 FIRST_LIKELY_ZONE = 4
 
 
+def with_stated_code(placement: Placement, field: str) -> Placement:
+    """Give columns without a CRS the one that a column of EPSG codes states for all rows."""
+    if placement.crs.isValid() or not (placement.axes and names_codes(field)):
+        return placement
+    _, systems = _read_codes(placement, field)
+    if len(systems) != 1:
+        return placement
+
+    (crs,) = systems.values()
+    convert = placement.convert
+    convert.run.inform(f"{convert.table.subject}: its column '{field}' gives {describe_crs(crs)}.")
+    return replace(placement, crs=crs, plane=crs)
+
+
 def compare_with_systems(placement: Placement, field: str, side_field: str) -> Placement:
     """Return the placement with all rows in one CRS, where the column `field` names several.
 
@@ -45,10 +59,10 @@ def compare_with_systems(placement: Placement, field: str, side_field: str) -> P
     """
     if not len(without_gaps(placement.points)):
         return placement
-    labels = _labels(placement, field)
     if names_codes(field):
-        return _compare_with_codes(placement, field, labels)
+        return _compare_with_codes(placement, field)
 
+    labels = _labels(placement, field)
     sides = _labels(placement, side_field) if side_field else None
     numbers, signs = _read_zones(labels, sides, zone_of(placement.plane))
     if "mga" in words_of(field):
@@ -59,7 +73,9 @@ def compare_with_systems(placement: Placement, field: str, side_field: str) -> P
     return _compare_with_zones(placement, field, numbers, signs)
 
 
-def _compare_with_codes(placement: Placement, field: str, labels: Labels) -> Placement:
+def _read_codes(placement: Placement, field: str) -> tuple[np.ndarray, dict[int, Crs]]:
+    """Return each row's EPSG code, or 0 if it has none that can be its own, and their systems."""
+    labels = _labels(placement, field)
     matches = map(CODE_CELL.fullmatch, labels.names)
     named = [int(match["code"]) if match else 0 for match in matches]
     codes = np.array([*named, 0])[labels.numbers]
@@ -70,6 +86,11 @@ def _compare_with_codes(placement: Placement, field: str, labels: Labels) -> Pla
         if is_datum or not system.isValid():
             codes[codes == code] = 0
             del systems[code]
+    return codes, systems
+
+
+def _compare_with_codes(placement: Placement, field: str) -> Placement:
+    codes, systems = _read_codes(placement, field)
     if not systems:
         return placement
 

@@ -191,6 +191,14 @@ def test_a_column_of_zones_is_used(imported, column, crs):
     assert f"'{next(iter(column))}' says that" in warnings
 
 
+def test_one_code_wins_over_the_crs_that_is_lent(table, out):
+    source = table({"x": X, "y": Y, "v": np.sin(X), "epsg": UTM_32})
+    log = Log()
+    run("kriging", INPUT=source, FIELD="v", CRS="EPSG:32633", OUTPUT=out / "m.tif", log=log)
+    assert "its column 'epsg' gives EPSG:32632" in log
+    assert "disagree" not in log
+
+
 def test_zones_share_the_datum_of_the_crs(imported):
     mixed = np.where(IS_EASTERN[:, None], project(PLACES, 23033, 23032), PLACES)
     points, _ = imported({"x": mixed[:, 0], "y": mixed[:, 1], "zone": ZONES}, 23032)
