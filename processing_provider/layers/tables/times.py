@@ -16,6 +16,9 @@ from ....geostat_qgis.text import to_number
 from .labels import to_label
 from .numbers import CELLS_BETWEEN_REPORTS, Cells, Spelling, to_numbers
 
+# Looking this up for each cell takes half as long as spelling the cell.
+_ISO_FORMAT = Qt.DateFormat.ISODateWithMs
+
 
 class Times(NamedTuple):
     """A column of times, which were given all as dates, all as times of day or all as numbers."""
@@ -144,7 +147,7 @@ def _to_text(cell: Any) -> str:
         return to_label(cell)
     if isinstance(cell, QDateTime):
         # Qt spells nothing for an hour that this machine's summer time skips.
-        text = cell.toString(Qt.DateFormat.ISODateWithMs)
+        text = cell.toString(_ISO_FORMAT)
         return str(text or f"{to_label(cell.date())} {_to_text(cell.time())}".strip())
     if isinstance(cell, QTime):
         return str(cell.toString("HH:mm:ss.zzz"))
