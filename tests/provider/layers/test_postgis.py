@@ -278,6 +278,13 @@ def test_a_refusal_shows_no_password(server, krige, out, name, table, cause):
     assert PASSWORD not in str(refusal.value)
 
 
+@pytest.mark.parametrize("changes", [{"password": "Mistyp3d"}, {"dbname": "nowhere"}])
+def test_a_connection_that_fails_shows_no_password(server, krige, changes):
+    with pytest.raises(Refused, match="Check the connection") as refusal:
+        krige(OUTPUT_POINTS=address(server, "results", **changes))
+    assert changes.get("password", PASSWORD) not in str(refusal.value)
+
+
 def test_a_layer_named_by_its_address_shows_no_password(server, krige, out):
     server.sql("ALTER TABLE wells ADD z float; UPDATE wells SET z = nullif(id, 4)")
     source = f"{server.connection()} table=wells (geom)"
