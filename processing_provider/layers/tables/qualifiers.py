@@ -17,7 +17,7 @@ ZONE_CELL = re.compile(
     r"(?P<letter>north|south|[c-x])?",
     re.IGNORECASE,
 )
-CODE_CELL = re.compile(r"(?:epsg[: ]*)?(?P<code>\d{4,5})", re.IGNORECASE)
+CODE_CELL = re.compile(r"(?:epsg[: ]*)?(?P<code>\d{4,5})(?:[.,]0+)?", re.IGNORECASE)
 
 _SIDE_CELLS = {
     "east": re.compile(

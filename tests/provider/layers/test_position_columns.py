@@ -66,6 +66,7 @@ def test_a_table_is_read_back_in_its_own_crs(estimates, out, suffix, of_samples,
         ({}, {"epsg": "28992"}),
         ({"srid": ["EPSG:28992"] * 6}, {"srid": "EPSG:28992"}),
         ({"srid": [32631] * 6}, {"srid_input": "32631", "epsg": "28992"}),
+        ({"srid": ["28992.0"] * 6}, {"srid": "28992.0"}),
         ({"srid": ["RD New"] * 6}, {"srid": "RD New", "epsg": "28992"}),
     ],
 )
