@@ -51,11 +51,11 @@ def warn_of_stacking(run: Run, subject: str, layer: PointLayer, field: str) -> N
     keys = _find_keys(run, layer, field, groups)
     vertical = None if group_field else _vertical_field(layer, field)
     volume = "For a volume, use 'Krige boreholes in 3-D' (kriging3d)."
-    if keys:
+    if keys and (_has_depth(keys) or not vertical):
         warning = f"{subject}: {_told_apart(keys)}, and the map mixes them. {_filter(keys)}"
         if run.arguments.algorithm.parameterDefinition("GROUP_FIELD") and not group_field:
             warning += f" For a map of each, set GROUP_FIELD to '{keys[0].name}'."
-        if vertical or any(key.is_vertical for key in keys):
+        if _has_depth(keys):
             warning += f" {volume}"
         run.warn(warning)
     elif vertical:
@@ -83,9 +83,9 @@ def refuse_stacking(run: Run, subject: str, layer: PointLayer, field: str) -> No
     reason = "and a map in plan has one class at each place"
     vertical = _vertical_field(layer, field)
     is_stacked = are_stacked(layer.points, layer.labels[field].numbers)
-    if keys:
+    if keys and (_has_depth(keys) or not vertical):
         message = f"{subject}: {_told_apart(keys)}, {reason}. {_filter(keys)}"
-        if vertical or any(key.is_vertical for key in keys):
+        if _has_depth(keys):
             message += f" {volume}"
         if is_stacked or vertical:
             raise InputError(message)
@@ -100,6 +100,11 @@ def refuse_stacking(run: Run, subject: str, layer: PointLayer, field: str) -> No
             f"{subject}: most points share their place with another class, {reason}. Keep one row "
             f"of each place, and check that the coordinates are not rounded. {volume}"
         )
+
+
+def _has_depth(keys: list[_Key]) -> bool:
+    """Return whether any is a depth. Without one, down holes they are just other things logged."""
+    return any(key.is_vertical for key in keys)
 
 
 def _told_apart(keys: list[_Key]) -> str:

@@ -252,6 +252,14 @@ def test_intervals_are_refused_by_their_depths(map_classes):
         map_classes(ROOT / "tests/data/borehole_intervals.csv", "lith")
 
 
+def test_down_holes_another_log_is_not_blamed(map_classes, table):
+    hole, step = np.indices((12, 10)).reshape(2, -1)
+    logs = {"soil": either("A", "B", step < 4), "colour": either("red", "grey", step < 6)}
+    source = table({"elevation": OTHER[hole] - 2 * step, **logs}, POINTS[::12][hole])
+    with pytest.raises(Refused, match="see 'elevation'"):
+        map_classes(source)
+
+
 def test_slanting_holes_are_refused(map_classes, table):
     hole, step = np.indices((12, 10)).reshape(2, -1)
     places = POINTS[::12][hole] + np.outer(step, [0.5, 0.3])
