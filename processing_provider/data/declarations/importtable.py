@@ -11,7 +11,7 @@ from ...parameters.declarations.points import (
 )
 
 FILES = (
-    "*.csv *.tsv *.txt *.xyz *.dat *.dfn *.prn *.gslib *.sgems *.geoeas *.out "
+    "*.csv *.tsv *.txt *.tab *.xyz *.pts *.asc *.dat *.dfn *.prn *.gslib *.sgems *.geoeas *.out "
     "*.xlsx *.xlsm *.xls *.ods *.rdb *.kml *.kmz *.gpx *.geojson *.gpkg *.shp *.dxf"
 )
 

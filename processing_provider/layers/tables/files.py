@@ -18,7 +18,9 @@ from .text_tables import parse_text
 from .workbooks import WORKBOOK_SUFFIXES, parse_workbook
 
 GSLIB_SUFFIXES = (".gslib", ".sgems", ".geoeas", ".gsl", ".out", ".dat", ".txt")
-TEXT_SUFFIXES = (".csv", ".tsv", ".xyz", ".prn", ".rdb", ".dfn", *GSLIB_SUFFIXES)
+# Surveyors' and scanners' lists of points, which need no header.
+XYZ_SUFFIXES = (".xyz", ".pts", ".asc")
+TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".prn", ".rdb", ".dfn", *XYZ_SUFFIXES, *GSLIB_SUFFIXES)
 MOST_TEXT_BYTES = 2_000_000_000
 # Whether a file is GSLIB's is told from so many bytes, since QGIS's window waits meanwhile.
 INSPECTED_BYTES = 100_000
@@ -26,6 +28,8 @@ INSPECTED_BYTES = 100_000
 _SGEMS_BINARY = b"\xb2\x11\x17\x5d"
 _ZIP_ARCHIVE = b"PK\x03\x04"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+# MapInfo's .tab and Esri's .asc grids begin so.
+_OTHER_FORMATS = (b"!table", b"ncols ")
 # DOS ends a text file with this character.
 _END_OF_FILE = "\x1a"
 
@@ -46,12 +50,16 @@ def is_table_file(path: Path) -> bool:
     """Return whether Geostat parses this file.
 
     A text file with a .csvt file beside it is left to QGIS, since that says how to read it.
+    So are the other formats that share a suffix with tables.
     """
     if not os.path.isfile(path):  # noqa: PTH113
         return False
     if is_workbook(path):
         return True
-    return path.suffix.lower() in TEXT_SUFFIXES and not path.with_suffix(".csvt").exists()
+    if path.suffix.lower() not in TEXT_SUFFIXES or path.with_suffix(".csvt").exists():
+        return False
+    with path.open("rb") as file:
+        return not file.read(INSPECTED_BYTES).lstrip().lower().startswith(_OTHER_FORMATS)
 
 
 def is_workbook(path: Path) -> bool:
@@ -103,7 +111,7 @@ def _parse_text_file(file: TableFile, wanted: Wanted, warn: Callable[[str], None
     suffix = file.path.suffix.lower()
     if suffix in GSLIB_SUFFIXES and (header := GslibHeader.of(text)):
         return parse_gslib_points(text, header, wanted)
-    return parse_text(text, code_page, wanted, warn, is_xyz=suffix == ".xyz")
+    return parse_text(text, code_page, wanted, warn, is_xyz=suffix in XYZ_SUFFIXES)
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -188,7 +188,10 @@ def _assume_header(
     }
     delimiter = max(tables, key=lambda key: likeness_to_samples(tables[key]))
     first = first_sample(tables[delimiter])
-    if first is None or (is_xyz and first):
+    if first is None:
+        return None
+    # A scanner's list may begin with the number of its points.
+    if is_xyz and not all(lines[number].strip().isdecimal() for number in numbers[:first]):
         return None
 
     rows = tables[delimiter][first:]

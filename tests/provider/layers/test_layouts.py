@@ -1,6 +1,7 @@
 """A table in any layout is read rightly, or its refusal names the parameter that cures it."""
 
 import pytest
+from osgeo import gdal
 from qgis.core import QgsVectorLayer
 from qgis_support import Log, Refused, read_layer, run
 
@@ -210,3 +211,18 @@ def test_names_of_points_that_the_header_leaves_out(imported):
 
 def test_a_line_s_number_and_a_station_s_before_x(imported):
     assert imported(lines("10 {n} {x} {y} {v}"), "sites.xyz")[0]["wkt"] == SHAPES
+
+
+@pytest.mark.parametrize(
+    ("name", "header"), [("scan.pts", "6\n"), ("survey.asc", ""), ("cruise.tab", "x\ty\tz\n")]
+)
+def test_text_under_other_suffixes(imported, name, header):
+    table, _ = imported(header + lines("{x}\t{y}\t{v}"), name)
+    assert (table["wkt"], table["z"]) == (SHAPES, VALUES)
+
+
+def test_a_tab_file_of_mapinfo_is_no_text(imported, tmp_path, out):
+    imported("x y v\n" + lines("{x} {y} {v}"), INPUT_CRS="EPSG:32632")
+    gdal.VectorTranslate(str(tmp_path / "sites.tab"), str(out / "p.gpkg"), format="MapInfo File")
+    run("importtable", INPUT=tmp_path / "sites.tab", OUTPUT=out / "again.gpkg")
+    assert read_layer(out / "again.gpkg")["v"] == VALUES
