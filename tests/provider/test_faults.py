@@ -73,7 +73,7 @@ def test_the_table_holds_every_algorithm():
     assert names == set(RUNS)
 
 
-@pytest.mark.parametrize("fault", ["empty", "all NULL", "lines"])
+@pytest.mark.parametrize("fault", ["empty", "all NULL", "polygons"])
 @pytest.mark.parametrize(("name", "key"), LAYERS)
 def test_a_layer_without_readings(given, refused, tmp_path, key, fault):
     path = tmp_path / "faulty.gpkg"
@@ -85,14 +85,14 @@ def test_a_layer_without_readings(given, refused, tmp_path, key, fault):
     if fault == "all NULL":
         assignments = ", ".join(f'"{field.name}" = NULL' for field in layer.schema)
         dataset.ExecuteSQL(f"UPDATE faulty SET {assignments}")
-    elif fault == "lines":
+    elif fault == "polygons":
         path = tmp_path / "faulty.geojson"
         properties = layer.GetNextFeature().ExportToJson(as_object=True)["properties"]
-        line = {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}
-        feature = {"type": "Feature", "properties": properties, "geometry": line}
+        area = {"type": "Polygon", "coordinates": [[[0, 0], [1, 1], [1, 0], [0, 0]]]}
+        feature = {"type": "Feature", "properties": properties, "geometry": area}
         path.write_text(json.dumps(feature))
     del layer, dataset
-    words = "LineString" if fault == "lines" else "no point has both"
+    words = "Polygon" if fault == "polygons" else "no point has both"
     refused(f"Layer 'faulty'.*{words}", **{key: path})
 
 
