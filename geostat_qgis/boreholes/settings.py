@@ -3,9 +3,6 @@
 # The usual mnemonics of sonic and of density curves.
 SONIC_KEYS = ("DT", "DTC", "DTCO", "DTP", "DT4P", "DTLN", "DTL", "DT24", "AC", "SONIC", "VP", "VEL")
 DENSITY_KEYS = ("RHOB", "RHOZ", "RHO8", "ZDEN", "ZDNC", "DEN", "DENS", "DENB", "RHO", "DENSITY")
-# In metres.
-FOOT = 0.3048
-LENGTH_UNITS = {"metres": 1.0, "feet": FOOT}
 DIP_CONVENTIONS = (
     "from the horizontal, negative downwards",
     "from the horizontal, positive downwards",

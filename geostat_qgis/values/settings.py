@@ -9,3 +9,6 @@ MOST_TARGET_QUANTILES = 100_000_000
 LIMIT_TREATMENTS = ("refuse", "half the limit", "censored", "skip")
 REFUSE, SUBSTITUTE, CENSOR, SKIP = LIMIT_TREATMENTS
 DECIMAL_MARKS = {"automatic": "", "point": ".", "comma": ","}
+# In metres.
+FOOT = 0.3048
+LENGTH_UNITS = {"metres": 1.0, "feet": FOOT}

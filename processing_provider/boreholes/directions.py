@@ -9,10 +9,10 @@ import numpy as np
 
 from ...geostat_qgis.boreholes.deviation import LEVEL, likely_convention, to_inclinations
 from ...geostat_qgis.boreholes.settings import DIP_CONVENTIONS, FROM_VERTICAL
-from ...geostat_qgis.boreholes.units import name_words
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.screening import is_code
+from ...geostat_qgis.values.units import name_words
 from ..layers.reading.codes import read_codes
 from ..run import Run
 from .well_tables import WellTable

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...geostat_qgis.boreholes.settings import LENGTH_UNITS
-from ...geostat_qgis.boreholes.units import (
+from ...geostat_qgis.values.settings import LENGTH_UNITS
+from ...geostat_qgis.values.units import (
     are_alike,
     length_in,
     length_named,

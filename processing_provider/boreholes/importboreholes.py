@@ -9,9 +9,9 @@ import numpy as np
 from ...geostat_qgis.boreholes.deviation import Survey
 from ...geostat_qgis.boreholes.intervals import Intervals
 from ...geostat_qgis.boreholes.settings import AS_DEPTHS, AS_ELEVATIONS, DEPTH_CONVENTIONS
-from ...geostat_qgis.boreholes.units import name_of_length
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import distinct_names, listed
+from ...geostat_qgis.values.units import name_of_length
 from ..layers.crs import describe_crs
 from ..layers.writing.features import write_table
 from ..run import Run, concerning

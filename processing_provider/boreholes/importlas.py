@@ -12,9 +12,10 @@ from ...geostat_qgis.boreholes.las.file import LogCurve
 from ...geostat_qgis.boreholes.las.log_table import curve_columns
 from ...geostat_qgis.boreholes.las.sections import to_key
 from ...geostat_qgis.boreholes.logs.acoustics import impedance, reflectivity
-from ...geostat_qgis.boreholes.settings import DENSITY_KEYS, LENGTH_UNITS, SONIC_KEYS
+from ...geostat_qgis.boreholes.settings import DENSITY_KEYS, SONIC_KEYS
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import distinct_names, listed
+from ...geostat_qgis.values.settings import LENGTH_UNITS
 from ..layers.crs import Crs
 from ..layers.reading.points import PointLayer, read_crs
 from ..layers.reading.table_sources import read_encoding

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.settings import LENGTH_UNITS
 from ...geostat_qgis.boreholes.stand_ins import find_stand_ins
-from ...geostat_qgis.boreholes.units import bare_words, length_in, length_named, name_words
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import plain, to_number
 from ...geostat_qgis.values.screening import find_codes, match_codes
+from ...geostat_qgis.values.settings import LENGTH_UNITS
+from ...geostat_qgis.values.units import bare_words, length_in, length_named, name_words
 from ..layers.reading.codes import read_codes
 from ..layers.reading.converter import Converter
 from ..layers.reading.point_reader import read_all_fields

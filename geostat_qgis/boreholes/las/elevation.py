@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..units import size_of
+from ...values.units import size_of
 from .file import LogCurve, WellLog
 from .header import Header
 

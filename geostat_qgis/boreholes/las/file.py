@@ -16,7 +16,7 @@ from ...decoding import NoText, decode, encoding_remedy, with_line_feeds
 from ...errors import InputError
 from ...running.progress import Progress, silent
 from ...text import doubts_about_names
-from ..units import size_of, unit_of
+from ...values.units import size_of, unit_of
 from .data import read_columns
 from .header import Entry, Header, NoLog
 from .sections import TIME_KEYS, to_key

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from ...errors import InputError
 from ...text import to_number
-from ..units import size_of
+from ...values.units import size_of
 from .sections import (
     CURVES,
     DATA,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...text import distinct_names, listed
-from ..units import spelling, unit_of
+from ...values.units import spelling, unit_of
 from .data import as_texts
 from .file import LogCurve, WellLog
 

@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ...space.angles import to_degrees
-from ..units import size_of
+from ...values.units import size_of
 from .file import WellLog
 from .header import Entry, Header
 from .sections import to_key

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...text import listed
-from ..units import size_of
+from ...values.units import size_of
 
 FIRST_WITH_NAMED_SECTIONS = 3.0
 DEPTH_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP")

@@ -6,8 +6,8 @@ from typing import Callable
 
 import numpy as np
 
+from ...values.units import size_of
 from ..las.file import LogCurve
-from ..units import size_of
 
 # What the medians of real logs stay within, from peat to ore, in m/s and kg/m³.
 VELOCITIES = (1200, 8500)

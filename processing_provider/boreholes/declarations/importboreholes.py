@@ -1,6 +1,7 @@
 """The dialog and the help of geostat:importboreholes."""
 
-from ....geostat_qgis.boreholes.settings import DEPTH_CONVENTIONS, LENGTH_UNITS
+from ....geostat_qgis.boreholes.settings import DEPTH_CONVENTIONS
+from ....geostat_qgis.values.settings import LENGTH_UNITS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.points import (

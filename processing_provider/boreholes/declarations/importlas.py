@@ -2,7 +2,8 @@
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterMultipleLayers
 
-from ....geostat_qgis.boreholes.settings import DENSITY_KEYS, LENGTH_UNITS, SONIC_KEYS
+from ....geostat_qgis.boreholes.settings import DENSITY_KEYS, SONIC_KEYS
+from ....geostat_qgis.values.settings import LENGTH_UNITS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.points import declare_encoding

@@ -12,9 +12,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Callable, NamedTuple
 
-from ....geostat_qgis.boreholes.units import length_named
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.values.units import length_named
 from .coordinates import find_axes
 from .headers import Wanted
 from .numbers import Spelling
