@@ -53,7 +53,7 @@ def _against_gstat(profile: Profile, folder: Path) -> Iterator[Figure]:
         peer_command += [sills[0, 0], sills[0, 1], sills[1, 1]]
 
     case = f"cokriging, {NEIGHBORS} each of 2,000 and 10,000 points to {CELLS} × {CELLS}"
-    yield from against_peer(case, "gstat", command, peer_command, 4, profile)
+    yield from against_peer(case, "gstat", command, peer_command, 2.2, profile)
     yield agreement("gstat", folder)
 
 

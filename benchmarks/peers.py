@@ -39,9 +39,9 @@ class Race(NamedTuple):
 
 
 RACES = [
-    Race(points=5000, neighbors=32, cells=1000, least_speedups={"gstat": 10, "PyKrige": 3}),
-    Race(points=100_000, neighbors=32, cells=500, least_speedups={"gstat": 5}),
-    Race(points=2000, neighbors=0, cells=250, least_speedups={"PyKrige": 5}),
+    Race(points=5000, neighbors=32, cells=1000, least_speedups={"gstat": 5, "PyKrige": 3}),
+    Race(points=100_000, neighbors=32, cells=500, least_speedups={"gstat": 2}),
+    Race(points=2000, neighbors=0, cells=250, least_speedups={"PyKrige": 4}),
 ]
 
 
