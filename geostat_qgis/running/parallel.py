@@ -10,7 +10,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Callable, TypeVar
 
@@ -18,6 +18,7 @@ import numpy as np
 
 from ..errors import Cancelled
 from ..space.geometry import compact_groups
+from .blas_threads import single_threaded
 from .cluster import Cluster
 from .progress import Progress, part, silent, slices
 
@@ -101,6 +102,24 @@ def map_long_tasks(
     return _reporting(function, tasks, progress, task_bytes)
 
 
+def map_here(
+    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress
+) -> Generator[Result, None, None]:
+    """Map as `parallel_map` does, but on this machine, for tasks that share much and do little."""
+    return _on_threads(function, tasks, progress, worker_count(), _room_for(1))
+
+
+def map_long_tasks_here(
+    function: Callable[[Task, Progress], Result],
+    tasks: Sequence[Task],
+    progress: Progress,
+    *,
+    task_bytes: int = 1,
+) -> Generator[Result, None, None]:
+    """Map as `map_long_tasks` does, but on this machine."""
+    return _reporting(function, tasks, progress, task_bytes)
+
+
 def map_neighborhoods(
     function: Callable[[np.ndarray], Result],
     points: np.ndarray,
@@ -165,6 +184,9 @@ def _on_threads(
     """
     np.empty(ALLOCATOR_BLOCK, np.uint8)
     pool = ThreadPoolExecutor(min(workers, room))
+    blas = ExitStack()
+    if len(tasks) > 1:
+        blas.enter_context(single_threaded())
     # A task is submitted only when it is drawn from this generator.
     futures = (pool.submit(function, task) for task in tasks)
     try:
@@ -178,6 +200,7 @@ def _on_threads(
             yield queue.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+        blas.close()
     progress(1.0)
 
 
@@ -202,7 +225,7 @@ def _reporting(
         return outcome
 
     def report_mean(_share: float) -> None:
-        progress(float(shares.mean()))
+        progress(float(shares.sum()) / max(len(tasks), 1))
 
     try:
         room = _room_for(task_bytes)
