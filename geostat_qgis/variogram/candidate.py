@@ -60,6 +60,10 @@ START_RATIOS: dict[str, list[float]] = {
 START_AZIMUTHS = [0.0, 30, 60, 90, 120, 150]
 # A step as wide as this `eps` stays clear of the rounding noise of nearly singular matrices.
 OPTIMISER_SETTINGS = {"eps": 1e-5, "maxiter": 40, "ftol": 1e-7}
+# A likelihood over some blocks of many points is itself off by more than 1, so a rough search ends
+# when a step gains less than this. scipy measures gains against the loss, which is lifted for that.
+LEAST_ROUGH_GAIN = 0.03
+ROUGH_LIFT = 1e4
 
 
 class Criterion(Protocol):
@@ -89,7 +93,9 @@ class Candidate:
         """Whether the sill is left to the criterion's closed form."""
         return not (self.options.holds_sill or self.variance)
 
-    def fit(self, criterion: Criterion, near: Variogram | None = None) -> Variogram:
+    def fit(
+        self, criterion: Criterion, near: Variogram | None = None, *, roughly: bool = False
+    ) -> Variogram:
         """Try a coarse grid of models, or some `near` a simpler one, and refine the best."""
         from scipy.optimize import minimize  # Slow to import, and a given model does not need it.
 
@@ -106,12 +112,16 @@ class Candidate:
 
         if names:
             start_loss = loss(best)
+            settings = dict(OPTIMISER_SETTINGS)
+            if roughly:
+                start_loss -= ROUGH_LIFT
+                settings["ftol"] = LEAST_ROUGH_GAIN / ROUGH_LIFT
             best = minimize(
                 lambda vector: loss(vector) - start_loss,
                 best,
                 method="L-BFGS-B",
                 bounds=[BOUNDS[name] for name in names],
-                options=dict(OPTIMISER_SETTINGS),
+                options=settings,
             ).x
 
         model = self._model(dict(zip(names, map(float, best))))

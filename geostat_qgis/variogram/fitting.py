@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 
 from ..errors import InputError
+from ..running.blas_threads import single_threaded
+from ..running.parallel import map_long_tasks_here
 from ..running.progress import Progress, part, silent, step
 from ..space.geometry import diameter, line_direction
 from ..values.samples import Places, Samples
@@ -18,7 +21,7 @@ from .empirical import EmpiricalVariogram, variogram_by_direction
 from .families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY, Family
 from .hedging import hedged
 from .least_squares import LeastSquares
-from .likelihood import Likelihood, PooledLikelihood, Score
+from .likelihood import MOST_EXACT_POINTS, Likelihood, PooledLikelihood, Score
 from .model import Structure, Variogram
 from .options import FitOptions, as_model
 
@@ -63,6 +66,11 @@ FLATNESS_SPREAD = 2.0
 LEAST_NUGGET_SHARE = 0.01
 # Beside errors of measurement, a pure nugget is settled in so many rounds.
 NUGGET_ROUNDS = 20
+# With fewer covariances in a likelihood, threads would only wait for the interpreter.
+FEWEST_PAIRS_FOR_THREADS = 40_000
+
+_Start = tuple[Candidate, Optional[Variogram]]
+"""A candidate, and any simpler model near which its search starts."""
 
 
 def fit_variogram(
@@ -85,6 +93,7 @@ def fit_variogram(
     )
 
 
+@single_threaded()
 def choose_variogram(
     places: Places,
     values: np.ndarray,
@@ -183,15 +192,12 @@ class _Contest:
 
         best = best_fit(singles)
         candidate = replace(best.candidate, is_nested=True)
-        return [*singles, self._fit(candidate, best.model, part(progress, 0.8, 1))]
+        return [*singles, self._fit((candidate, best.model), part(progress, 0.8, 1))]
 
     def _singles(self, progress: Progress) -> list[Fit]:
         """Return the fits with one structure."""
-        candidates = self._isotropic_candidates()
-        isotropic = []
-        for number, candidate in enumerate(candidates):
-            stage = step(part(progress, 0, 0.6), number, len(candidates))
-            isotropic.append(self._fit(candidate, None, stage))
+        starts = [(candidate, None) for candidate in self._isotropic_candidates()]
+        isotropic = self._fit_all(starts, part(progress, 0, 0.6))
 
         is_forced = self._must_be_anisotropic()
         if not (is_forced or self._can_show_anisotropy()):
@@ -201,12 +207,18 @@ class _Contest:
         # Where no round model may stand, the plain family with the direction takes its part.
         if is_forced:
             tried = [isotropic[0], *(fit for fit in tried if fit is not isotropic[0])]
-        anisotropic = []
-        for number, fit in enumerate(tried):
-            stage = step(part(progress, 0.6, 1), number, len(tried))
-            candidate = replace(fit.candidate, is_anisotropic=True)
-            anisotropic.append(self._fit(candidate, fit.model, stage))
+        near = [(replace(fit.candidate, is_anisotropic=True), fit.model) for fit in tried]
+        anisotropic = self._fit_all(near, part(progress, 0.6, 1))
         return anisotropic if is_forced else [*isotropic, *anisotropic]
+
+    def _fit_all(self, starts: Sequence[_Start], progress: Progress) -> list[Fit]:
+        """Fit candidates side by side, unless their arrays are too short to keep threads busy."""
+        if self.options.uses_likelihood and self.likelihood.pair_count >= FEWEST_PAIRS_FOR_THREADS:
+            return list(map_long_tasks_here(self._fit, starts, progress))
+        return [
+            self._fit(start, step(progress, number, len(starts)))
+            for number, start in enumerate(starts)
+        ]
 
     def _isotropic_candidates(self) -> list[Candidate]:
         return [
@@ -253,15 +265,17 @@ class _Contest:
             return False
         return line_direction(points) is None
 
-    def _fit(self, candidate: Candidate, near: Variogram | None, progress: Progress) -> Fit:
+    def _fit(self, start: _Start, progress: Progress) -> Fit:
         """Fit a candidate's numbers by the chosen method, and judge it by likelihood."""
+        candidate, near = start
         criterion = self._criterion(candidate)
 
         def cancellable(model: Variogram, *, rescale: bool) -> Score:
             progress(0)
             return criterion(model, rescale=rescale)
 
-        model = candidate.fit(cancellable, near)
+        is_in_blocks = self.options.uses_likelihood and len(self.places) > MOST_EXACT_POINTS
+        model = candidate.fit(cancellable, near, roughly=is_in_blocks)
         posterior = self._posterior(model, rescale=candidate.rescale)
         return Fit(candidate, model, posterior.loss, self._penalty(candidate))
 

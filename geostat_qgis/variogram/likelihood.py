@@ -55,6 +55,12 @@ class Likelihood:
             _Block.of(places[rows], values[rows], trend)
             for rows in choose_blocks(places.points, BLOCK_SIZE, MOST_EXACT_POINTS)
         ]
+        lags = [_lags_of(block.places) for block in self._blocks]
+        self._lags = np.hstack(lags)
+        """All blocks' lags end to end. Long arrays leave the interpreter free for other fits."""
+        self._block_ends = np.cumsum([own.shape[1] for own in lags])[:-1]
+        self.pair_count = self._lags.shape[1]
+        """The number of covariances that one call takes."""
         self._freedom_of_draw = sum(len(block.places) - block.term_count for block in self._blocks)
         self.degrees_of_freedom: float = self._freedom_of_draw * values[0].size
         self.variance = _guess_sill(places, values, trend)
@@ -70,10 +76,11 @@ class Likelihood:
     def __call__(self, model: Variogram, *, rescale: bool) -> Score:
         """Return the negative log-likelihood: at the best sill if `rescale`, else as it is."""
         covariance = Covariance(model, self._diameter, has_detours=self._has_detours)
-        log_determinant = 0.0
+        pivots = []
         squares = np.zeros(1)
-        for block in self._blocks:
-            matrix = block.lower_triangle(covariance)
+        by_block = np.split(covariance.at_lags(self._lags), self._block_ends)
+        for block, packed in zip(self._blocks, by_block):
+            matrix = block.lower_triangle(covariance, packed)
             factor, failed = lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)
             if failed:
                 return Score(HOPELESS, 1.0)
@@ -83,12 +90,13 @@ class Likelihood:
             # leaves. Below its diagonal, LAPACK keeps its own work.
             triangle = lapack.dgeqrf(whitened)[0][: whitened.shape[1]]
             terms = block.term_count
-            log_determinant += 2 * (log_diagonal(factor) + log_diagonal(triangle[:terms]))
+            pivots += [factor.diagonal(), triangle[:terms].diagonal()]
             remainder = triangle[terms:, terms:]
             if len(remainder) > 1:
                 remainder = np.triu(remainder)
             squares = squares + (remainder**2).sum(axis=0)
 
+        log_determinant = 2 * np.log(np.abs(np.concatenate(pivots))).sum()
         variance = squares / self._freedom_of_draw if rescale else covariance.scale
         deviances = log_determinant + self._freedom_of_draw * np.log(variance) + squares / variance
         return Score(float(deviances.sum() / 2), float(np.mean(variance)) / covariance.scale)
@@ -105,6 +113,7 @@ class PooledLikelihood:
     def __init__(self, parts: Sequence[Likelihood], weight: float) -> None:
         self._parts = parts
         self._weight = weight
+        self.pair_count = max(part.pair_count for part in parts)
         self.degrees_of_freedom = weight * sum(part.degrees_of_freedom for part in parts)
 
     def __call__(self, model: Variogram, *, rescale: bool) -> Score:
@@ -126,23 +135,25 @@ class _Block:
     columns: np.ndarray
     """An orthonormal basis of the trend, and then the residuals from it."""
     term_count: int
-    lags: np.ndarray
-    """The `lag_products` for the lower triangle of a matrix, column by column."""
 
     @classmethod
     def of(cls, places: Places, values: np.ndarray, trend: Trend) -> _Block:
         basis = trend.basis(places)
         columns = np.column_stack([basis, trend.residuals(places, values)])
-        coordinates = places.coordinates.T
-        first, second = np.triu_indices(len(places))
-        offsets = coordinates.take(first, axis=1) - coordinates.take(second, axis=1)
-        return cls(places, columns, basis.shape[1], lag_products(offsets))
+        return cls(places, columns, basis.shape[1])
 
-    def lower_triangle(self, covariance: Covariance) -> np.ndarray:
-        """Return the half of the covariance matrix that a factorisation reads."""
-        matrix, _ = lapack.dtpttr(len(self.places), covariance.at_lags(self.lags), uplo="L")
+    def lower_triangle(self, covariance: Covariance, packed: np.ndarray) -> np.ndarray:
+        """Return the half of the covariance matrix that a factorisation reads, from its columns."""
+        matrix, _ = lapack.dtpttr(len(self.places), packed, uplo="L")
         np.fill_diagonal(matrix, covariance.variance + covariance.noise_of(self.places))
         return matrix
+
+
+def _lags_of(places: Places) -> np.ndarray:
+    """Return the `lag_products` for the lower triangle of a matrix, column by column."""
+    coordinates = places.coordinates.T
+    first, second = np.triu_indices(len(places))
+    return lag_products(coordinates.take(first, axis=1) - coordinates.take(second, axis=1))
 
 
 def _guess_sill(places: Places, values: np.ndarray, trend: Trend) -> float | None:
