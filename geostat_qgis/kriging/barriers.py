@@ -114,6 +114,11 @@ class Barriers:
         """The number of drift terms that give each region its mean. The first needs none."""
         return len(self.sampled) - 1 if self.has_means else 0
 
+    @property
+    def vertices(self) -> np.ndarray:
+        """Places (n, 2) along the lines, at least one in each cell of the lattice that they cut."""
+        return self.corner + self.spacing * self.lattice.piece_starts
+
     def sampled_at(self, points: np.ndarray, *, has_means: bool) -> Barriers:
         """Return the barriers for samples at these points, whose regions alone get estimates."""
         regions, _ = self._locate(points)

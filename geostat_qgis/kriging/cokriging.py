@@ -66,8 +66,7 @@ class Cokriging(KrigingModel):
         """Whether several variables are measured at any one place."""
 
         search = search.along(model.direct(0))
-        pools = joint_pools(self._places, search)
-        super().__init__(variables[0], model.direct(0), system, pools, search, progress)
+        super().__init__(variables[0], model.direct(0), system, joint_pools, search, progress)
 
     @property
     def correlations(self) -> dict[str, float]:

@@ -73,6 +73,11 @@ class CutLattice:
         self._touched_cells = cells[by_cell]
         self._touching_pieces = pieces[by_cell]
 
+    @property
+    def piece_starts(self) -> np.ndarray:
+        """The place at which each piece of the barriers starts."""
+        return self._pieces[:, 0]
+
     def numbers(self, nodes: np.ndarray) -> np.ndarray:
         """Return the row in `self.nodes` of each of these nodes (..., 2)."""
         return (nodes[..., 0] * self.shape[1] + nodes[..., 1]).astype(np.intp)

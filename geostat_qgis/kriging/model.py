@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, require_number
 from ..fitted import FittedModel
-from ..running.parallel import map_neighborhoods
-from ..running.progress import Progress, silent, step
+from ..running.parallel import in_background, map_neighborhoods
+from ..running.progress import Progress, part, silent, step
 from ..space.geometry import search_tree, spread_indices
 from ..values.distribution import Statistics, TransformedNormal
 from ..values.limits import Limits
@@ -22,8 +23,9 @@ from ..variogram.model import Variogram
 from .estimand import Estimand, standardized
 from .search.options import Search, SearchedPool
 from .settings import DEFAULT_NEIGHBORS, MOST_SAMPLES
+from .solving.dense import DenseSolver
 from .solving.equations import KrigingSystem, Solution
-from .solving.solvers import choose_solver, local_twin, wide_enough
+from .solving.solvers import choose_solver, local_twin, solver_of_all, wide_enough
 from .solving.support import Support
 from .solving.tiled import Searches, TiledSolver
 from .validation import CrossValidation, Draws, MapValidation
@@ -70,7 +72,7 @@ class KrigingModel(FittedModel):
         variable: Variable,
         variogram: Variogram,
         system: KrigingSystem,
-        pools: Sequence[SearchedPool],
+        find_pools: Callable[[Places, Search], Sequence[SearchedPool]],
         search: Search,
         progress: Progress,
         room: int = MOST_SAMPLES,
@@ -91,11 +93,31 @@ class KrigingModel(FittedModel):
         self.has_secondaries = system.covariance.variable_count > 1
         self._tree_of_all = search_tree(system.places.points) if self.has_secondaries else self.tree
 
-        if search.is_default and len(system.places) > room:
-            pools = wide_enough(system, pools, progress)
-        self._solver = choose_solver(system, pools, search, room, progress)
-        self.weight_count = self._solver.weight_count
-        """The most samples that have a weight in one estimate."""
+        self._find_pools = find_pools
+        self._room = room
+        self._searcher: DenseSolver | TiledSolver | None = None
+        of_all = solver_of_all(system, search, room, self._located, part(progress, 0, 0.9))
+        self._solver = of_all or self._searching_solver(part(progress, 0.9, 1))
+
+    @property
+    def weight_count(self) -> int:
+        """The most samples that have a weight in the table for one estimate."""
+        return self._searching_solver(silent).weight_count
+
+    @property
+    def has_exact_weights(self) -> bool:
+        """Whether the table has the estimate's own weights, and not those of a search near it."""
+        return self._solver is self._searcher or len(self._system.places) <= self._room
+
+    @property
+    def rough_points(self) -> np.ndarray:
+        """The places at which a map has its peaks and kinks."""
+        return self._system.places.points
+
+    def describe_search(self, unit: str = "units") -> str:
+        """Return the words for the search in a report."""
+        is_whole = not isinstance(self._solver, TiledSolver) or self._solver.uses_all
+        return self.search.describe(len(self.samples), unit, is_whole=is_whole)
 
     def validate_map(
         self, cells: np.ndarray, progress: Progress = silent, **options: Any
@@ -139,7 +161,7 @@ class KrigingModel(FittedModel):
 
         else:
             task_size = ACROSS_GAPS_AT_A_TIME
-            local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, solver)
+            local = in_background(lambda: self._local_solver, part(progress, 0, 0))
 
             def leave_out(group: np.ndarray) -> Solution:
                 return local.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
@@ -150,6 +172,26 @@ class KrigingModel(FittedModel):
         for group, solved in map_neighborhoods(leave_out, points, numbers, task_size, progress):
             solution.put(group, solved)
         return self._validation(chosen, solution)
+
+    def _searching_solver(self, progress: Progress) -> DenseSolver | TiledSolver:
+        """Return the solver of a search or a factorisation. It is made when it is first needed."""
+        if self._searcher is None:
+            system = self._system
+            pools = in_background(partial(self._find_pools, system.places, self.search), progress)
+            if self.search.is_default and len(system.places) > self._room:
+                pools = wide_enough(system, pools, progress)
+            self._searcher = choose_solver(system, pools, self.search, self._room, progress)
+        return self._searcher
+
+    @cached_property
+    def _local_solver(self) -> TiledSolver:
+        """The solver that can leave gaps around samples."""
+        solver = self._solver
+        return solver if isinstance(solver, TiledSolver) else local_twin(solver.duals)
+
+    def _located(self, points: np.ndarray) -> Places:
+        """Return planar points as the samples' places are, but without any drift."""
+        return replace(Places.of(points), is_global=self._system.places.is_global)
 
     def _predict(
         self,
@@ -255,7 +297,8 @@ class KrigingModel(FittedModel):
         Where the default search has more weights than the size limit, each target keeps its
         largest.
         """
-        least_kept = self.weight_count
+        solver = self._searching_solver(part(progress, 0, 0))
+        least_kept = solver.weight_count
         if self.search.is_default:
             least_kept = min(least_kept, DEFAULT_NEIGHBORS)
         require_weight_count(len(places), least_kept)
@@ -272,7 +315,7 @@ class KrigingModel(FittedModel):
 
             is_at_sample = exact_samples[target] >= 0
             has_collocated = collocated is not None and not np.isnan(collocated[target])
-            samples, weights, multipliers = self._solver.weights(
+            samples, weights, multipliers = solver.weights(
                 places[[target]], estimand.support, collocated=has_collocated and not is_at_sample
             )
             if is_at_sample:

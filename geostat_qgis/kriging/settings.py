@@ -12,3 +12,5 @@ DEFAULT_NEIGHBORS = 32
 MOST_NEIGHBORS = 500
 # The factorisation cannot be interrupted; at this size it takes about a second, and 200 MB.
 MOST_SAMPLES = 5000
+# By default so many samples in plan all have a weight. With more, a search takes half the time.
+MOST_ITERATED = 250_000

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..running.parallel import in_background, parallel_map
+from ..running.parallel import parallel_map
 from ..running.progress import Progress, silent
 from ..values.distribution import TransformedNormal
 from ..values.samples import Places, flatten_at_targets, flatten_targets
@@ -46,9 +45,14 @@ class Kriging(KrigingModel):
     ) -> None:
         self.barriers = barriers
         search = search.along(variogram)
-        pools = in_background(partial(pools_for, variable.places, search), progress)
         system = variable.system(variogram, trend)
-        super().__init__(variable, variogram, system, pools, search, progress, room)
+        super().__init__(variable, variogram, system, pools_for, search, progress, room)
+
+    @property
+    def rough_points(self) -> np.ndarray:
+        """The samples' places, and those along any barriers."""
+        along_barriers = [self.barriers.vertices] if self.barriers else []
+        return np.vstack([super().rough_points, *along_barriers])
 
     def predict(
         self,
@@ -153,6 +157,10 @@ class Kriging(KrigingModel):
                 f"The targets have {places.drift.shape[1]} drift variable(s) and the samples "
                 f"{drift_count}. Give the same for both."
             )
+        return self.barriers.place(places) if self.barriers else places
+
+    def _located(self, points: np.ndarray) -> Places:
+        places = super()._located(points)
         return self.barriers.place(places) if self.barriers else places
 
     def _summary(self) -> str:

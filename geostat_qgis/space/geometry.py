@@ -44,7 +44,7 @@ def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
 
 def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the squared distances between points (..., a, d) and (..., b, d), as (..., a, b)."""
-    if first.ndim == 2:
+    if first.ndim == 2 and first.dtype != np.float32:
         return cdist(first, second, "sqeuclidean")
     total = _differences(first[..., 0], second[..., 0])
     total *= total
@@ -62,8 +62,9 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """
     if first.shape[-1] < FEWEST_FOR_PRODUCT:
         return first[..., None] - second[..., None, :].copy()
-    rows = np.ones((*first.shape, 2))
-    columns = np.ones((*second.shape[:-1], 2, second.shape[-1]))
+    precision = np.result_type(first, second, np.float32)
+    rows = np.ones((*first.shape, 2), precision)
+    columns = np.ones((*second.shape[:-1], 2, second.shape[-1]), precision)
     rows[..., 0] = first
     columns[..., 1, :] = -second
     # BLAS pads its work with zeros, which an infinite coordinate turns into a false alarm.

@@ -19,16 +19,21 @@ from ..values.samples import Places
 from .coregionalization import Coregionalization
 from .families import FAMILIES
 from .model import Structure, Variogram
+from .radial import RadialPart, radial_parts
 
 # The least nugget, as a share of the variance. Without one, the covariance matrix of close points
 # is singular to rounding: under a smooth model nearly always, under a zonal one along its axis.
 NUGGET_FLOOR = 1e-11
 SMOOTH_NUGGET_FLOOR = 1e-8
+# A smooth model with less nugget than this is stiff.
+STIFF_NUGGET = 1e-3
 # Of several variables one can repeat another, nugget and all, so each gets this much that it
 # shares with none.
 UNSHARED_NUGGET = 1e-9
 # A larger matrix is filled in parts, between which a cancel is heard.
 ROWS_AT_A_TIME = 1000
+# Even along a zonal structure, distance counts by this share in the choice of neighbours.
+LEAST_STRETCH = 0.02
 
 Squares = Callable[[slice, np.ndarray], np.ndarray]
 """Gives the squared distances in some coordinates, after those are multiplied by a matrix."""
@@ -87,9 +92,33 @@ class Covariance:
         if self.variable_count > 1:
             added_nugget += UNSHARED_NUGGET
         self._nugget = nugget + np.diag(added_nugget)
+        self.is_stiff = bool(is_smooth and nugget[0, 0] < STIFF_NUGGET)
+        """Whether it is smooth with next to no nugget, so that near samples screen no far ones."""
+        self.nugget = float(self._nugget[0, 0])
+        """The primary's."""
         self._variances = 1 + added_nugget
         self.variance = float(self._variances[0])
         """The primary's, which is 1 but for the added nugget."""
+
+    @property
+    def lift(self) -> float:
+        """The constant in the primary's covariances."""
+        return 0.0 if self._lift is None else float(self._lift[0, 0])
+
+    @property
+    def radial_parts(self) -> list[RadialPart]:
+        """The primary's structures in plan, which are all its covariance but nugget and lift."""
+        return radial_parts((term.shape, float(term.shares[0, 0])) for term in self._terms)
+
+    @property
+    def metric(self) -> np.ndarray:
+        """The matrix (2, 2) after which the primary's nearest samples in plan tell the most."""
+        slopes = np.zeros((2, 2))
+        for radial in self.radial_parts:
+            directions, stretches, _ = np.linalg.svd(radial.axes)
+            slopes += radial.steepness * (directions * stretches) @ directions.T
+        metric = slopes / (np.linalg.norm(slopes, 2) or 1)
+        return metric + LEAST_STRETCH * np.eye(2)
 
     def between(
         self,
@@ -106,6 +135,7 @@ class Covariance:
         """
 
         def squares(columns: slice, axes: np.ndarray) -> np.ndarray:
+            axes = axes.astype(np.result_type(first, second, np.float32))
             return squared_distances(first[..., columns] @ axes, second[..., columns] @ axes)
 
         result_shape = (*first.shape[:-1], second.shape[-2])
@@ -222,7 +252,7 @@ class Covariance:
     def _for_pairs(self, matrix: np.ndarray, first: Any, second: Any) -> Any:
         """Return `matrix[first, second]` for pairs of variables, faster than indexing does."""
         if self.variable_count == 1:
-            return matrix[0, 0]
+            return float(matrix[0, 0])
         if np.ndim(first) and np.ndim(second):
             is_variable = second == np.arange(self.variable_count)[:, None]
             return matrix[first[..., 0]] @ is_variable.astype(float)

@@ -27,7 +27,8 @@ PURE_NUGGET_NUMBER = 6
 
 DEFAULT_SMOOTHNESS = 1.5
 # Below this exponent a correlation is nothing, and products of such numbers run many times slower.
-LOWEST_EXPONENT = -100
+# It depends on the bytes of a number.
+LOWEST_EXPONENTS = {8: -100, 4: -30}
 
 
 @dataclass(frozen=True)
@@ -110,8 +111,9 @@ def _exponential(distance: ndarray, smoothness: float) -> ndarray:
 
     distance *= -3
     # The test is negated so that a NaN among the distances does not hide the others.
-    if not distance.min(initial=0) >= LOWEST_EXPONENT:
-        np.maximum(distance, LOWEST_EXPONENT, out=distance)
+    lowest = LOWEST_EXPONENTS[distance.itemsize]
+    if not distance.min(initial=0) >= lowest:
+        np.maximum(distance, lowest, out=distance)
     return np.exp(distance, out=distance)
 
 
@@ -135,7 +137,7 @@ _MATERN_KNOT_COUNT = 2**15
 _EXPONENTIAL_SMOOTHNESS = 0.5
 _MATERN_POLYNOMIALS: dict[float, Callable[[ndarray], ndarray]] = {
     1.5: lambda t: 1 + t,
-    2.5: lambda t: 1 + t * (1 + t / 3),
+    2.5: lambda t: (t * (1 / 3) + 1) * t + 1,
 }
 
 
@@ -149,11 +151,13 @@ def _unscaled_matern(scaled: ndarray, smoothness: float) -> ndarray:
     """Return 2^(1-ν) / Γ(ν) · t^ν · K_ν(t), in closed form where ν is 0.5, 1.5 or 2.5."""
     import numpy as np
 
-    np.clip(scaled, *_MATERN_SPAN, out=scaled)
+    np.clip(scaled, _MATERN_SPAN[0], -LOWEST_EXPONENTS[scaled.itemsize], out=scaled)
     if smoothness == _EXPONENTIAL_SMOOTHNESS:
         return np.exp(-scaled)
     if smoothness in _MATERN_POLYNOMIALS:
-        return _MATERN_POLYNOMIALS[smoothness](scaled) * np.exp(-scaled)
+        correlation = _MATERN_POLYNOMIALS[smoothness](scaled)
+        correlation *= np.exp(np.negative(scaled, out=scaled), out=scaled)
+        return correlation
 
     knots, coefficients = _matern_spline(smoothness)
     spacing = (knots[-1] - knots[0]) / (len(knots) - 1)

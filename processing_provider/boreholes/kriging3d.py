@@ -175,5 +175,5 @@ def _model_facts(model: VolumeKriging, settings: VolumeSettings, unit: str) -> d
     return {
         "Variogram": f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}",
         "Vertical trend": str(model.profile),
-        "Search": settings.search.describe(len(model.kriging.samples), unit),
+        "Search": model.kriging.describe_search(unit),
     }

@@ -61,7 +61,7 @@ def write_indicator_report(
     add_indicator_variograms(
         report, titles, indicators, variograms, domain.unit, domain.run.progress
     )
-    search = kriging.krigings[0].search.describe(len(samples), domain.unit)
+    search = kriging.krigings[0].describe_search(domain.unit)
     report.write({"Search": search, **domain.facts, **domain.frame.facts})
 
 

@@ -184,7 +184,7 @@ def _facts(job: Job, groups: Sequence[Group]) -> dict[str, str]:
         label = f"Variogram, {name}" if name else "Variogram"
         facts[label] = f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}"
     first = next(iter(models.values()))
-    facts["Search"] = settings.search.describe(len(first.samples), unit)
+    facts["Search"] = first.describe_search(unit)
     return facts
 
 

@@ -20,6 +20,12 @@ def require_table_size(domain: Domain, per_target: int) -> None:
 
 def warn_of_cut_weights(domain: Domain, kriging: KrigingModel) -> None:
     """Say if the default search has more weights than the table can hold."""
+    if not kriging.has_exact_weights:
+        domain.run.warn(
+            "The estimates are from all points, which are too many to weigh for each target. The "
+            "table has the weights of near and far neighbours, which give nearly the same "
+            "estimates. Set NEIGHBORS for weights that give them exactly."
+        )
     row_count = len(domain.target_points) * kriging.weight_count
     if kriging.search.is_default and row_count > MOST_WEIGHTS:
         domain.run.warn(

@@ -84,11 +84,14 @@ class Search:
         """Return whether every estimate uses every one of so many samples."""
         return not self.is_limited and self.count(samples) == samples
 
-    def describe(self, samples: int, unit: str = "units") -> str:
-        """Return the search among so many samples in words, with its radii in this unit."""
+    def describe(self, samples: int, unit: str = "units", *, is_whole: bool = False) -> str:
+        """Return the search among so many samples in words, with its radii in this unit.
+
+        It `is_whole` if its solver has found a way to use all.
+        """
         count = self.count(samples)
         if self.takes_scales(samples):
-            is_whole = samples <= MOST_SAMPLES and not self.radius
+            is_whole = is_whole or (samples <= MOST_SAMPLES and not self.radius)
             nearest = "the nearest points at several scales"
         else:
             is_whole = count == samples

@@ -1,4 +1,4 @@
-"""One solver for the whole map, on which the default search leans.
+"""One solver for the whole map, on which a default search leans that cannot take all samples.
 
 It holds all samples up to some thousands, and of more an even subset. It serves twice.
 
@@ -32,25 +32,16 @@ TAKEOVER = (0.5, 2.0)
 
 
 class Backbone:
-    """A dense solver of all samples if there is `room` for so many, and else of a subset.
+    """A dense solver of all samples if there is `room` for so many, and else of a subset."""
 
-    Pass a `solver` of all the samples if one is at hand.
-    """
-
-    def __init__(
-        self,
-        system: KrigingSystem,
-        room: int,
-        progress: Progress,
-        solver: DenseSolver | None = None,
-    ) -> None:
+    def __init__(self, system: KrigingSystem, room: int, progress: Progress) -> None:
         self.is_whole = len(system.places) <= room
         if self.is_whole:
             self.samples = np.arange(len(system.places))
         else:
             self.samples = _telling_samples(system, min(room, SUBSET))
         self._system = system.restricted_to(self.samples)
-        self.solver = solver or DenseSolver(self._system, progress)
+        self.solver = DenseSolver(self._system, progress)
 
         if not self.is_whole:
             self._tree = search_tree(_primary_points(system))

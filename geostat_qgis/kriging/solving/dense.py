@@ -1,32 +1,31 @@
 """Kriging with all samples, where one factorisation serves every target.
 
-The covariance matrix C of the samples is the same for all targets, so it is factorised once, and
-the values and the trend's terms are multiplied by its inverse once. An estimate is then one dot
-product with the target's covariances: this is dual kriging. Only the variance needs more, and
-`factor` shortens that. Leaving a sample out needs no new system either, because the inverse holds
-each sample's error (Dubrule 1983).
+The covariance matrix C of the samples is the same for all targets, so it is factorised once. That
+gives the `duals`, and so the estimates. Only the variance needs more, and `factor` shortens that.
 """
 
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
+from scipy.linalg import cho_solve
 
-from ...running.progress import Progress, silent
+from ...running.progress import Progress, part, silent
 from ...space.geometry import place_numbers
 from ...values.samples import Places
+from .duals import Duals
 from .equations import (
     COLLOCATED,
     REDUNDANT,
     KrigingSystem,
-    Products,
     Solution,
     TargetWeights,
     solve_small,
     supports_of,
 )
-from .factor import Factor
+from .factor import Factor, cholesky
 from .support import Support
 
 # In all factors that are held at one time: 800 MB.
@@ -34,9 +33,14 @@ MOST_FACTOR_ELEMENTS = 100_000_000
 # One task has at most so many targets, and so many covariances between samples and their nodes.
 MOST_TASK_TARGETS = 2048
 MOST_TASK_COVARIANCES = 2**25
-# A sample alone determines a term of the trend if the constraints leave it less than this share of
-# its precision. The others then cannot estimate it.
-LEAST_PRECISION_SHARE = 1e-9
+
+
+def factorised_duals(system: KrigingSystem, progress: Progress) -> Duals:
+    """Return the duals alone, which need no inverse."""
+    places = system.places
+    factor = cholesky(system.covariance.of_samples(places, places[:1], part(progress, 0, 0.5)))
+    progress(1)
+    return Duals(system, partial(cho_solve, (factor, True), check_finite=False))
 
 
 class DenseSolver:
@@ -46,20 +50,8 @@ class DenseSolver:
         self._system = system
         self.weight_count = len(system.places)
         """The most samples that have a weight in one estimate."""
-        self.origin = system.places[:1]
-        """The place from which the trend's terms are measured."""
         self._factor = Factor(system.covariance, system.places, progress)
-        self._terms = system.sample_terms(system.places, self.origin)
-        self._term_count = self._terms.shape[1]
-
-        whitened = self._factor.inverse @ np.column_stack([self._terms, system.values])
-        trend_products = whitened[:, : self._term_count].T @ whitened
-        self._trend_trend = trend_products[:, : self._term_count, None]
-        self._trend_values = trend_products[:, self._term_count :, None]
-        self.trend_known = np.hstack([self._trend_trend, self._trend_values])
-        """FᵀC⁻¹F beside FᵀC⁻¹z, with a last axis of 1 for the targets."""
-        self._duals = self._factor.inverse.T @ whitened
-        """C⁻¹F beside C⁻¹z."""
+        self.duals = Duals(system, self.divide)
 
     def divide(self, columns: np.ndarray) -> np.ndarray:
         """Return C⁻¹ times the columns."""
@@ -87,56 +79,22 @@ class DenseSolver:
         covariances = [
             self._covariances(targets, needed) for needed in supports_of(support, collocated)
         ]
-        known_support = np.stack([self._duals.T @ array for array in covariances], axis=1)
+        sums = np.stack([self.duals.columns.T @ array for array in covariances], axis=1)
         if collocated is not None:
             support_support = self._factor.products(covariances)
         elif variance:
             support_support = self._factor.explained(covariances[0], targets.points)[None, None]
         else:
             support_support = np.full((1, 1, len(targets)), np.nan)
-
-        products = Products(
-            trend_trend=self._trend_trend,
-            trend_values=self._trend_values,
-            trend_support=known_support[: self._term_count],
-            values_support=known_support[self._term_count :],
-            support_support=support_support,
-        )
-        return products.solve(self._system, targets, support, self.origin, collocated)
+        return self.duals.solution(sums, support_support, targets, support, collocated)
 
     def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
-        """Krige each of these samples of the primary from all the others (Dubrule 1983).
+        """Krige each of these samples of the primary from all the others.
 
-        With `whole_place`, the other variables at its place are left out with it. The errors of a
-        group that is left out have as their covariance the inverse of its block of the precision.
+        With `whole_place`, the other variables at its place are left out with it.
         """
-        system = self._system
         groups = self._at_places_of(samples) if whole_place else samples[None]
-        duals = self._duals.T[:, groups]
-        trend_duals = duals[: self._term_count]
-        value_duals = duals[self._term_count :]
-
-        trend_rows = solve_small(self._trend_trend[..., None], trend_duals)
-        unconstrained = self._factor.precisions(groups)
-        precision = unconstrained - np.einsum("pim,pjm->ijm", trend_rows, trend_duals)
-        constrained_diagonal = precision.diagonal().T
-        least_precision = LEAST_PRECISION_SHARE * unconstrained.diagonal().T
-        is_estimable = (groups >= 0) & (constrained_diagonal > least_precision)
-
-        # The first column of that inverse holds the covariances with the primary's error.
-        primary = np.zeros(groups.shape)
-        primary[0] = np.where(is_estimable[0], 1, np.nan)
-        error_covariances = solve_small(precision * is_estimable * is_estimable[:, None], primary)
-        trend_errors = (trend_rows * error_covariances).sum(axis=1)
-
-        estimates = system.values[samples].T - (value_duals * error_covariances).sum(axis=1)
-        estimates = estimates + self._trend_values[..., 0].T @ trend_errors
-        variances = system.covariance.variance + system.covariance.noise_of(system.places[samples])
-        return Solution(
-            estimates=estimates,
-            explained=variances - error_covariances[0],
-            multiplier_term=-(trend_errors * self._terms[samples].T).sum(axis=0),
-        )
+        return self.duals.left_out(groups, self._factor.precisions(groups))
 
     def weights(
         self, target: Places, support: Support, *, collocated: bool = False

@@ -7,15 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...running.progress import Progress, silent
+from ...running.progress import Progress
 from ...space.geometry import spread_indices
 from ...values.samples import Places
 from ..search.options import Search, SearchedPool
 from ..search.scales import neighbor_count, pools_at_scales, pools_by_variable, widened
-from ..settings import DEFAULT_NEIGHBORS
+from ..settings import DEFAULT_NEIGHBORS, MOST_ITERATED, MOST_SAMPLES
 from .backbone import Backbone
-from .dense import DenseSolver
+from .dense import DenseSolver, factorised_duals
+from .duals import Duals
 from .equations import KrigingSystem
+from .iteration import iterated_duals
+from .patched import Locator, PatchedSolver
 from .support import Support
 from .tiled import TiledSolver
 
@@ -31,6 +34,27 @@ PROBES = 300
 LEAST_VARIANCE = 1e-9
 # Up to this many samples, a local twin takes them all as neighbours.
 FEWEST_FOR_SCALES = 100
+
+
+def solver_of_all(
+    system: KrigingSystem, search: Search, room: int, locate: Locator, progress: Progress
+) -> PatchedSolver | None:
+    """Return the solver that the default search has for many samples in plan, if that can serve.
+
+    Barriers and the globe leave no lattice for an FFT, and so their samples are factorised.
+    """
+    places = system.places
+    covariance = system.covariance
+    is_one_in_plan = covariance.variable_count == 1 and places.points.shape[1] == 2
+    if search.radius or not (is_one_in_plan and search.takes_scales(len(places))):
+        return None
+
+    duals: Duals | None = None
+    if places.detours is None and not places.is_global:
+        duals = iterated_duals(system, progress) if len(places) <= MOST_ITERATED else None
+    elif len(places) <= room and not covariance.is_stiff:
+        duals = factorised_duals(system, progress)
+    return PatchedSolver(duals, locate, is_alone=room == MOST_SAMPLES) if duals else None
 
 
 def choose_solver(
@@ -88,13 +112,13 @@ def wide_enough(
     return pools
 
 
-def local_twin(system: KrigingSystem, whole: DenseSolver) -> TiledSolver:
-    """Return a solver that can leave gaps around samples, and is as good as this one of all."""
+def local_twin(duals: Duals) -> TiledSolver:
+    """Return a solver that can leave gaps around samples, and is about as good as one of all."""
+    system = duals.system
     places = system.places
     if len(places) <= FEWEST_FOR_SCALES:
         return TiledSolver(system, pools_by_variable(places, Search(0)))
-    pools = pools_at_scales(places, Search())
-    return TiledSolver(system, pools, Backbone(system, len(places), silent, whole))
+    return TiledSolver(system, pools_at_scales(places, Search()), duals=duals)
 
 
 def _midpoints(places: Places) -> Places:

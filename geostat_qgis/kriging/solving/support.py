@@ -68,10 +68,10 @@ class Support:
             return covariance.between(first, second, pair, nugget=self.has_nugget)
 
         further_coordinates = first.shape[-1] - 2
-        offsets = np.pad(self.offsets, ((0, 0), (0, further_coordinates)))
+        offsets = np.pad(self.offsets, ((0, 0), (0, further_coordinates))).astype(second.dtype)
         average = sum(
             weight * covariance.between(first, second + offset, pair)
-            for offset, weight in zip(offsets, self.weights)
+            for offset, weight in zip(offsets, self.weights.tolist())
         )
         return np.asarray(average)
 

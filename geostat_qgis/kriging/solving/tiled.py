@@ -24,6 +24,7 @@ from ..search.options import SearchedPool
 from ..settings import DEFAULT_NEIGHBORS
 from .backbone import Backbone
 from .dense import DenseSolver
+from .duals import Duals
 from .equations import KrigingSystem, Products, Solution, TargetWeights, supports_of
 from .support import Support
 from .triangles import eliminate, factorise, whiten
@@ -54,14 +55,19 @@ Searches = dict[Hashable, list[Tiles]]
 class TiledSolver:
     """The solver that gives each target its neighbours from the pools.
 
-    Without a `backbone`, each target's neighbours give their own trend.
+    The trend is the `backbone`'s, or that of the `duals`, or else each neighbourhood's own.
     """
 
     def __init__(
-        self, system: KrigingSystem, pools: Sequence[SearchedPool], backbone: Backbone | None = None
+        self,
+        system: KrigingSystem,
+        pools: Sequence[SearchedPool],
+        backbone: Backbone | None = None,
+        duals: Duals | None = None,
     ) -> None:
         self._system = system
         self._backbone = backbone
+        self._trend = backbone.solver.duals if backbone else duals
         # A radius promises that no farther sample counts, but for the trend.
         self._blended = None if pools[0].search.radius else backbone
         """The backbone, if it has a share in the estimates too."""
@@ -72,6 +78,11 @@ class TiledSolver:
         """The most samples that have a weight in one estimate."""
         if backbone:
             self.weight_count += len(backbone.samples)
+
+    @property
+    def uses_all(self) -> bool:
+        """Whether the estimates are those of all samples, and only the variances are local."""
+        return bool(self._blended and self._blended.is_whole)
 
     def task_size(self, support: Support) -> int:
         """Return how many targets to solve at a time: under a second's work, even unshared."""
@@ -111,7 +122,7 @@ class TiledSolver:
         With `whole_place`, the other variables' samples are left out with it.
         """
         if gaps is None:
-            if self._blended and self._blended.is_whole:
+            if self._blended and self.uses_all:
                 return self._blended.solver.leave_out(samples, whole_place=whole_place)
             gaps = np.zeros(len(samples))
         targets = self._system.places[samples]
@@ -162,14 +173,13 @@ class TiledSolver:
         collocated: np.ndarray | None = None,
     ) -> Solution:
         system = self._system
-        trend_solver = self._backbone.solver if self._backbone else None
         solution = Solution.unknown(system.values.shape[1], len(targets))
         for tiles in neighborhoods:
             for batch in _batches(tiles):
                 batch_targets = targets[batch.targets]
                 batch_collocated = None if collocated is None else collocated[batch.targets]
                 solved = _solve_batch(
-                    system, trend_solver, batch, batch_targets, support, batch_collocated
+                    system, self._trend, batch, batch_targets, support, batch_collocated
                 )
                 solution.put(batch.targets, solved)
             unreached = tiles.targets[~self._reached(tiles)]
@@ -263,7 +273,7 @@ class _Layout(NamedTuple):
 
 def _solve_batch(
     system: KrigingSystem,
-    trend_solver: DenseSolver | None,
+    trend: Duals | None,
     batch: _Batch,
     targets: Places,
     support: Support,
@@ -274,7 +284,7 @@ def _solve_batch(
     core = batch.core_size
     places = system.places[batch.samples]
     tile_origin = system.places[batch.samples[:, :1]]
-    trend_origin = trend_solver.origin if trend_solver else tile_origin
+    trend_origin = trend.origin if trend else tile_origin
     sample_offsets = places.coordinates - tile_origin.coordinates
     target_offsets = targets.coordinates - tile_origin.coordinates
 
@@ -294,7 +304,7 @@ def _solve_batch(
         columns[:, core:] - core_products[:, : layout.beyond_core], batch.fringe, layout
     )
 
-    products = _sum_products(whitened_core, core_products, whitened_fringes, layout, trend_solver)
+    products = _sum_products(whitened_core, core_products, whitened_fringes, layout, trend)
     return products.solve(system, targets, support, trend_origin, collocated)
 
 
@@ -303,7 +313,7 @@ def _sum_products(
     core_products: np.ndarray,
     whitened_fringes: np.ndarray,
     layout: _Layout,
-    trend_solver: DenseSolver | None,
+    trend: Duals | None,
 ) -> Products:
     """Return each target's products through C⁻¹: its tile's core's plus its own fringe's."""
     tile_count, core_size, _ = whitened_core.shape
@@ -314,8 +324,8 @@ def _sum_products(
     fringe_known = whitened_fringes[: layout.known]
     fringe_support = whitened_fringes[layout.known :]
 
-    if trend_solver:
-        trend_known = trend_solver.trend_known[..., None]
+    if trend:
+        trend_known = trend.trend_known[..., None]
     else:
         of_core = np.moveaxis(known_products[:, : layout.terms, known], 0, 2)[..., None]
         trend_known = of_core + _fringe_products(fringe_known[: layout.terms], fringe_known)

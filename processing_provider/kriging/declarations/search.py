@@ -1,6 +1,6 @@
 """The search set: which samples take part in an estimate."""
 
-from ....geostat_qgis.kriging.settings import MOST_NEIGHBORS, MOST_SAMPLES
+from ....geostat_qgis.kriging.settings import MOST_ITERATED, MOST_NEIGHBORS, MOST_SAMPLES
 from ....geostat_qgis.simulation.settings import MOST_SEQUENTIAL_NEIGHBORS
 from ...parameters.declarations import declare
 
@@ -10,8 +10,8 @@ def declare_search(points: str = "points") -> list[declare.Definition]:
     return _declare(
         f"How many of the nearest {points} each estimate uses, up to {MOST_NEIGHBORS} in all. More "
         f"is smoother and slower. 0 uses all, up to {MOST_SAMPLES:,}. Unset: all up to "
-        f"{MOST_SAMPLES:,} points, and beyond that near and far ones, which suits lines and "
-        "clusters too.",
+        f"{MOST_ITERATED:,} points of one variable in plan, or else up to {MOST_SAMPLES:,}, and "
+        "beyond that near and far ones. Unset is also the fastest.",
         "Points farther away than this are not used, and places with no point within it stay "
         "empty.",
     )

@@ -1,5 +1,7 @@
 """The defaults on lines, clusters and mountains, against all samples and against the truth."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -9,6 +11,7 @@ from geostat_qgis.kriging.barriers import Barriers
 from geostat_qgis.kriging.diagnostics import doubts_about_drift, doubts_about_model
 from geostat_qgis.kriging.fitting import KrigingSettings, krige, krige_variable
 from geostat_qgis.kriging.search.scales import scales_of
+from geostat_qgis.kriging.solving import solvers
 from geostat_qgis.space.geometry import even_subset
 from geostat_qgis.text import in_natural_order
 from geostat_qgis.values.bounds import Bounds, fit_bounded
@@ -43,10 +46,11 @@ def survey(layout, count=1500, noise=0.05):
 
 
 def with_room(kriging, room):
-    """The same model as a survey too large for one solver would have it."""
-    return krige_variable(
-        kriging.variable, kriging.variogram, kriging.trend, Search(), lambda _: None, room=room
-    )
+    """The same model as a survey would have it that neither one solver nor the iteration takes."""
+    with mock.patch.object(solvers, "iterated_duals", return_value=None):
+        return krige_variable(
+            kriging.variable, kriging.variogram, kriging.trend, Search(), lambda _: None, room=room
+        )
 
 
 def rms(values):

@@ -1,0 +1,202 @@
+"""The kriging of one patch's targets from all samples.
+
+The sum over the patch's own samples is direct. That over all others is smooth there, and is
+interpolated from a few nodes. Where it proves not to be smooth, as at a barrier, it is taken at
+each target.
+
+The variance comes from the patch's samples alone. It is never too small, and errs only by the
+square of what the weights do.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.linalg import lapack
+
+from ...running.progress import slices
+from ...space.geometry import coincide, lengths
+from ...values.samples import Places
+from .duals import COVARIANCES_AT_A_TIME, Duals
+from .patches import CORNERS, Patch
+from .support import Support
+from .triangles import factorise
+
+# The far samples' sum is a polynomial of this degree along each side, through Chebyshev's nodes.
+DEGREE = 9
+_TICKS = np.cos(np.linspace(0, np.pi, DEGREE + 1))
+_ALONG_A_SIDE = np.linalg.inv(chebyshev.chebvander(_TICKS, DEGREE))
+_TO_COEFFICIENTS = np.kron(_ALONG_A_SIDE, _ALONG_A_SIDE)
+NODES = np.array(list(itertools.product(_TICKS, repeat=2)))
+# It is tried at these places between the nodes, and trusted if it errs there by less than this
+# share of the standard deviation in the patch.
+_TRIALS = np.array(list(itertools.product((-0.87, -0.34, 0.0, 0.64, 0.87), repeat=2)))[::2]
+TOLERANCE = 0.004
+_TO_TRIALS = np.array(
+    [np.kron(*chebyshev.chebvander(trial, DEGREE) @ _ALONG_A_SIDE) for trial in _TRIALS]
+)
+# It serves a target whose detours it follows to within this share of the patch's reach.
+DETOUR_TOLERANCE = 0.02
+# A polynomial is tried for no fewer targets than this. Where it fails, each quarter gets its own.
+FEWEST_INTERPOLATED = 3 * len(NODES) // 2
+# That ends at this share of the patch's side.
+LEAST_REACH = 1 / 8
+COLUMNS_AT_A_TIME = 64
+# Single precision serves a patch in which the typical variance is at least this.
+LEAST_SINGLE_VARIANCE = 2e-3
+
+
+class PatchSystem:
+    """A patch's samples with their factor."""
+
+    def __init__(self, duals: Duals, patch: Patch, locate: Callable[[np.ndarray], Places]) -> None:
+        """`locate` gives the places at offsets in the patch."""
+        self._polynomials: dict[Hashable, np.ndarray | None] = {}
+        self._typical_variances: dict[Hashable, float] = {}
+        self._duals = duals
+        self._patch = patch
+        self._locate = locate
+        self._covariance = duals.system.covariance
+        self._weights = duals.columns[patch.samples]
+        places = duals.system.places[patch.samples]
+        origin = duals.system.places[patch.nearest : patch.nearest + 1]
+        self._origin = origin.coordinates
+        self._offsets = places.coordinates - self._origin
+
+        factor = factorise(self._covariance.of_samples(places, origin))
+        self._inverse, _ = lapack.dtrtri(factor.T, lower=False, overwrite_c=True)
+        """The transpose of L⁻¹."""
+        self._precisions = np.einsum("ij,ij->i", self._inverse, self._inverse)
+
+    def precisions(self, samples: np.ndarray) -> np.ndarray:
+        """Return the diagonal of C⁻¹ at these of its samples."""
+        return np.asarray(self._precisions[self._patch.samples.searchsorted(samples)])
+
+    def solve(
+        self, targets: Places, offsets: np.ndarray, support: Support, *, variance: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the targets' sums over all samples, and the variance that the patch explains."""
+        smooth = replace(support, has_nugget=False)
+        sums, explained = self._near(targets, support, self._precision(support), variance=variance)
+        far = self._far(targets, offsets, smooth)
+        sums += far
+
+        is_rough = np.isnan(far[:, 0])
+        if is_rough.any():
+            sums[is_rough] = self._duals.sums(targets[is_rough], smooth)
+        if is_rough.any() and support.has_nugget:
+            is_shared = coincide(targets[is_rough].coordinates - self._origin, self._offsets)
+            sums[is_rough] += self._covariance.nugget * (is_shared @ self._weights)
+        return sums, explained
+
+    def _typical_variance(self, support: Support) -> float:
+        """Return the lesser of those across the patch, and at its samples when they are left out."""
+        key = support.offsets.tobytes()
+        if key not in self._typical_variances:
+            smooth = replace(support, has_nugget=False)
+            places = self._locate(_TRIALS)
+            _, explained = self._near(places[places.known], smooth, np.float64, variance=True)
+            across = smooth.covariance_with(smooth, self._covariance) - explained
+            medians = [np.median(each) for each in (across, 1 / self._precisions) if len(each)]
+            self._typical_variances[key] = float(min(medians))
+        return self._typical_variances[key]
+
+    def _precision(self, support: Support) -> type[np.floating]:
+        """Return single precision, unless variances are tiny or places must be told apart."""
+        is_planar = self._origin.shape[1] == 2
+        if not is_planar or support.has_nugget or self._covariance.is_stiff:
+            return np.float64
+        return (
+            np.float32 if self._typical_variance(support) >= LEAST_SINGLE_VARIANCE else np.float64
+        )
+
+    def _far(self, targets: Places, offsets: np.ndarray, support: Support) -> np.ndarray:
+        """Return the sums over the other samples, or NaN where no polynomial gives them."""
+        column_count = self._weights.shape[1]
+        far = np.full((len(targets), column_count), np.nan)
+        squares = [(np.zeros(2), 1.0, np.arange(len(targets)))]
+        while squares:
+            centre, reach, inside = squares.pop()
+            if len(inside) < FEWEST_INTERPOLATED:
+                continue
+            key = (*centre, support.offsets.tobytes())
+            if key not in self._polynomials:
+                self._polynomials[key] = self._fit_far(centre, reach, support)
+
+            coefficients = self._polynomials[key]
+            if coefficients is not None:
+                values = _polynomial(coefficients, (offsets[inside] - centre) / reach)
+                sums, detours = np.split(values, [column_count], axis=1)
+                if targets.detours is not None:
+                    misses = lengths(targets.detours[inside] - detours)
+                    sums[misses > DETOUR_TOLERANCE * self._patch.reach] = np.nan
+                far[inside] = sums
+                inside = inside[np.isnan(sums[:, 0])]
+            if len(inside) and reach > LEAST_REACH:
+                is_east, is_north = (offsets[inside] >= centre).T
+                for quarter, corner in enumerate(CORNERS):
+                    in_quarter = inside[2 * is_east + is_north == quarter]
+                    squares.append((centre + reach / 2 * corner, reach / 2, in_quarter))
+        return far
+
+    def _fit_far(self, centre: np.ndarray, reach: float, support: Support) -> np.ndarray | None:
+        """Return the polynomials of the far sums and any detours in a square, if they will do."""
+        places = self._locate(centre + reach * np.vstack([NODES, _TRIALS]))
+        detours = np.empty((len(places), 0)) if places.detours is None else places.detours
+        detour_errors = _errors_at_trials(detours)
+        if not (np.abs(detour_errors) <= DETOUR_TOLERANCE * self._patch.reach).all():
+            return None
+
+        near, _ = self._near(places, support, np.float64, variance=False)
+        far = self._duals.sums(places, support) - near
+        squares = ((_errors_at_trials(far) / self._duals.units) ** 2).sum(axis=1)
+        if not squares.mean() <= TOLERANCE**2 * self._typical_variance(support):
+            return None
+        return np.asarray(_TO_COEFFICIENTS @ np.hstack([far, detours])[: len(NODES)])
+
+    def _near(
+        self, targets: Places, support: Support, precision: type[np.floating], *, variance: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sums over the patch's own samples, and cᵀC⁻¹c or NaN."""
+        offsets = (targets.coordinates - self._origin).astype(precision, copy=False)
+        samples = self._offsets.astype(precision)
+        weights = self._weights.astype(precision)
+        inverse = self._inverse.astype(precision, copy=False)
+        sums = np.empty((len(targets), weights.shape[1]))
+        explained = np.full(len(targets), np.nan)
+        for run in slices(len(targets), COVARIANCES_AT_A_TIME // len(samples)):
+            covariances = support.covariances(self._covariance, offsets[run], samples, 0)
+            sums[run] = covariances @ weights
+            if variance:
+                explained[run] = _squared_lengths(covariances, inverse)
+        return sums, explained
+
+
+def _squared_lengths(rows: np.ndarray, triangle: np.ndarray) -> np.ndarray:
+    """Return those of the rows times an upper triangle, most of whose zeros are spared.
+
+    scipy's product with a triangle would hold the interpreter, and so stop the other threads.
+    """
+    squares = np.zeros(len(rows), rows.dtype)
+    for columns in slices(len(triangle), COLUMNS_AT_A_TIME):
+        product = rows[:, : columns.stop] @ triangle[: columns.stop, columns]
+        squares += np.einsum("ij,ij->i", product, product)
+    return squares
+
+
+def _errors_at_trials(values: np.ndarray) -> np.ndarray:
+    """Return how far interpolation misses, from values at the nodes and then the trials."""
+    at_nodes, at_trials = np.split(values, [len(NODES)])
+    return np.asarray(_TO_TRIALS @ at_nodes - at_trials)
+
+
+def _polynomial(coefficients: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return the values (places, columns) of polynomials (terms, columns) in a square."""
+    along, across = chebyshev.chebvander(offsets.T, DEGREE)
+    by_across = (along @ coefficients.reshape(DEGREE + 1, -1)).reshape(*across.shape, -1)
+    return np.einsum("ij,ijk->ik", across, by_across)
