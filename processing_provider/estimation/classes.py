@@ -40,9 +40,12 @@ class ClassEstimator(Estimator):
         """Return the probabilities at the domain's places."""
 
     def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
-        """Return the probabilities, and the likeliest class's code and the entropy if wanted."""
-        distribution = self.distribution(places, progress)
-        summary = {"probability": distribution.probability}
+        """Return the probabilities, from which all else follows."""
+        return {"probability": self.distribution(places, progress).probability}
+
+    def completed(self, summary: Summary, wanted: Collection[str]) -> Summary:
+        """Add the likeliest class's code and the entropy, if they are wanted."""
+        distribution = ClassDistribution(summary["probability"])
         if self.legend and "mode" in wanted:
             summary["mode"] = self.legend.codes_of(distribution.mode)
         if "entropy" in wanted:

@@ -18,10 +18,13 @@ from ...geostat_qgis.audit.extent import check_input, check_places
 from ...geostat_qgis.running.parallel import POINTS_AT_A_TIME
 from ...geostat_qgis.running.progress import Progress, slices, step
 from ...geostat_qgis.space.geometry import spread_indices
+from ...geostat_qgis.space.grid import Window
+from ...geostat_qgis.space.refinement import Refinement
 from ...geostat_qgis.values.distribution import Summary, join_summaries
 from ...geostat_qgis.values.findings import Remedies
 from ..layers.reading.area import MapArea
-from ..layers.writing.maps import MapOutput, Preview, write_maps
+from ..layers.reading.rasters import rasters_of
+from ..layers.writing.maps import MapOutput, Preview, write_cells
 from ..layers.writing.targets import write_targets
 from .audit import Audit
 from .domain import Domain
@@ -38,6 +41,10 @@ MOST_AUDITED_NUMBERS = 2**21
 FEWEST_AUDITED_LOGS = 20
 # The cells of so many samples are estimated anew, to see whether they contradict them.
 MOST_WITNESSES = 4000
+# A probability of 0.1 or 0.9 has this standard deviation.
+PROBABILITY_ERROR = 0.3
+# A search that is given has seams, which are kept exactly as other programs have them.
+SEARCH_PARAMETERS = ("NEIGHBORS", "RADIUS", "PER_QUADRANT")
 
 
 @dataclass(frozen=True)
@@ -89,10 +96,20 @@ class Estimator(ABC):
         self.domain = domain
         self.run = domain.run
         self.sampled = sampled
+        self.rough_points = sampled
+        """The places around which its maps are never interpolated."""
 
     @abstractmethod
     def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
         """Return the main array first, and at least those others that are `wanted`."""
+
+    def completed(self, summary: Summary, wanted: Collection[str]) -> Summary:
+        """Add the arrays for maps that follow from the summary's, and must not be interpolated."""
+        return summary
+
+    def typical_error(self, name: str) -> float:
+        """Return about how far an array misses the truth. Interpolation adds under 1% of that."""
+        return PROBABILITY_ERROR if name == "probability" else 0.0
 
     @abstractmethod
     def maps(self) -> dict[str, MapOutput]:
@@ -232,12 +249,36 @@ def _wanted_maps(estimator: Estimator) -> dict[str, MapOutput]:
 def _write_rasters(estimator: Estimator, area: MapArea) -> Preview:
     maps = _wanted_maps(estimator)
 
-    def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
-        summary = summarize_cells(estimator, points, maps, progress)
+    refinement = _refinement(estimator, area)
+    errors = {name: estimator.typical_error(name) for name in estimator.maps()}
+
+    def at_cells(rows: np.ndarray, columns: np.ndarray, progress: Progress) -> Summary:
+        points = area.to_plane(area.grid.position(rows + 0.5, columns + 0.5))
+        return summarize_cells(estimator, points, maps, progress)
+
+    def compute(window: Window, wanted: np.ndarray, progress: Progress) -> list[np.ndarray]:
+        if refinement:
+            summary = refinement.fill(window, wanted, at_cells, errors, progress)
+        else:
+            rows, columns = np.nonzero(wanted)
+            summary = at_cells(rows + window.row, columns + window.column, progress)
+        summary = estimator.completed(summary, maps)
         return [_as_bands(summary[name]) for name in maps]
 
     estimator.run.inform_of(area.facts)
-    return write_maps(estimator.run, area, list(maps.values()), compute)
+    return write_cells(estimator.run, area, list(maps.values()), compute)
+
+
+def _refinement(estimator: Estimator, area: MapArea) -> Refinement | None:
+    """Return the way to spare most cells, unless a raster or a search can make any cell differ."""
+    run = estimator.run
+    if rasters_of(run, *(name for name in run.opened if name != "TEMPLATE")):
+        return None
+    if any(run.arguments.is_set(name) for name in SEARCH_PARAMETERS):
+        return None
+    grid = area.grid
+    places = grid.locate(area.from_plane(estimator.rough_points[:, :2]))
+    return Refinement.of(places - 0.5, (grid.rows, grid.columns))
 
 
 def _estimated_cells(estimator: Estimator, preview: Preview) -> Estimated:
@@ -260,7 +301,8 @@ def _estimated_cells(estimator: Estimator, preview: Preview) -> Estimated:
     else:
         cells = random.choice(plan, AUDITED_CELLS)
         cells = np.column_stack([cells, random.choice(domain.heights, AUDITED_CELLS)])
-    return Estimated.of(cells, estimator.summarize(cells, wanted, estimator.run.check_cancel))
+    summary = estimator.summarize(cells, wanted, estimator.run.check_cancel)
+    return Estimated.of(cells, estimator.completed(summary, wanted))
 
 
 def _as_bands(statistic: np.ndarray) -> np.ndarray:

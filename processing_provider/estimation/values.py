@@ -167,6 +167,11 @@ class ValueEstimator(Estimator):
         distribution = self.distribution(places, statistics.need_spread, progress)
         return distribution.summary(statistics, self.run.check_cancel)
 
+    def typical_error(self, name: str) -> float:
+        """Return that of the cross-validation, for the arrays that are in the field's units."""
+        is_value = name in ("estimate", "stddev", "quantiles")
+        return self.cv_rmse if is_value else super().typical_error(name)
+
     def maps(self) -> dict[str, MapOutput]:
         """Return the estimate, its standard deviation, the quantiles and any probability."""
         request = self.request

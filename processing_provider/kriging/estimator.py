@@ -62,6 +62,7 @@ class KrigingEstimator(ValueEstimator):
         """The model is of the input's `rows`, if it is not of all."""
         super().__init__(domain, request, model.samples.points, model.samples.values, validation)
         self.model = model
+        self.rough_points = model.rough_points
         self.options = options
         self.subject = subject
         self.rows = rows

@@ -93,6 +93,7 @@ class GroupedEstimator(ValueEstimator):
             values=np.concatenate([estimator.values for estimator in estimators]),
             validation=_joined([estimator.validation for estimator in estimators]),
         )
+        self.rough_points = np.vstack([estimator.rough_points for estimator in estimators])
         self.suffixes = [f", {group.name}" for group in groups]
         self.shown_band = [group.estimator for group in groups].index(self.first)
 

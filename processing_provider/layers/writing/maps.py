@@ -77,12 +77,28 @@ def write_maps(
     outputs: Sequence[MapOutput],
     compute: Callable[[np.ndarray, Progress], Iterable[np.ndarray]],
     *,
+    remedy: str,
+) -> Preview:
+    """Write as `write_cells` does, with a function of the cells' planar points."""
+
+    def at_centres(window: Window, wanted: np.ndarray, progress: Progress) -> Iterable[np.ndarray]:
+        return compute(area.to_plane(area.grid.centres(window)[wanted]), progress)
+
+    return write_cells(run, area, outputs, at_centres, remedy=remedy)
+
+
+def write_cells(
+    run: Run,
+    area: MapArea,
+    outputs: Sequence[MapOutput],
+    compute: Callable[[Window, np.ndarray, Progress], Iterable[np.ndarray]],
+    *,
     remedy: str = "Widen the search radius, and check that the rasters cover the map.",
 ) -> Preview:
     """Fill the area's wanted cells of those outputs that are asked for, and return the preview.
 
-    `compute` takes m planar points, and gives an array (bands, m) or (m,) for each output. The
-    `remedy` is for a first output that stays empty.
+    `compute` takes a window with m of its cells marked, and gives an array (bands, m) or (m,) for
+    each output. The `remedy` is for a first output that stays empty.
     """
     wanted_count = 0
     filled_count = 0
@@ -92,9 +108,8 @@ def write_maps(
     ) -> Iterator[np.ndarray]:
         nonlocal wanted_count, filled_count
         wanted = needed & area.wanted(window)
-        points = area.to_plane(area.grid.centres(window)[wanted])
-        maps = [np.atleast_2d(bands) for bands in compute(points, progress)]
-        wanted_count += len(points)
+        maps = [np.atleast_2d(bands) for bands in compute(window, wanted, progress)]
+        wanted_count += int(np.count_nonzero(wanted))
         filled_count += int(np.count_nonzero(~np.isnan(maps[0]).all(axis=0)))
         return (_in_window(bands, wanted) for bands in maps)
 
