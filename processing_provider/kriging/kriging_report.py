@@ -16,7 +16,7 @@ from .groups import GroupedEstimator
 from .variogram_report import add_variogram, sample_facts
 
 # So many pairs are enough for the picture of a variogram.
-MOST_PAIRS = 10_000_000
+MOST_PAIRS = 2_000_000
 _NOT_VALIDATED = CrossValidation(np.empty(0, np.intp), np.empty((0, 2)), *np.empty((4, 0)))
 
 

@@ -15,6 +15,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Callable
 
+from ...geostat_qgis.running.blas_threads import single_threaded
 from ...geostat_qgis.text import rounded
 from ..passwords import without_passwords
 from ..run import Run
@@ -26,6 +27,8 @@ DOTS_PER_INCH = 130
 MOST_PANELS = 14
 # A report lists so many of the samples that its result contradicts.
 MOST_SUSPECTS = 200
+# Higher levels take several times as long, and save a tenth of the bytes.
+PNG_COMPRESSION = 3
 
 
 class Report:
@@ -142,6 +145,7 @@ class Report:
         ]
         self.table(["Sample", "Coordinates", "It has", "The result has"], rows)
 
+    @single_threaded()
     def _picture(
         self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool
     ) -> str:
@@ -161,7 +165,9 @@ class Report:
             axes.set_visible(False)
 
         picture = io.BytesIO()
-        FigureCanvasAgg(figure).print_png(picture, metadata={"Software": None})
+        FigureCanvasAgg(figure).print_png(
+            picture, metadata={"Software": None}, pil_kwargs={"compress_level": PNG_COMPRESSION}
+        )
         return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
 
 

@@ -30,6 +30,9 @@ CLASS_LETTERS = 16
 # The number of shades in which a ramp is drawn.
 SHADES = 1024
 
+Painter = Callable[..., Any]
+"""Draws cells with a colour map between two levels, as `imshow` does."""
+
 
 def map_inches(grid: Grid, columns: int) -> float:
     """Return the height of a row of so many maps."""
@@ -83,21 +86,22 @@ def draw_cells(
 
     Return the function that gives other values their colours.
     """
-    if isinstance(style, Palette):
-        mesh = _draw_classes(x, y, cells, style, axes)
-    else:
-        mesh = _draw_values(x, y, cells, style, axes)
+    mesh = _paint(functools.partial(axes.pcolormesh, x, y), cells, style, axes)
     return lambda values: mesh.to_rgba(_levels(values, style))
 
 
-def _draw_classes(
-    x: np.ndarray, y: np.ndarray, cells: np.ndarray, palette: Palette, axes: Any
-) -> Any:
+def _paint(painter: Painter, cells: np.ndarray, style: Style, axes: Any) -> Any:
+    if isinstance(style, Palette):
+        return _paint_classes(painter, cells, style, axes)
+    return _paint_values(painter, cells, style, axes)
+
+
+def _paint_classes(painter: Painter, cells: np.ndarray, palette: Palette, axes: Any) -> Any:
     from matplotlib.colors import ListedColormap
 
     count = len(palette.legend)
     colors = ListedColormap(palette.colors)
-    mesh = axes.pcolormesh(x, y, _levels(cells, palette), cmap=colors, vmin=0.5, vmax=count + 0.5)
+    mesh = painter(_levels(cells, palette), cmap=colors, vmin=0.5, vmax=count + 0.5)
 
     ticks = range(1, count + 1, 1 + count // MOST_CLASS_TICKS)
     bar = axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
@@ -107,7 +111,7 @@ def _draw_classes(
     return mesh
 
 
-def _draw_values(x: np.ndarray, y: np.ndarray, cells: np.ndarray, ramp: Ramp, axes: Any) -> Any:
+def _paint_values(painter: Painter, cells: np.ndarray, ramp: Ramp, axes: Any) -> Any:
     from matplotlib.colors import LinearSegmentedColormap
 
     def quantile(share: float) -> float:
@@ -117,7 +121,7 @@ def _draw_values(x: np.ndarray, y: np.ndarray, cells: np.ndarray, ramp: Ramp, ax
     low, high = ramp.span_of(cells)
     stops = list(zip(ramp.positions(quantile, low, high), ramp.colors))
     colors = LinearSegmentedColormap.from_list("", stops, SHADES)
-    mesh = axes.pcolormesh(x, y, _levels(cells, ramp), cmap=colors, vmin=low, vmax=high)
+    mesh = painter(_levels(cells, ramp), cmap=colors, vmin=low, vmax=high)
     axes.figure.colorbar(mesh, ax=axes, shrink=0.85)
     return mesh
 
@@ -134,9 +138,18 @@ def draw_map(
     title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any
 ) -> None:
     """Draw a map with the points on top, unless they would hide it."""
-    rows, columns = np.indices((grid.rows + 1, grid.columns + 1))
-    corners = grid.position(rows, columns)
-    draw_cells(corners[..., 0], corners[..., 1], cells, style, axes)
+    from matplotlib.transforms import Affine2D
+
+    # An image is drawn many times as fast as a mesh of the same cells.
+    to_map = Affine2D.from_values(*grid.cell_edges.ravel(), *grid.transform[::3])
+    painter = functools.partial(
+        axes.imshow,
+        extent=(0, grid.columns, grid.rows, 0),
+        origin="upper",
+        transform=to_map + axes.transData,
+        interpolation="nearest",
+    )
+    _paint(painter, cells, style, axes)
     if 0 < len(points) <= MOST_DOTS:
         # The more dots, the smaller they are.
         size = np.clip(1500 / len(points), 1.5, 16)
