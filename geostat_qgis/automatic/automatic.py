@@ -17,7 +17,7 @@ from ..kriging.validation import VALIDATED_POINTS, CrossValidation
 from ..kriging.variable import Variable
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, part, silent, slices, step
-from ..space.geometry import spread_indices
+from ..space.geometry import compact_groups, spread_indices
 from ..values.bounds import Bounds
 from ..values.distribution import (
     DeferredDistribution,
@@ -38,7 +38,7 @@ from .settings import FEWEST_POINTS, MOST_POINTS
 from .spread import Spread
 from .stack import MEMBERS, PLACES_AT_A_TIME, Stack
 
-TARGETS_AT_A_TIME = 2**16
+TARGETS_AT_A_TIME = 2**18
 # The codes of the map of extrapolation.
 SAMPLED = 0
 OUTSIDE = 1
@@ -315,18 +315,23 @@ class AutomaticMap(FittedModel):
         lost = self.lost(values, part(progress, 0, 0))
         kriged = self.stack.krige(places, part(progress, 0, 0.6), has_gaps=bool(lost.any()))
 
-        tasks = [
-            _KrigedPlaces(places[batch], kriged[..., batch], lost[batch])
-            for batch in slices(len(points), PLACES_AT_A_TIME)
-        ]
+        # Neighbours take the same way down most of each tree.
+        groups = compact_groups(points, PLACES_AT_A_TIME)
+        tasks = [_KrigedPlaces(places[group], kriged[..., group], lost[group]) for group in groups]
         finished = parallel_map(partial(self._finish, statistics), tasks, part(progress, 0.6, 1))
-        return {**join_summaries(list(finished)), "extrapolation": self._extrapolation(values)}
+        in_order = np.argsort(np.concatenate(groups))
+        summary = {
+            name: array[..., in_order] for name, array in join_summaries(list(finished)).items()
+        }
+        return {**summary, "extrapolation": self._extrapolation(values)}
 
     def _finish(self, statistics: Statistics, task: _KrigedPlaces) -> Summary:
         """Add the forest to the kriging members, and summarize the calibrated distribution."""
         points = task.places.points
-        forest, examples = self.stack.forest.predict(task.places)
         distances, _ = self.stack.tree.query(points)
+        is_needed = self.stack.needs_forest(distances) | bool(self.spread.forest_share)
+        forest = np.zeros(len(points))
+        forest[is_needed], examples = self.stack.forest.predict(task.places[is_needed])
         means, variances = self.stack.combine(task.kriged, forest, distances, task.lost)
         deviations = self.calibration.deviation(points, means, variances) * self.stack.allowance
         trust = 1 - task.lost[:, None]

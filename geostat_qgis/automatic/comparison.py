@@ -99,7 +99,8 @@ class Ranking:
         for number, (name, transform) in enumerate(rivals.items()):
             share = step(progress, number, len(rivals))
             variable = Variable.of(samples, transform, bounds=model.bounds)
-            kriging = krige_variable(variable, FitOptions(), trend, Search(), step(share, 0, 2))
+            variogram = model.stack.plain.variogram_of(variable) or FitOptions()
+            kriging = krige_variable(variable, variogram, trend, Search(), step(share, 0, 2))
             validation, _ = kriging.validate(
                 self.draws.samples, self.draws.gaps, progress=step(share, 1, 2)
             )

@@ -69,7 +69,7 @@ class Forest:
         if samples is not None:
             leaves = np.take_along_axis(leaves, self._trees_without(samples), axis=1)
         means = self._trees.mean[leaves].mean(axis=1)
-        examples = self._trees.examples[leaves].reshape(len(places), -1)
+        examples = self._trees.examples[leaves].reshape(len(places), 2 * leaves.shape[1])
         return means, examples
 
     def across_gaps(
@@ -206,7 +206,7 @@ class Trees(NamedTuple):
         """Return the leaf that each row of features reaches in each tree, as (rows, trees)."""
         row_count, feature_count = features.shape
         flat = features.ravel()
-        reached = np.tile(self.roots, row_count)
+        reached = np.tile(self._common_nodes(features), row_count)
 
         # These have an entry for each pair of a row and a tree that is still on its way.
         slots: np.ndarray = np.arange(len(reached))
@@ -222,6 +222,22 @@ class Trees(NamedTuple):
             row_starts = row_starts[going]
             nodes = nodes[going]
         return reached.reshape(row_count, len(self.roots))
+
+    def _common_nodes(self, features: np.ndarray) -> np.ndarray:
+        """Return the last node of each tree that all rows pass. For neighbours it lies deep."""
+        lowest = features.min(axis=0, initial=np.inf)
+        highest = features.max(axis=0, initial=-np.inf)
+        nodes = self.roots
+        while True:
+            feature = self.feature[nodes]
+            are_all_beyond = lowest[feature] > self.cut[nodes]
+            are_all_within = highest[feature] <= self.cut[nodes]
+            passed = np.where(
+                are_all_beyond | are_all_within, self.child[nodes] + are_all_beyond, nodes
+            )
+            if np.array_equal(passed, nodes):
+                return nodes
+            nodes = passed
 
 
 class _Level:

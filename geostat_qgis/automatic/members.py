@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..kriging.censoring import can_impute
 from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
 from ..kriging.solving.factor import Factor
@@ -18,6 +19,7 @@ from ..running.progress import Progress, part, slices
 from ..space.geometry import spread_indices, squared_distances
 from ..values.samples import Places, Samples
 from ..values.trend import Trend
+from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .censored import imputed_under, normal_of, standard_variable, with_edges
 from .kernel import Kernel
@@ -68,6 +70,12 @@ class PlainKriging:
         trend = Trend.over(samples.places, 0)
         self.kriging = krige_variable(variable, FitOptions(), trend, Search(), progress)
         self._least_variance = LEAST_VARIANCE_SHARE * float(values.var()) or TINY_VARIANCE
+
+    def variogram_of(self, variable: Variable) -> Variogram | None:
+        """Return the fitted variogram if it is of these very values, and none is censored."""
+        own = self.kriging.variable
+        is_same = np.array_equal(own.kriged, variable.kriged) and not can_impute(variable)
+        return self.kriging.variogram if is_same and not own.has_stand_ins else None
 
     def predict(self, places: Places, progress: Progress) -> MemberEstimate:
         """Estimate a new measurement, which has a nugget of its own even at a sample's place."""

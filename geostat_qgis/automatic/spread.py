@@ -41,6 +41,11 @@ class Spread:
     bounds: Bounds
     forest_share: float = 0.0
 
+    @cached_property
+    def usual_errors(self) -> np.ndarray:
+        """The quantiles of an error at the levels that give means, in standard deviations."""
+        return self.calibration.shape(_LEVELS)
+
     def with_forest(self, means: np.ndarray, examples: np.ndarray, observed: np.ndarray) -> Spread:
         """Choose the forest's share by the samples that the calibration left out."""
         tried = spread_indices(len(means), MOST_TRIED_SAMPLES)
@@ -88,6 +93,8 @@ class BlendedDistribution(Distribution):
 
         Under a power, the tail counts only up to the highest sample: nothing is known beyond.
         """
+        if self._is_uncut:
+            return self.means
         power = self.spread.power
         bounds = self.spread.bounds
         quantiles = power.inverse(self._stack_quantiles(_LEVELS))
@@ -100,7 +107,17 @@ class BlendedDistribution(Distribution):
     @property
     def stddev(self) -> np.ndarray:
         """The standard deviation of the blended quantiles."""
+        if self._is_uncut and self.examples is None:
+            return np.asarray(self.deviations * self.spread.usual_errors.std())
         return np.asarray(self.quantile_table(_LEVELS).std(axis=1))
+
+    @cached_property
+    def _is_uncut(self) -> bool:
+        """Whether the stack's quantiles are in the values' units, and none reaches a bound."""
+        minimum, maximum = self.spread.bounds
+        lowest, highest = self.means + self.deviations * self.spread.usual_errors[[0, -1], None]
+        is_within = (lowest >= minimum).all() and (highest <= maximum).all()
+        return bool(self.spread.power.exponent == 1 and is_within)
 
     def quantiles(self, levels: Sequence[float]) -> np.ndarray:
         """Return the blended quantiles as (levels, places)."""
@@ -131,7 +148,8 @@ class BlendedDistribution(Distribution):
 
     def _stack_quantiles(self, levels: np.ndarray) -> np.ndarray:
         """Return the stack's own quantiles of the transformed values, uncut."""
-        errors = self.spread.calibration.shape(levels)
+        spread = self.spread
+        errors = spread.usual_errors if levels is _LEVELS else spread.calibration.shape(levels)
         return np.asarray(self.means[:, None] + self.deviations[:, None] * errors)
 
     def _blended_quantiles(self, levels: np.ndarray) -> np.ndarray:

@@ -22,9 +22,10 @@ from .members import MOST_DENSE, CovariateKriging, Member, PlainKriging, Regress
 from .weights import WIDE_GAP, MemberWeights, gaps_of_all_widths, least_squares
 
 MEMBERS = ("kriging", "kriging with covariates", "forest")
-# The places of the two krigings in every array that has an entry for each member.
+# The members' places in every array that has an entry for each member.
 PLAIN = 0
 INFORMED = 1
+FOREST = 2
 # The kernel is fitted to at most this many samples, and the weights and the intervals to this many.
 MOST_FITTED = 700
 MOST_LEFT_OUT = 20_000
@@ -105,6 +106,11 @@ class Stack:
     def allowance(self) -> float:
         """The factor on the stack's errors that makes up for its members' `optimism`."""
         return 1 + float(self.weights.near @ self.optimism)
+
+    def needs_forest(self, distances: np.ndarray) -> np.ndarray:
+        """Mark the distances from the samples at which the forest has a say."""
+        checks_informed = (self._remoteness(distances) > 0) & (self.informed is not self.plain)
+        return np.asarray((self.weights.at(distances)[FOREST] > 0) | checks_informed)
 
     def spacings(self, samples: np.ndarray) -> np.ndarray:
         """Return the distance of each of these samples from the nearest other one."""
