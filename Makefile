@@ -57,7 +57,7 @@ build/packaging/ready: tools/package-requirements.txt
 	@touch $@
 
 benchmark: $(VENV)/ready learners
-	@tools/apt-install r-cran-gstat r-cran-sp gmt
+	@tools/apt-install r-cran-gstat r-cran-sp gmt saga
 	$(VENV)/bin/pip install --quiet --no-deps -r benchmarks/requirements.txt
 	$(VENV)/bin/python -m benchmarks $(ONLY)
 

@@ -10,6 +10,7 @@ from . import (
     accuracy,
     automatic,
     cokriging,
+    defaults,
     derivatives,
     groundwater,
     heads,
@@ -26,6 +27,7 @@ from . import (
 from .gauntlet import suite as gauntlet
 
 SUITES = {
+    "defaults": defaults.run,
     "start": start.run,
     "peers": peers.run,
     "cokriging": cokriging.run,

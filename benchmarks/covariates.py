@@ -21,11 +21,13 @@ import numpy as np
 from geostat_qgis import fit_automatic_map
 from geostat_qgis.space.geometry import compact_groups, search_tree
 
+from .measuring import LEARNERS_PYTHON
+
 LEVELS = (np.arange(20) + 0.5) / 20
 # A sample's roughness is the scatter of so many of its nearest neighbours.
 ROUGHNESS_NEIGHBORS = 8
 LEARNER = [
-    Path(__file__).parents[1] / "build/learners/bin/python",
+    LEARNERS_PYTHON,
     Path(__file__).with_name("run_learner.py"),
 ]
 Method = Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -19,6 +19,8 @@ from tools.qgis_profile import Profile
 
 # The made-up data lie in a square of this side.
 SIDE = 10_000
+# The Python of the peers that need a newer numpy than QGIS's.
+LEARNERS_PYTHON = Path(__file__).parents[1] / "build/learners/bin/python"
 gdal.UseExceptions()
 
 

@@ -34,4 +34,4 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
         yield Figure(f"{case}, peak GB", full.gigabytes, at_most=1.5)
         for name, tenth in (("points", fewer_points), ("cells", fewer_cells)):
             title = f"    time over that of a tenth of the {name}"
-            yield Figure(title, full.seconds / tenth.seconds, at_most=12)
+            yield Figure(title, full.seconds / tenth.seconds, at_most=10)

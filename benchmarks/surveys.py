@@ -1,4 +1,4 @@
-"""The default search against all points, on even points, clusters and lines."""
+"""The default against one factorisation of all points, on even points, clusters and lines."""
 
 from __future__ import annotations
 
@@ -11,32 +11,27 @@ import numpy as np
 from geostat_qgis import Search, fit_kriging
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, waves
+from .measuring import SIDE, Figure, rmse, waves
 
-# Past this limit for all points, as many as it allows stand for them.
-MOST_POINTS = 5000
+# One factorisation takes no more than the second of these numbers of points.
+COUNTS = (1000, 5000)
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
-    """Yield the default's error over that with all points, for each layout and size."""
-    cells = (np.indices((100, 100)).reshape(2, -1).T + 0.5) * SIDE / 100
-    truth = waves(cells)
-    for layout, count in itertools.product(("even", "clusters", "lines"), (1000, 5000, 5500)):
+    """Yield how far the default's maps depart from the exact ones, for each layout and size."""
+    cells = (np.indices((200, 200)).reshape(2, -1).T + 0.5) * SIDE / 200
+    for layout, count in itertools.product(("even", "clusters", "lines"), COUNTS):
         random = np.random.default_rng(count)
         points = _draw_points(layout, count, random)
         values = waves(points) + random.normal(0, 0.1, count)
         default = fit_kriging(points, values)
-        whole = fit_kriging(
-            points[:MOST_POINTS],
-            values[:MOST_POINTS],
-            variogram=default.variogram,
-            search=Search(0),
-        )
+        whole = fit_kriging(points, values, variogram=default.variogram, search=Search(0))
 
-        error = np.linalg.norm(default.predict(cells, stddev=False).estimate - truth)
-        least_error = np.linalg.norm(whole.predict(cells, stddev=False).estimate - truth)
-        title = f"{count:,} points, {layout}: error over that with all points"
-        yield Figure(title, float(error / least_error), at_most=1.05)
+        exact = whole.predict(cells)
+        estimates, stddevs = 100 * np.subtract(default.predict(cells), exact) / exact.stddev
+        title = f"{count:,} points, {layout}: estimates off, in percent of the standard deviation"
+        yield Figure(title, rmse(estimates), at_most=1)
+        yield Figure("    standard deviations off, in percent", rmse(stddevs), at_most=2)
 
 
 def _draw_points(layout: str, count: int, random: np.random.Generator) -> np.ndarray:
