@@ -46,6 +46,7 @@ DETOUR_TOLERANCE = 0.02
 FEWEST_INTERPOLATED = 3 * len(NODES) // 2
 # That ends at this share of the patch's side.
 LEAST_REACH = 1 / 8
+# A product with a triangle takes so many of its columns at a time.
 COLUMNS_AT_A_TIME = 64
 # Single precision serves a patch in which the typical variance is at least this.
 LEAST_SINGLE_VARIANCE = 2e-3
@@ -95,7 +96,7 @@ class PatchSystem:
         return sums, explained
 
     def _typical_variance(self, support: Support) -> float:
-        """Return the lesser of those across the patch, and at its samples when they are left out."""
+        """Return the lesser of those across the patch, and at its left-out samples."""
         key = support.offsets.tobytes()
         if key not in self._typical_variances:
             smooth = replace(support, has_nugget=False)
