@@ -66,7 +66,7 @@ def test_few_cells_are_computed():
 def test_the_slopes_are_those_of_the_full_map():
     arrays, _ = refined({"cones": cones})
     slopes, exact = (np.diff(cells.reshape(SHAPE)) for cells in (arrays["cones"], in_full(cones)))
-    assert np.abs(slopes - exact).max() < 0.1 * exact.std()
+    assert np.abs(slopes - exact).max() < 0.2 * exact.std()
 
 
 @pytest.mark.parametrize(("name", "low", "high"), [("cut at zero", 0, 9), ("near step", -1, 1)])

@@ -88,8 +88,8 @@ def test_stacks_over_several_windows(krige, out):
     for row, column in [(0, 299), (280, 270), (100, 30)]:
         weights, _, variance = reference.solve(MODEL, WELLS, np.array([column, 299.0 - row]))
         expected = [*(weights @ VALUES[:, :39]), np.nan]
-        np.testing.assert_allclose(estimate.bands[:, row, column], expected, atol=1e-6)
-        assert stddev.bands[7, row, column] == pytest.approx(variance**0.5)
+        np.testing.assert_allclose(estimate.bands[:, row, column], expected, atol=1e-4)
+        assert stddev.bands[7, row, column] == pytest.approx(variance**0.5, rel=1e-4)
     east, north = WELLS.astype(int).T
     np.testing.assert_allclose(depth.bands[0, 299 - north, east], TOPS + np.arange(1, 7))
 

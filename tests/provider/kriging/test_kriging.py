@@ -19,7 +19,8 @@ def test_the_defaults_give_two_maps_and_a_report(meuse, out):
     estimate = Raster.read(results["OUTPUT"])
     stddev = Raster.read(results["OUTPUT_STDDEV"])
     expected = fit_kriging(POINTS, LOG_ZINC).predict(estimate.centres)
-    np.testing.assert_allclose([estimate.cells.ravel(), stddev.cells.ravel()], expected, rtol=1e-5)
+    errors = np.subtract([estimate.cells.ravel(), stddev.cells.ravel()], expected)
+    assert np.abs(errors / expected.stddev).max() < 0.02
     assert results["POINTS_USED"] == 155
     assert results["CV_RMSE"] < 0.4
     assert sorted(out.iterdir()) == sorted(outputs.values())

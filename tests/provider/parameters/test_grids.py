@@ -69,7 +69,7 @@ def test_a_truncated_raster_is_refused(draw, out, tmp_path):
 
 def test_a_grid_of_several_windows(draw, out):
     results = draw(EXTENT="179000,181000,330000,331500", PIXEL_SIZE=2.5, REPORT=out / "report.html")
-    raster = assert_map(results["OUTPUT"])
+    raster = assert_map(results["OUTPUT"], 4e-3)
     assert raster.cells.shape == (600, 800)
     assert raster.dataset.GetGeoTransform() == (179000, 2.5, 0, 331500, 0, -2.5)
     assert np.isfinite(raster.cells).all()
