@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..running.linear_algebra import matrix_product
 from ..running.parallel import parallel_map
 from ..running.progress import Progress, part, step
 from ..space.geometry import spread_indices, squared_distances
@@ -85,7 +86,7 @@ class Forest:
         bags = _bags_around(hidden, part(progress, 0, 0.2))
 
         # For each draw, the trees count that saw the fewest samples in its gap: as a rule, none.
-        leaks = hidden @ bags.T.astype(np.float32)
+        leaks = matrix_product(hidden, bags.T)
         is_counted = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
 
         features = self._features(self._places[samples])
@@ -143,7 +144,7 @@ def _bags_around(hidden: np.ndarray, progress: Progress) -> np.ndarray:
     while len(bags) < TREES or (served.min() < TREES_PER_GAP and len(bags) < MOST_TREES):
         progress(len(bags) / MOST_TREES)
         bag = _next_bag(hidden, served, generator)
-        served += hidden @ bag.astype(np.float32) == 0
+        served += matrix_product(hidden, bag[:, None])[:, 0] == 0
         bags.append(bag)
     return np.array(bags)
 
@@ -163,7 +164,7 @@ def _next_bag(hidden: np.ndarray, served: np.ndarray, generator: np.random.Gener
     # A gap costs the samples that it takes from the bag. The cheap and the neglected come first.
     penalties = SERVED_PENALTY ** (served - served.min())
     for _ in range(GAP_ROUNDS):
-        costs = hidden @ bag.astype(np.float32)
+        costs = matrix_product(hidden, bag[:, None])[:, 0]
         order = np.argsort(costs * penalties * generator.random(draw_count))
         avoided = order[np.cumsum(costs[order]) <= np.count_nonzero(bag) - least_size]
         bag &= ~hidden[avoided].any(axis=0)

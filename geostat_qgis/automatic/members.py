@@ -14,6 +14,7 @@ from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
 from ..kriging.solving.factor import Factor
 from ..kriging.variable import Variable
+from ..running.linear_algebra import matrix_product
 from ..running.parallel import in_background, parallel_map, watched
 from ..running.progress import Progress, part, slices
 from ..space.geometry import spread_indices, squared_distances
@@ -137,7 +138,7 @@ class CovariateKriging:
         (Dubrule 1983).
         """
         inverse = self._factor.inverse
-        precision = in_background(lambda: inverse.T @ inverse, part(progress, 0, 0))
+        precision = in_background(partial(matrix_product, inverse.T, inverse), part(progress, 0, 0))
 
         places = self._places[samples]
         if gaps is None:
@@ -160,7 +161,7 @@ class CovariateKriging:
         """Krige from all samples, and then take back what those in each gap have told."""
         places, gaps = task
         covariances = self._kernel.across(places, self._kept, rough=self._has_rough)
-        weights = covariances @ precision
+        weights = matrix_product(covariances, precision)
         means = covariances @ self._duals
         variances = self._kernel.at(places) - (weights * covariances).sum(axis=1)
 

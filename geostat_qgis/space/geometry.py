@@ -13,6 +13,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
+from ..running.linear_algebra import matrix_product
+
 # Points whose spread across their main axis is below this share of the spread along it form a line.
 LINE_WIDTH = 5e-3
 # Lengths, and their squares, are equal if they differ by less than this factor. On a regular grid
@@ -69,7 +71,7 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     columns[..., 1, :] = -second
     # BLAS pads its work with zeros, which an infinite coordinate turns into a false alarm.
     with np.errstate(invalid="ignore"):
-        return rows @ columns
+        return matrix_product(rows, columns) if rows.ndim == 2 else rows @ columns
 
 
 def coincide(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from ..running.linear_algebra import upper_factor
 from ..space.geometry import compact_groups, diameter, search_tree, settled, spread_indices
 from ..values.samples import Places
 from ..values.trend import Trend
@@ -81,11 +82,11 @@ class Likelihood:
         by_block = np.split(covariance.at_lags(self._lags), self._block_ends)
         for block, packed in zip(self._blocks, by_block):
             matrix = block.lower_triangle(covariance, packed)
-            factor, failed = lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)
-            if failed:
+            factor = upper_factor(matrix.T)
+            if factor is None:
                 return Score(HOPELESS, 1.0)
 
-            whitened, _ = lapack.dtrtrs(factor, block.columns, lower=True)
+            whitened, _ = lapack.dtrtrs(factor.T, block.columns, lower=True)
             # The QR triangle starts with the trend's determinant, and goes on with what the trend
             # leaves. Below its diagonal, LAPACK keeps its own work.
             triangle = lapack.dgeqrf(whitened)[0][: whitened.shape[1]]

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import cho_solve
 
+from ...running.linear_algebra import matrix_product
 from ...running.progress import Progress, part, silent
 from ...space.geometry import place_numbers
 from ...values.samples import Places
@@ -79,7 +80,9 @@ class DenseSolver:
         covariances = [
             self._covariances(targets, needed) for needed in supports_of(support, collocated)
         ]
-        sums = np.stack([self.duals.columns.T @ array for array in covariances], axis=1)
+        sums = np.stack(
+            [matrix_product(array.T, self.duals.columns).T for array in covariances], axis=1
+        )
         if collocated is not None:
             support_support = self._factor.products(covariances)
         elif variance:

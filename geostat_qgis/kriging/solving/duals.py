@@ -11,6 +11,7 @@ from typing import Callable
 
 import numpy as np
 
+from ...running.linear_algebra import matrix_product
 from ...running.progress import slices
 from ...values.samples import Places
 from .equations import KrigingSystem, Products, Solution, solve_small
@@ -66,7 +67,7 @@ class Duals:
                 covariances = support.covariances(
                     self.system.covariance, offsets[rows], samples[run], places.variables[run]
                 )
-                sums[rows] += covariances @ self.columns[run]
+                sums[rows] += matrix_product(covariances, self.columns[run])
         return sums
 
     def solution(

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from ...running.linear_algebra import matrix_product, times_triangle
 from ...running.progress import Progress, part
 from ...space.geometry import box_gaps, spread_indices
 from ...values.samples import Places
@@ -85,7 +86,8 @@ class Factor:
 
         columns = self.inverse[:, is_reached]
         nonzero = covariances[is_reached]
-        return np.einsum("ij,ij->j", nonzero, columns.T @ columns @ nonzero)
+        precision = matrix_product(columns.T, columns)
+        return np.einsum("ij,ij->j", nonzero, matrix_product(precision, nonzero))
 
     def _explained_by_near(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
         """Return it from as few of the nearest samples as suffice at some probes, or None."""
@@ -130,7 +132,7 @@ def _divide(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def _multiply(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return a lower triangle times the columns, which may be overwritten."""
-    return blas.dtrmm(1, triangle, columns, lower=True, overwrite_b=True)
+    return times_triangle(columns.T, triangle.T).T
 
 
 def _pairwise(arrays: Sequence[np.ndarray]) -> np.ndarray:

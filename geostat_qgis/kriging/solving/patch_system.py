@@ -17,15 +17,15 @@ from typing import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.linalg import lapack
 
+from ...running.linear_algebra import matrix_product, times_triangle, upper_factor, upper_inverse
 from ...running.progress import slices
 from ...space.geometry import coincide, lengths
 from ...values.samples import Places
 from .duals import COVARIANCES_AT_A_TIME, Duals
+from .equations import singular
 from .patches import CORNERS, Patch
 from .support import Support
-from .triangles import factorise
 
 # The far samples' sum is a polynomial of this degree along each side, through Chebyshev's nodes.
 DEGREE = 9
@@ -46,8 +46,6 @@ DETOUR_TOLERANCE = 0.02
 FEWEST_INTERPOLATED = 3 * len(NODES) // 2
 # That ends at this share of the patch's side.
 LEAST_REACH = 1 / 8
-# A product with a triangle takes so many of its columns at a time.
-COLUMNS_AT_A_TIME = 64
 # Single precision serves a patch in which the typical variance is at least this.
 LEAST_SINGLE_VARIANCE = 2e-3
 
@@ -69,8 +67,10 @@ class PatchSystem:
         self._origin = origin.coordinates
         self._offsets = places.coordinates - self._origin
 
-        factor = factorise(self._covariance.of_samples(places, origin))
-        self._inverse, _ = lapack.dtrtri(factor.T, lower=False, overwrite_c=True)
+        factor = upper_factor(self._covariance.of_samples(places, origin))
+        if factor is None:
+            raise singular()
+        self._inverse = upper_inverse(factor)
         """The transpose of L⁻¹."""
         self._precisions = np.einsum("ij,ij->i", self._inverse, self._inverse)
 
@@ -172,22 +172,11 @@ class PatchSystem:
         explained = np.full(len(targets), np.nan)
         for run in slices(len(targets), COVARIANCES_AT_A_TIME // len(samples)):
             covariances = support.covariances(self._covariance, offsets[run], samples, 0)
-            sums[run] = covariances @ weights
+            sums[run] = matrix_product(covariances, weights)
             if variance:
-                explained[run] = _squared_lengths(covariances, inverse)
+                whitened = times_triangle(covariances, inverse)
+                explained[run] = np.einsum("ij,ij->i", whitened, whitened)
         return sums, explained
-
-
-def _squared_lengths(rows: np.ndarray, triangle: np.ndarray) -> np.ndarray:
-    """Return those of the rows times an upper triangle, most of whose zeros are spared.
-
-    scipy's product with a triangle would hold the interpreter, and so stop the other threads.
-    """
-    squares = np.zeros(len(rows), rows.dtype)
-    for columns in slices(len(triangle), COLUMNS_AT_A_TIME):
-        product = rows[:, : columns.stop] @ triangle[: columns.stop, columns]
-        squares += np.einsum("ij,ij->i", product, product)
-    return squares
 
 
 def _errors_at_trials(values: np.ndarray) -> np.ndarray:
@@ -199,5 +188,5 @@ def _errors_at_trials(values: np.ndarray) -> np.ndarray:
 def _polynomial(coefficients: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """Return the values (places, columns) of polynomials (terms, columns) in a square."""
     along, across = chebyshev.chebvander(offsets.T, DEGREE)
-    by_across = (along @ coefficients.reshape(DEGREE + 1, -1)).reshape(*across.shape, -1)
-    return np.einsum("ij,ijk->ik", across, by_across)
+    by_across = matrix_product(coefficients.reshape(DEGREE + 1, -1).T, along.T)
+    return np.einsum("ji,jki->ik", across.T, by_across.reshape(DEGREE + 1, -1, len(offsets)))
