@@ -20,12 +20,14 @@ from scipy.optimize import minimize
 from ..kriging.fitting import CENSORED_TURNS
 from ..kriging.solving.factor import cholesky
 from ..kriging.variable import Variable
+from ..running.linear_algebra import matrix_product
 from ..running.progress import Progress, part, silent, step
 from ..space.geometry import squared_distances
 from ..values.samples import Places
 from ..variogram.covariance import Covariance
+from ..variogram.families import PLAIN_FAMILY, SMOOTH_FAMILY
 from ..variogram.likelihood import log_diagonal
-from ..variogram.model import Variogram
+from ..variogram.model import Structure, Variogram
 from .censored import imputed_under, log_censoring_factor, normal_of, sides_of, standard_variable
 
 # The variance of the unknown mean.
@@ -43,6 +45,10 @@ COST_TOLERANCE = 2e-5
 PRIOR_REACH = 5
 # At a rate with this logarithm, a structure does not decay in space.
 NO_DECAY = -20
+# As structures of a variogram, the two have these ranges at a rate of 1.
+ROUGH_REACH = 3
+SMOOTH_REACH = 5.92446262 / 5**0.5
+SMOOTHNESS = 2.5
 
 # The parameters' places in their array. First come the logarithms of the four variances, and of the
 # two structures' rates of decay in space.
@@ -126,6 +132,21 @@ class Kernel(Covariance):
         linear = self._linear * (places.drift**2).sum(axis=1)
         return np.asarray(sill + linear + CONSTANT)
 
+    def in_space(self) -> Variogram:
+        """Return the variogram that it is without any covariates."""
+        stretching = _stretching(self.parameters[_STRETCH])
+        stretches, directions = np.linalg.eigh(stretching)
+        lengths = self._space.unit / stretches
+        azimuth = float(np.degrees(np.arctan2(*directions[:, 0])) % 180)
+        nugget, rough_sill, smooth_sill = self._sizes[[_NUGGET, _ROUGH, _SMOOTH]].tolist()
+        rough_ranges = (ROUGH_REACH * lengths / self._sizes[_ROUGH_RATE]).tolist()
+        smooth_ranges = (SMOOTH_REACH * lengths / self._sizes[_SMOOTH_RATE]).tolist()
+        rough = Structure(PLAIN_FAMILY.name, rough_sill, rough_ranges[0], rough_ranges[1], azimuth)
+        smooth = Structure(
+            SMOOTH_FAMILY.name, smooth_sill, smooth_ranges[0], smooth_ranges[1], azimuth, SMOOTHNESS
+        )
+        return Variogram(nugget, (rough, smooth))
+
     def of_samples(
         self, places: Places, origin: Places, progress: Progress = silent, *, apart: bool = False
     ) -> np.ndarray:
@@ -204,7 +225,7 @@ class Kernel(Covariance):
 
         # Matérn 5/2 is (1 + u + u²/3) exp(-u), where u² is 5 times the squared distance. It bears
         # the rounding of a product, which is much faster for many covariates.
-        squares = first_smooth @ (-10 * second_smooth.T)
+        squares = matrix_product(first_smooth, -10 * second_smooth.T)
         squares += 5 * (first_smooth**2).sum(axis=1)[:, None]
         squares += 5 * (second_smooth**2).sum(axis=1)
         np.clip(squares, 0, LARGEST_EXPONENT**2, out=squares)
@@ -219,7 +240,7 @@ class Kernel(Covariance):
         return _Terms(rough, smooth, distance, slope)
 
     def _sum(self, terms: _Terms, first: Places, second: Places, *, rough: bool) -> np.ndarray:
-        total = (self._linear * first.drift) @ second.drift.T
+        total = matrix_product(self._linear * first.drift, second.drift.T)
         total += CONSTANT
         total += terms.smooth
         if rough:

@@ -12,7 +12,9 @@ import numpy as np
 from ..kriging.censoring import can_impute
 from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
+from ..kriging.settings import FEW_SAMPLES
 from ..kriging.solving.factor import Factor
+from ..kriging.univariate import Kriging
 from ..kriging.variable import Variable
 from ..running.linear_algebra import matrix_product
 from ..running.parallel import in_background, parallel_map, watched
@@ -122,8 +124,28 @@ class CovariateKriging:
         whitened = self._factor.inverse @ variable.kriged
         self._duals = self._factor.inverse.T @ whitened
 
+        self._in_space: Kriging | None = None
+        """The same model without covariates, which kriging maps far faster from many samples."""
+        if not places.drift.shape[1] and len(kept) > FEW_SAMPLES:
+            trend = Trend.over(self._kept, 0)
+            self._in_space = Kriging(
+                variable,
+                kernel.in_space(),
+                trend=trend,
+                search=Search(),
+                progress=part(progress, 1, 1),
+            )
+
     def predict(self, places: Places, progress: Progress) -> MemberEstimate:
         """Estimate at places, which carry their covariates' columns as their drift."""
+        if self._in_space:
+            smooth = self._in_space.distribution(
+                places.points, filter_nugget=True, progress=progress
+            )
+            return self._in_units(
+                MemberEstimate(smooth.centre, smooth.variance + self._kernel.nugget)
+            )
+
         size = max(FEWEST_AT_A_TIME, COVARIANCES_AT_A_TIME // len(self._kept))
         tasks = [places[block] for block in slices(len(places), size)]
         standardized = MemberEstimate.joining(parallel_map(self._solve, tasks, progress))

@@ -105,3 +105,19 @@ def test_a_power_has_a_way_back(power):
 def test_the_way_back_is_straight_beyond_the_highest_value():
     logarithm = Power.for_values(np.array([1.0, 5, 40]))[-1]
     assert logarithm.inverse(np.log(40) + np.array([1, 100])) == pytest.approx([80, 4040])
+
+
+def test_a_kernel_without_covariates_is_kriged_as_its_variogram():
+    random = np.random.default_rng(0)
+    points = random.uniform(0, 1000, (700, 2))
+    values = 9 + 4 * np.sin(points @ [0.01, 0.004]) + random.normal(size=700)
+    parameters = np.array([-2.5, -1.5, -0.5, -2, 1.2, 0.6, 0.3, -0.4])
+    kernel = Kernel(parameters, Space.of(points, np.empty(0, int)))
+    member = CovariateKriging(Places.of(points), values, kernel, silent)
+    targets = Places.of(random.uniform(0, 1000, (3000, 2)))
+
+    mean, variance = member.predict(targets, silent)
+    member._in_space = None
+    exact_mean, exact_variance = member.predict(targets, silent)
+    assert np.abs((mean - exact_mean) / exact_variance**0.5).max() < 0.02
+    np.testing.assert_allclose(variance, exact_variance, rtol=0.01)
