@@ -33,7 +33,8 @@ def matrix_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     precision = np.result_type(first, second, np.float32)
     first = np.ascontiguousarray(first, precision)
     second = np.ascontiguousarray(second, precision)
-    (rows, depth), (second_depth, columns) = first.shape, second.shape
+    rows, depth = first.shape
+    second_depth, columns = second.shape
     if depth != second_depth or not (rows and depth and columns):
         return np.asarray(first @ second)
     product = np.empty((rows, columns), precision)
