@@ -96,7 +96,8 @@ class Patches:
                 for centre, inside in squares
                 for quarter in _quarters(centre, 2 * side, inside, east, north)
             ]
-            centres = np.array([centre for centre, _ in quarters])
+            # A target in a square's lap can lie beyond those of all its quarters.
+            centres = np.array([centre for centre, _ in quarters]).reshape(-1, 2)
             distances, nearest = self._tree.query(centres, NEAREST + 1, p=np.inf)
             is_crowded = settled(distances[:, -1] / side) < 0.5 + CLOSE
             squares = list(itertools.compress(quarters, is_crowded))

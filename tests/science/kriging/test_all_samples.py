@@ -283,3 +283,11 @@ def test_the_first_samples_from_coarse_to_fine_cover_the_area():
     assert sorted(order) == list(range(COUNT))
     ways = np.linalg.norm(points[:, None] - points[order[:64]], axis=2).min(axis=1)
     assert ways.max() < 180
+
+
+def test_single_targets_also_in_the_laps_of_crowded_squares():
+    points = scattered("clusters")
+    default, whole = twins(points, drawn(points, PLAIN), variogram=PLAIN)
+    targets = targets_for(points)[:150]
+    one_by_one = np.array([default.predict(target) for target in targets]).T
+    assert rms((one_by_one[0] - whole.predict(targets).estimate) / one_by_one[1]) < 0.01
