@@ -1,7 +1,7 @@
 """The few routines of BLAS and LAPACK that run in the innermost loops, on several threads at once.
 
 Neither usual way to them will do. Inside QGIS on Linux, numpy's `@` is bound to the plain loops of
-GSL, which QGIS has loaded first, and is twenty times slower than elsewhere. scipy's wrappers reach
+GSL, which QGIS has loaded first, and is many times slower than elsewhere. scipy's wrappers reach
 the fast library, but hold the interpreter. So these are called through the pointers that scipy
 exports for compiled code.
 
