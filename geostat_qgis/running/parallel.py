@@ -99,7 +99,7 @@ def map_long_tasks(
     if cluster:
         unwatched = partial(_unwatched, function)
         return _on_cluster(cluster, unwatched, tasks, progress, in_batches=False)
-    return _reporting(function, tasks, progress, task_bytes)
+    return map_long_tasks_here(function, tasks, progress, task_bytes=task_bytes)
 
 
 def map_here(
@@ -107,17 +107,6 @@ def map_here(
 ) -> Generator[Result, None, None]:
     """Map as `parallel_map` does, but on this machine, for tasks that share much and do little."""
     return _on_threads(function, tasks, progress, worker_count(), _room_for(1))
-
-
-def map_long_tasks_here(
-    function: Callable[[Task, Progress], Result],
-    tasks: Sequence[Task],
-    progress: Progress,
-    *,
-    task_bytes: int = 1,
-) -> Generator[Result, None, None]:
-    """Map as `map_long_tasks` does, but on this machine."""
-    return _reporting(function, tasks, progress, task_bytes)
 
 
 def map_neighborhoods(
@@ -162,7 +151,7 @@ def watched(function: Callable[[Progress], Result], progress: Progress) -> Resul
     def run(_task: None, report: Progress) -> Result:
         return context.run(function, report)
 
-    [outcome] = _reporting(run, [None], progress, task_bytes=1)
+    [outcome] = map_long_tasks_here(run, [None], progress)
     return outcome
 
 
@@ -204,13 +193,14 @@ def _on_threads(
     progress(1.0)
 
 
-def _reporting(
+def map_long_tasks_here(
     function: Callable[[Task, Progress], Result],
     tasks: Sequence[Task],
     progress: Progress,
-    task_bytes: int,
+    *,
+    task_bytes: int = 1,
 ) -> Generator[Result, None, None]:
-    """Map on threads, and report the mean of the tasks' own shares from the caller's thread."""
+    """Map on this machine, and report the mean of the tasks' shares from the caller's thread."""
     shares = np.zeros(len(tasks))
     stopped = threading.Event()
 
