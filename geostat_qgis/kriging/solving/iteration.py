@@ -37,7 +37,7 @@ LARGEST_ERROR = 3e-3
 # than that asks, but at most so many times, unless it fails hopelessly. There are so many tries.
 SPARE_FINENESS = 1.15
 LARGEST_REFINEMENT = 4
-HOPELESS_EXCESS = 2000
+HOPELESS_EXCESS = 100
 MOST_PLANS = 3
 # The lattices pass the samples by this share of their extent. Beyond, sums are direct.
 MARGIN = 0.06
