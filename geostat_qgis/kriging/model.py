@@ -41,6 +41,9 @@ MOST_LEFT_OUT_AT_A_TIME = 1024
 ACROSS_GAPS_AT_A_TIME = 128
 # A task of the usual size may solve for so many models. With more, it takes fewer targets.
 MODELS_PER_TASK = 4
+# Few targets are still parted into so many tasks, which keep the threads busy, down to this size.
+FEWEST_TASKS = 4
+SMALLEST_SHARED_TASK = 256
 
 
 class Estimates(NamedTuple):
@@ -399,6 +402,7 @@ def solve_together(
     usual_size = min(model._solver.task_size(estimand.support) for model, estimand in cases)
     task_size = max(usual_size // math.ceil(len(cases) / MODELS_PER_TASK), 1)
     known = np.flatnonzero(places.known)
+    task_size = min(task_size, max(math.ceil(len(known) / FEWEST_TASKS), SMALLEST_SHARED_TASK))
     solutions = [Solution.unknown(1, len(places)) for _ in cases]
     for group, solved in map_neighborhoods(solve, places.points, known, task_size, progress):
         for solution, group_solution in zip(solutions, solved):

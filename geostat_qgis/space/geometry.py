@@ -46,8 +46,11 @@ def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
 
 def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the squared distances between points (..., a, d) and (..., b, d), as (..., a, b)."""
-    if first.ndim == 2 and first.dtype != np.float32:
-        return cdist(first, second, "sqeuclidean")
+    if first.ndim == 2:
+        is_single = first.dtype == np.float32
+        return (
+            _expanded_squares(first, second) if is_single else cdist(first, second, "sqeuclidean")
+        )
     total = _differences(first[..., 0], second[..., 0])
     total *= total
     for axis in range(1, first.shape[-1]):
@@ -55,6 +58,22 @@ def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         along *= along
         total += along
     return total
+
+
+def _expanded_squares(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return |a|² - 2a·b + |b|² as one product in single precision.
+
+    A distance of 0 then comes out as up to a thousandth of the points' way from the origin, and
+    longer ones err ever less. So that should lie among the points.
+    """
+    rows = np.ones((len(first), first.shape[1] + 2), np.float32)
+    rows[:, 0] = np.einsum("ij,ij->i", first, first)
+    rows[:, 2:] = first
+    columns = np.ones((second.shape[1] + 2, len(second)), np.float32)
+    columns[1] = np.einsum("ij,ij->i", second, second)
+    columns[2:] = -2 * second.T
+    squares = matrix_product(rows, columns)
+    return np.abs(squares, out=squares)
 
 
 def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -71,7 +90,7 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     columns[..., 1, :] = -second
     # BLAS pads its work with zeros, which an infinite coordinate turns into a false alarm.
     with np.errstate(invalid="ignore"):
-        return matrix_product(rows, columns) if rows.ndim == 2 else rows @ columns
+        return np.asarray(rows @ columns)
 
 
 def coincide(first: np.ndarray, second: np.ndarray) -> np.ndarray:

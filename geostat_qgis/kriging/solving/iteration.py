@@ -30,6 +30,9 @@ from .whitening import whitening
 # deviation that its neighbours leave it. It is given up after so many steps.
 TOLERANCE = 2e-3
 MOST_STEPS = 150
+# After the first few, it is given up too below this share of the pace that it needs.
+GRACE_STEPS = 15
+LEAST_PACE = 0.7
 # The lattices' sums are checked at so many samples, and may be off by this share of that deviation.
 CHECKED_SAMPLES = 48
 LARGEST_ERROR = 3e-3
@@ -198,13 +201,17 @@ class _Equations:
         residual = side.copy()
         energy = 1.0
         first_misfit = 0.0
-        for _ in range(MOST_STEPS):
+        done = 0.0
+        for number in range(MOST_STEPS):
             white = self._whitener @ residual
             misfit = max(np.abs(white).max(), np.abs(residual / self.stddevs).max()) / TOLERANCE
             if misfit <= 1:
                 return weights
             first_misfit = max(first_misfit, misfit)
-            progress(1 - np.log(misfit) / np.log(first_misfit))
+            done = max(done, 1 - np.log(misfit) / np.log(first_misfit))
+            progress(done)
+            if done < LEAST_PACE * (number - GRACE_STEPS) / MOST_STEPS:
+                break
 
             direction *= white @ white / energy
             direction += self._whitener.T @ white

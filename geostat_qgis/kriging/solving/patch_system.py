@@ -1,8 +1,8 @@
 """The kriging of one patch's targets from all samples.
 
 The sum over the patch's own samples is direct. That over all others is smooth there, and is
-interpolated from a few nodes. Where it proves not to be smooth, as at a barrier, it is taken at
-each target.
+interpolated from a few nodes. Where it proves not to be smooth, as at a barrier, the target is
+rough, and its sum is left to the solver.
 
 The variance comes from the patch's samples alone. It is never too small, and errs only by the
 square of what the weights do.
@@ -13,7 +13,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -22,7 +22,7 @@ from ...running.linear_algebra import matrix_product, times_triangle, upper_fact
 from ...running.progress import slices
 from ...space.geometry import coincide, lengths
 from ...values.samples import Places
-from .duals import COVARIANCES_AT_A_TIME, Duals
+from .duals import Duals
 from .equations import singular
 from .patches import CORNERS, Patch
 from .support import Support
@@ -48,6 +48,19 @@ FEWEST_INTERPOLATED = 3 * len(NODES) // 2
 LEAST_REACH = 1 / 8
 # Single precision serves a patch in which the typical variance is at least this.
 LEAST_SINGLE_VARIANCE = 2e-3
+# Shorter arrays of covariances would fit the processor's cache, but the threads would then spend
+# more on passing the interpreter to and fro than that saves.
+BYTES_AT_A_TIME = 2**21
+
+
+class PatchAnswer(NamedTuple):
+    """What a patch knows of its targets."""
+
+    sums: np.ndarray
+    """(targets, columns), over all samples. At a rough target this is only the nugget's part."""
+    explained: np.ndarray
+    is_rough: np.ndarray
+    """Whether no polynomial gives the far samples' sum at a target."""
 
 
 class PatchSystem:
@@ -80,20 +93,19 @@ class PatchSystem:
 
     def solve(
         self, targets: Places, offsets: np.ndarray, support: Support, *, variance: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the targets' sums over all samples, and the variance that the patch explains."""
-        smooth = replace(support, has_nugget=False)
-        sums, explained = self._near(targets, support, self._precision(support), variance=variance)
-        far = self._far(targets, offsets, smooth)
+    ) -> PatchAnswer:
+        """Return the targets' sums, and the variance that the patch explains."""
+        precision = self._precision(support, len(targets))
+        sums, explained = self._near(targets, support, precision, variance=variance)
+        far = self._far(targets, offsets, replace(support, has_nugget=False))
         sums += far
 
         is_rough = np.isnan(far[:, 0])
-        if is_rough.any():
-            sums[is_rough] = self._duals.sums(targets[is_rough], smooth)
-        if is_rough.any() and support.has_nugget:
+        sums[is_rough] = 0
+        if support.has_nugget and is_rough.any():
             is_shared = coincide(targets[is_rough].coordinates - self._origin, self._offsets)
-            sums[is_rough] += self._covariance.nugget * (is_shared @ self._weights)
-        return sums, explained
+            sums[is_rough] = self._covariance.nugget * (is_shared @ self._weights)
+        return PatchAnswer(sums, explained, is_rough)
 
     def _typical_variance(self, support: Support) -> float:
         """Return the lesser of those across the patch, and at its left-out samples."""
@@ -103,12 +115,15 @@ class PatchSystem:
             places = self._locate(_TRIALS)
             _, explained = self._near(places[places.known], smooth, np.float64, variance=True)
             across = smooth.covariance_with(smooth, self._covariance) - explained
-            medians = [np.median(each) for each in (across, 1 / self._precisions) if len(each)]
+            variances = [each for each in (across, 1 / self._precisions) if len(each)]
+            medians = [np.sort(each)[len(each) // 2] for each in variances]
             self._typical_variances[key] = float(min(medians))
         return self._typical_variances[key]
 
-    def _precision(self, support: Support) -> type[np.floating]:
+    def _precision(self, support: Support, target_count: int) -> type[np.floating]:
         """Return single precision, unless variances are tiny or places must be told apart."""
+        if target_count < FEWEST_INTERPOLATED:
+            return np.float64
         is_planar = self._origin.shape[1] == 2
         if not is_planar or support.has_nugget or self._covariance.is_stiff:
             return np.float64
@@ -170,7 +185,7 @@ class PatchSystem:
         inverse = self._inverse.astype(precision, copy=False)
         sums = np.empty((len(targets), weights.shape[1]))
         explained = np.full(len(targets), np.nan)
-        for run in slices(len(targets), COVARIANCES_AT_A_TIME // len(samples)):
+        for run in slices(len(targets), BYTES_AT_A_TIME // weights.itemsize // len(samples)):
             covariances = support.covariances(self._covariance, offsets[run], samples, 0)
             sums[run] = matrix_product(covariances, weights)
             if variance:

@@ -6,6 +6,9 @@ The `duals` weigh all samples once. The targets are taken by `patches`, each of 
 
 from __future__ import annotations
 
+from collections import OrderedDict
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, Callable
 
@@ -23,8 +26,8 @@ from .support import Support
 NEAREST_TO_NODE = 4
 # A patch's precisions are good to about this share, and cannot vouch for a smaller remainder.
 LEAST_PRECISION_SHARE = 0.02
-# The systems take about 7 kB for each sample.
-MOST_SAMPLES_KEPT = 30_000
+# So many of the latest systems are kept. Each takes about 300 kB, and serves about 40 samples.
+MOST_SYSTEMS_KEPT = 750
 TASK_SIZE = 2**16
 
 Locator = Callable[[np.ndarray], Places]
@@ -41,8 +44,8 @@ class PatchedSolver:
         self._locate = locate
         places = duals.system.places
         self._patches = Patches(places.points, duals.system.covariance.metric)
-        self._keeps_systems = is_alone and len(places) <= MOST_SAMPLES_KEPT
-        self._systems: dict[tuple[float, ...], PatchSystem] = {}
+        self._most_kept = MOST_SYSTEMS_KEPT if is_alone else 0
+        self._systems: OrderedDict[tuple[float, ...], PatchSystem] = OrderedDict()
         is_planar = places.detours is None and not places.is_global
         self._tree = None if is_planar else search_tree(places.coordinates)
 
@@ -63,16 +66,22 @@ class PatchedSolver:
         sums = np.zeros((len(targets), self.duals.columns.shape[1]))
         explained = np.zeros(len(targets))
         total_say = np.zeros(len(targets))
+        rough_say = np.zeros(len(targets))
         for share in self._patches.around(targets.points):
             inside = share.targets
-            own_sums, own_explained = self._system_of(share.patch).solve(
+            answer = self._system_of(share.patch).solve(
                 targets[inside], share.offsets, support, variance=variance
             )
             say = share.say
-            sums[inside] += say[:, None] * own_sums
-            explained[inside] += say * own_explained
+            sums[inside] += say[:, None] * answer.sums
+            explained[inside] += say * answer.explained
             total_say[inside] += say
+            rough_say[inside] += say * answer.is_rough
 
+        rough = np.flatnonzero(rough_say)
+        if len(rough):
+            exact_sums = self.duals.sums(targets[rough], replace(support, has_nugget=False))
+            sums[rough] += rough_say[rough, None] * exact_sums
         by_column = (sums.T / total_say)[:, None]
         return self.duals.solution(by_column, (explained / total_say)[None, None], targets, support)
 
@@ -86,13 +95,16 @@ class PatchedSolver:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the systems behind, which a cluster makes sooner than it receives them."""
-        return {**vars(self), "_systems": {}}
+        return {**vars(self), "_systems": OrderedDict()}
 
     def _system_of(self, patch: Patch) -> PatchSystem:
         key = tuple(patch.centre)
         system = self._systems.get(key) or self._new_system(patch)
-        if self._keeps_systems:
-            self._systems[key] = system
+        self._systems[key] = system
+        if len(self._systems) > self._most_kept:
+            # Another thread may have dropped the last one.
+            with suppress(KeyError):
+                self._systems.popitem(last=False)
         return system
 
     def _new_system(self, patch: Patch) -> PatchSystem:

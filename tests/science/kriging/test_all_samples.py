@@ -8,7 +8,7 @@ import pytest
 from geostat_qgis import Search, Structure, Variogram, fit_kriging
 from geostat_qgis.kriging.barriers import Barriers
 from geostat_qgis.kriging.fitting import KrigingSettings, krige
-from geostat_qgis.kriging.solving import iteration
+from geostat_qgis.kriging.solving import iteration, patched
 from geostat_qgis.kriging.solving.lattice_sums import LatticeSum
 from geostat_qgis.kriging.solving.patched import PatchedSolver
 from geostat_qgis.kriging.solving.whitening import whitening
@@ -291,3 +291,39 @@ def test_single_targets_also_in_the_laps_of_crowded_squares():
     targets = targets_for(points)[:150]
     one_by_one = np.array([default.predict(target) for target in targets]).T
     assert rms((one_by_one[0] - whole.predict(targets).estimate) / one_by_one[1]) < 0.01
+
+
+def test_an_iteration_that_makes_no_headway_is_given_up_early(monkeypatch):
+    products = []
+
+    def shuffled_product(_, weights):
+        products.append(weights)
+        return 100 * weights + 99 * np.roll(weights, 1)
+
+    monkeypatch.setattr(iteration._Equations, "_times", shuffled_product)
+    points = scattered("even")
+    kriging = fit_kriging(points, drawn(points, PLAIN), variogram=PLAIN)
+    assert not isinstance(kriging._solver, PatchedSolver)
+    assert len(products) < iteration.MOST_STEPS
+
+
+def test_dropped_systems_are_made_anew_just_as_they_were(monkeypatch):
+    points = scattered("clusters")
+    values = drawn(points, PLAIN)
+    targets = targets_for(points)
+    keeping = fit_kriging(points, values, variogram=PLAIN).predict(targets)
+    monkeypatch.setattr(patched, "MOST_SYSTEMS_KEPT", 2)
+    dropping = fit_kriging(points, values, variogram=PLAIN)
+    np.testing.assert_array_equal(dropping.predict(targets), keeping)
+    assert len(dropping._solver._systems) <= 2
+
+
+def test_a_dense_grid_in_single_precision_also_a_hair_from_the_samples():
+    points = scattered("even")
+    model = MODELS["no nugget"]
+    default, whole = twins(points, drawn(points, model), variogram=model)
+    targets = np.vstack([np.indices((150, 150)).reshape(2, -1).T * 2.0, points + 0.05])
+    found = default.predict(targets)
+    exact = whole.predict(targets)
+    assert_as_exact(found, exact)
+    assert np.abs(found.stddev - exact.stddev).max() < 0.03 * np.median(exact.stddev)
