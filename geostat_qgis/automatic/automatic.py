@@ -17,7 +17,8 @@ from ..kriging.validation import VALIDATED_POINTS, CrossValidation
 from ..kriging.variable import Variable
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, part, silent, slices, step
-from ..space.geometry import compact_groups, spread_indices
+from ..space.geometry import spread_indices
+from ..space.ordering import along_curve
 from ..values.bounds import Bounds
 from ..values.distribution import (
     DeferredDistribution,
@@ -39,6 +40,7 @@ from .spread import Spread
 from .stack import MEMBERS, PLACES_AT_A_TIME, Stack
 
 TARGETS_AT_A_TIME = 2**18
+FINISHED_AT_A_TIME = 4096
 # The codes of the map of extrapolation.
 SAMPLED = 0
 OUTSIDE = 1
@@ -316,10 +318,11 @@ class AutomaticMap(FittedModel):
         kriged = self.stack.krige(places, part(progress, 0, 0.6), has_gaps=bool(lost.any()))
 
         # Neighbours take the same way down most of each tree.
-        groups = compact_groups(points, PLACES_AT_A_TIME)
+        on_curve = along_curve(points)
+        groups = [on_curve[run] for run in slices(len(points), FINISHED_AT_A_TIME)]
         tasks = [_KrigedPlaces(places[group], kriged[..., group], lost[group]) for group in groups]
         finished = parallel_map(partial(self._finish, statistics), tasks, part(progress, 0.6, 1))
-        in_order = np.argsort(np.concatenate(groups))
+        in_order = np.argsort(on_curve)
         summary = {
             name: array[..., in_order] for name, array in join_summaries(list(finished)).items()
         }

@@ -7,13 +7,14 @@ others 2006), and are grown side by side, a level at a time.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
-from ..running.linear_algebra import matrix_product
 from ..running.parallel import parallel_map
 from ..running.progress import Progress, part, step
 from ..space.geometry import spread_indices, squared_distances
@@ -41,7 +42,9 @@ LEAST_LEAF = 2
 # rounding, and so the values' unit, must not decide.
 TIED_GAIN = 1e-6
 # Rows go down so many levels before those that have reached a leaf are set aside.
-LEVELS_AT_A_TIME = 4
+LEVELS_AT_A_TIME = 2
+# Runs of so many rows go down together first. Each is a whole number of the next.
+RUN_LENGTHS = (1024, 64, 8, 1)
 
 _ANGLES = np.arange(DIRECTIONS) * np.pi / DIRECTIONS
 
@@ -69,8 +72,10 @@ class Forest:
         leaves = self._trees.leaves(self._features(places))
         if samples is not None:
             leaves = np.take_along_axis(leaves, self._trees_without(samples), axis=1)
-        means = self._trees.mean[leaves].mean(axis=1)
-        examples = self._trees.examples[leaves].reshape(len(places), 2 * leaves.shape[1])
+        means = self._trees.mean.take(leaves).mean(axis=1)
+        examples = self._trees.examples.take(leaves, axis=0).reshape(
+            len(places), 2 * leaves.shape[1]
+        )
         return means, examples
 
     def across_gaps(
@@ -81,12 +86,12 @@ class Forest:
         There is one forest for each of `informed`, which says whether it has the covariates.
         """
         points = self._places.points
-        hidden = squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2
-        hidden = hidden.astype(np.float32)
+        is_hidden = squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2
+        hidden = csr_matrix(is_hidden, dtype=np.float32)
         bags = _bags_around(hidden, part(progress, 0, 0.2))
 
         # For each draw, the trees count that saw the fewest samples in its gap: as a rule, none.
-        leaks = matrix_product(hidden, bags.T)
+        leaks = hidden @ bags.T
         is_counted = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
 
         features = self._features(self._places[samples])
@@ -133,23 +138,23 @@ def _even_bags(count: int) -> np.ndarray:
     return bags
 
 
-def _bags_around(hidden: np.ndarray, progress: Progress) -> np.ndarray:
+def _bags_around(hidden: csr_matrix, progress: Progress) -> np.ndarray:
     """Return bags (trees, samples) that each avoid as many of the gaps as they can.
 
     `hidden` is (draws, samples), with 1 where a sample lies in a draw's gap.
     """
     generator = np.random.default_rng(0)
     bags: list[np.ndarray] = []
-    served = np.zeros(len(hidden))
+    served = np.zeros(hidden.shape[0])
     while len(bags) < TREES or (served.min() < TREES_PER_GAP and len(bags) < MOST_TREES):
         progress(len(bags) / MOST_TREES)
         bag = _next_bag(hidden, served, generator)
-        served += matrix_product(hidden, bag[:, None])[:, 0] == 0
+        served += hidden @ bag == 0
         bags.append(bag)
     return np.array(bags)
 
 
-def _next_bag(hidden: np.ndarray, served: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+def _next_bag(hidden: csr_matrix, served: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """Return a bag that avoids the most neglected gap, and as many others as it has room for.
 
     `served` counts for each draw the bags that avoid its gap so far.
@@ -158,16 +163,16 @@ def _next_bag(hidden: np.ndarray, served: np.ndarray, generator: np.random.Gener
     room = (1 - BAG_SHARE) * sample_count
     usual_size = sample_count - room
     most_neglected = np.argmin(served + generator.random(draw_count))
-    bag = hidden[most_neglected] == 0
+    bag = hidden[most_neglected].toarray()[0] == 0
     least_size = max(min(usual_size, np.count_nonzero(bag) - room / 2), 1)
 
     # A gap costs the samples that it takes from the bag. The cheap and the neglected come first.
     penalties = SERVED_PENALTY ** (served - served.min())
     for _ in range(GAP_ROUNDS):
-        costs = matrix_product(hidden, bag[:, None])[:, 0]
+        costs = hidden @ bag
         order = np.argsort(costs * penalties * generator.random(draw_count))
         avoided = order[np.cumsum(costs[order]) <= np.count_nonzero(bag) - least_size]
-        bag &= ~hidden[avoided].any(axis=0)
+        bag[hidden[avoided].indices] = False
 
     surplus = generator.permutation(np.flatnonzero(bag))[round(usual_size) :]
     bag[surplus] = False
@@ -204,15 +209,23 @@ class Trees(NamedTuple):
         return cls(*map(np.concatenate, zip(*renumbered)))
 
     def leaves(self, features: np.ndarray) -> np.ndarray:
-        """Return the leaf that each row of features reaches in each tree, as (rows, trees)."""
+        """Return the leaf that each row of features reaches in each tree, as (rows, trees).
+
+        Rows that follow each other go down together as far as they can, which for neighbours is
+        most of the way.
+        """
         row_count, feature_count = features.shape
-        flat = features.ravel()
-        reached = np.tile(self._common_nodes(features), row_count)
+        nodes = np.tile(self.roots, (math.ceil(row_count / RUN_LENGTHS[0]), 1))
+        for length, shorter in zip(RUN_LENGTHS, RUN_LENGTHS[1:]):
+            nodes = self._common_nodes(features, length, nodes).repeat(length // shorter, axis=0)
+            nodes = nodes[: math.ceil(row_count / shorter)]
+        reached = nodes.ravel()
 
         # These have an entry for each pair of a row and a tree that is still on its way.
-        slots: np.ndarray = np.arange(len(reached))
-        row_starts = np.repeat(np.arange(row_count) * feature_count, len(self.roots))
-        nodes = reached
+        slots = np.flatnonzero(self.cut.take(reached) < np.inf)
+        row_starts = slots // len(self.roots) * feature_count
+        nodes = reached[slots]
+        flat = features.ravel()
         while len(nodes):
             for _ in range(LEVELS_AT_A_TIME):
                 is_beyond = flat.take(row_starts + self.feature.take(nodes)) > self.cut.take(nodes)
@@ -224,21 +237,27 @@ class Trees(NamedTuple):
             nodes = nodes[going]
         return reached.reshape(row_count, len(self.roots))
 
-    def _common_nodes(self, features: np.ndarray) -> np.ndarray:
-        """Return the last node of each tree that all rows pass. For neighbours it lies deep."""
-        lowest = features.min(axis=0, initial=np.inf)
-        highest = features.max(axis=0, initial=-np.inf)
-        nodes = self.roots
-        while True:
-            feature = self.feature[nodes]
-            are_all_beyond = lowest[feature] > self.cut[nodes]
-            are_all_within = highest[feature] <= self.cut[nodes]
-            passed = np.where(
-                are_all_beyond | are_all_within, self.child[nodes] + are_all_beyond, nodes
-            )
-            if np.array_equal(passed, nodes):
-                return nodes
-            nodes = passed
+    def _common_nodes(self, features: np.ndarray, length: int, starts: np.ndarray) -> np.ndarray:
+        """Return the last node (runs, trees) that all rows pass, in each run of so many rows."""
+        firsts = np.arange(0, len(features), length)
+        lowest = np.minimum.reduceat(features, firsts).ravel()
+        highest = np.maximum.reduceat(features, firsts).ravel()
+        common = starts.flatten()
+
+        slots = np.arange(len(common))
+        run_starts = slots // len(self.roots) * features.shape[1]
+        nodes = common
+        while len(nodes):
+            columns = run_starts + self.feature.take(nodes)
+            cuts = self.cut.take(nodes)
+            are_beyond = lowest.take(columns) > cuts
+            are_within = (highest.take(columns) <= cuts) & (cuts < np.inf)
+            going = np.flatnonzero(are_beyond | are_within)
+            slots = slots[going]
+            run_starts = run_starts[going]
+            nodes = self.child.take(nodes[going]) + are_beyond[going]
+            common[slots] = nodes
+        return common.reshape(starts.shape)
 
 
 class _Level:

@@ -121,3 +121,15 @@ def test_a_kernel_without_covariates_is_kriged_as_its_variogram():
     exact_mean, exact_variance = member.predict(targets, silent)
     assert np.abs((mean - exact_mean) / exact_variance**0.5).max() < 0.02
     np.testing.assert_allclose(variance, exact_variance, rtol=0.01)
+
+
+@pytest.mark.parametrize("count", [0, 1, 9, 1024, 1500])
+def test_neighbours_reach_the_leaves_that_each_reaches_by_single_steps(count):
+    bags = np.random.default_rng(1).random((3, 80)) < 0.7
+    trees = grow(PLACES.drift.astype(np.float32), np.arange(3), VALUES, (0, bags))
+    walk = np.random.default_rng(2).normal(0, 0.03, (count, 3)).cumsum(axis=0).astype(np.float32)
+    expected = np.tile(trees.roots, (count, 1))
+    for _ in range(80):
+        is_beyond = np.take_along_axis(walk, trees.feature[expected], 1) > trees.cut[expected]
+        expected = trees.child[expected] + is_beyond
+    assert np.array_equal(trees.leaves(walk), expected)
