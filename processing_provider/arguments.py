@@ -20,7 +20,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
     QgsProperty,
@@ -50,8 +49,7 @@ class Arguments:
         """Refuse a missing parameter, and any number or choice that is out of range."""
         for definition in self.algorithm.parameterDefinitions():
             name = definition.name()
-            is_optional = definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
-            if not is_optional and not self.is_set(name):
+            if not (self.is_set(name) or definition.checkValueIsAcceptable(None)):
                 raise InputError(f"The {self.label(name)} is missing. Give it a value.")
             if definition.type() == "number":
                 self.number(name)

@@ -39,6 +39,8 @@ class Run:
         self._unlogged: list[str] = []
         self.accounts: list[tuple[str, dict[str, str]]] = []
         """What was read: the name of each layer of samples, with its facts."""
+        self.units: dict[str, str] = {}
+        """The unit of each field of values that was read, which is empty if nothing states it."""
         self.suspects: list[tuple[str, Suspect]] = []
         """The samples that the result contradicts, each after the subject of its finding."""
         self.looks: dict[str, Look] = {}

@@ -106,11 +106,10 @@ def open_manual():
 
 def try_examples(seen):
     seen["examples"] = {}
-    titles = [action.text() for action in user.menu().menu.actions()]
-    examples = [title for title in titles if title.startswith("Try")]
-    for title in reversed(examples):
+    seen["menu"] = [action.text() for action in user.menu().menu.actions() if action.text()]
+    for example in reversed(user.examples().actions()):
         PROJECT.clear()
-        user.choose(title)
+        user.choose(example.text(), user.examples())
         dialog = user.open_dialog()
         name = dialog.algorithm().name()
         user.photograph(f"{name} dialog")

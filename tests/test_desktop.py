@@ -55,6 +55,11 @@ def test_the_menu_opens_the_web_page_or_without_it_the_markdown(seen):
     assert seen["manual"] == ["choosing.html", "choosing.md"]
 
 
+def test_the_menu_leads_with_the_tools_and_keeps_the_examples_in_a_submenu(seen):
+    assert seen["menu"][0] == "Tools"
+    assert [title for title in seen["menu"] if "Try" in title] == ["Try an example"]
+
+
 def test_no_field_is_preselected(seen):
     assert set(seen["preselected"]) == {""}
 

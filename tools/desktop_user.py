@@ -85,9 +85,14 @@ def menu() -> Any:
     return qgis.utils.plugins["geostat"].menu
 
 
-def choose(words: str) -> None:
-    """Click an entry of the Geostat menu."""
-    entries = menu().menu
+def examples() -> Any:
+    """Return the submenu of the examples."""
+    return next(entry.menu() for entry in menu().menu.actions() if "Try an" in entry.text())
+
+
+def choose(words: str, submenu: Any = None) -> None:
+    """Click an entry of the Geostat menu, or of one of its submenus."""
+    entries = submenu or menu().menu
     entries.popup(QPoint(200, 50))
     action = next(entry for entry in entries.actions() if words in entry.text())
     QTest.mouseClick(entries, LEFT, PLAIN, entries.actionGeometry(action).center())

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingParameterDefinition
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 
 from .package import ROOT
 from .qgis_session import loaded_plugin
@@ -54,7 +54,7 @@ def _section(algorithm: Any, first_with_row: dict[str, Any]) -> Iterator[str]:
     yield "| Name | Type | Meaning |\n|---|---|---|"
     shared = []
     for definition in algorithm.parameterDefinitions():
-        is_optional = definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
+        is_optional = definition.checkValueIsAcceptable(None)
         name = f"`{definition.name()}`" if is_optional else f"**`{definition.name()}`**"
         row = f"| {name} | {_kind(definition)} | {_meaning(definition)} |"
         first = first_with_row.setdefault(row, algorithm)

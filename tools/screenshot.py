@@ -12,7 +12,7 @@ def session(seen: dict[str, Any]) -> None:
 
     from tools import desktop_user as user
 
-    user.choose("zinc")
+    user.choose("Zinc", user.examples())
     user.press_run(user.open_dialog())
     plugins["processing"].resultsDock.hide()
     user.settle(user.open_workbench("zinc", 1))

@@ -40,13 +40,13 @@ class Example(NamedTuple):
 
 EXAMPLES = (
     Example(
-        "zinc in soil, by kriging",
+        "Zinc in soil, by kriging",
         "kriging",
         {"INPUT": "meuse.gpkg"},
         {"FIELD": "zinc", "TRANSFORM": 1},
     ),
     Example(
-        "an automatic map with covariates",
+        "An automatic map with covariates",
         "automaticmap",
         {
             "INPUT": "meuse.gpkg",
@@ -56,7 +56,7 @@ EXAMPLES = (
         {"FIELD": "zinc"},
     ),
     Example(
-        "well logs by layer",
+        "Well logs by layer",
         "layerkriging",
         {"INPUT": "well_logs.gpkg"},
         {
@@ -69,31 +69,31 @@ EXAMPLES = (
         },
     ),
     Example(
-        "rock types in 3-D from boreholes",
+        "Rock types in 3-D from boreholes",
         "gcmc3d",
         {"INPUT": "boreholes.gpkg", "SURFACE": "boreholes_ground.tif"},
         {"FIELD": "sediment", "PIXEL_SIZE": 20},
     ),
     Example(
-        "a soil map",
+        "A soil map",
         "gcmc",
         {"INPUT": "meuse.gpkg"},
         {"FIELD": "soil", "PIXEL_SIZE": 20},
     ),
     Example(
-        "channels from a training image",
+        "Channels from a training image",
         "directsampling",
         {"TRAINING": "channels.png"},
         {"REALIZATIONS": 2},
     ),
     Example(
-        "a magnetic survey",
+        "A magnetic survey",
         "splinederivatives",
         {"INPUT": "magnetic_survey.gpkg"},
         {"FIELD": "anomaly", "LINE_FIELD": "line"},
     ),
     Example(
-        "a water table from one round of heads",
+        "A water table from one round of heads",
         "historymatching",
         {
             "INPUT": "valley_heads.gpkg",
@@ -103,7 +103,7 @@ EXAMPLES = (
         {"FIELD": "head", "CONDUCTANCE_FIELD": "conductance", "RECHARGE": 0.0005, "BOTTOM": 80},
     ),
     Example(
-        "an aquifer from pumping tests",
+        "An aquifer from pumping tests",
         "historymatching",
         {"INPUT": "aquifer_readings.gpkg", "WELLS": "aquifer_tests.gpkg"},
         {
@@ -145,7 +145,7 @@ def open_example(iface: Any, example: Example) -> None:
     top_layer = next(iter(layers.values()))
 
     project = QgsProject.instance()
-    project.setTitle(example.title.capitalize())
+    project.setTitle(example.title)
     project.setCrs(top_layer.crs())
     for layer in reversed(layers.values()):
         project.addMapLayer(layer)

@@ -35,14 +35,13 @@ class GeostatMenu:
         self.docks: dict[str, Any] = {}
 
         self.menu = QMenu("&Geostat", iface.mainWindow())
-        for example in EXAMPLES:
-            title = f"Try an example: {example.title}"
-            self._add(self.menu, title, partial(open_example, iface, example))
-        self.menu.addSeparator()
+        self._tools = self.menu.addMenu("Tools")
         self._add(self.menu, "Variogram workbench", self._show_workbench)
         self._add(self.menu, "Step through bands", self._show_slider)
         self.menu.addSeparator()
-        self._tools = self.menu.addMenu("Tools")
+        examples = self.menu.addMenu("Try an example")
+        for example in EXAMPLES:
+            self._add(examples, example.title, partial(open_example, iface, example))
         self._models = self.menu.addMenu("Edit an example model")
         self._add(self.menu, "Manual", _open_manual)
         # The models are known only once the other providers are loaded.

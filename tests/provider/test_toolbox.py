@@ -25,7 +25,7 @@ def test_the_released_interface_stands(name):
         for parameter in parameters
         if parameter.type() == "enum"
     }
-    required = [parameter.name() for parameter in parameters if not parameter.flags() & OPTIONAL]
+    required = [each.name() for each in parameters if not each.checkValueIsAcceptable(None)]
     outputs = {output.name() for output in algorithm(name).outputDefinitions()}
     assert types == released["parameters"]
     assert enums == released["enums"]
@@ -42,6 +42,20 @@ def test_dialogs_are_short_and_explained(name):
         assert parameter.description()
         assert parameter.help().endswith(".")
     assert algorithm(name).shortHelpString()
+
+
+@pytest.mark.parametrize("name", ["kriging", "automaticmap", "gaussiansimulation", "gcmc"])
+def test_the_field_is_not_labelled_optional_but_may_be_left_out(name):
+    field = algorithm(name).parameterDefinition("FIELD")
+    assert not field.flags() & OPTIONAL
+    assert field.clone().checkValueIsAcceptable(None)
+
+
+@pytest.mark.parametrize("name", sorted(set(RELEASED) - {"directsampling"}))
+def test_a_limit_for_the_values_is_on_the_first_screen(name):
+    """The threshold of direct sampling is one of mismatches."""
+    limits = filter(None, map(algorithm(name).parameterDefinition, ("THRESHOLD", "THRESHOLDS")))
+    assert [limit.name() for limit in limits if limit.flags() & ADVANCED] == []
 
 
 @pytest.mark.parametrize("name", RELEASED)

@@ -46,7 +46,7 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
         return [
             *declare_points(),
             *declare_rasters(),
-            *declare_grid(),
+            *declare.first_screen({"PIXEL_SIZE", "MASK"}, *declare_grid()),
             declare_targets(),
             *declare_value_options(),
             *declare.advanced(*declare_fields()),

@@ -65,7 +65,7 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
             *declare_points(),
             declare_transform(),
             *declare_volume(vertical),
-            declare_targets(),
+            *declare.advanced(declare_targets()),
             *declare.advanced(trend, composite),
             *declare_value_options(),
             *declare.advanced(declare_family()),

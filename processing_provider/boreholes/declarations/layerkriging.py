@@ -19,6 +19,7 @@ from ...parameters.declarations.model import (
 from ...parameters.declarations.points import (
     declare_point_options,
     declare_targets,
+    declare_unit,
 )
 
 
@@ -75,8 +76,9 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
         )
         return [
             *declare_logs(),
+            declare_unit(),
             *declare_point_options(),
-            declare_targets(),
+            *declare.advanced(declare_targets()),
             *declare.advanced(secondaries, declare_transform(), *declare_grid()),
             *declare_value_options(),
             *declare.advanced(fit, lag, cap, declare_family()),

@@ -7,9 +7,10 @@ from ...parameters.declarations.points import declare_target_output
 
 
 def declare_value_options() -> list[declare.Definition]:
-    """Return the advanced parameters that every estimator of values has."""
+    """Return the parameters that every estimator of values has. All but THRESHOLD are advanced."""
     default_levels = ", ".join(map(str, DEFAULT_LEVELS))
-    return declare.advanced(
+    return declare.first_screen(
+        {"THRESHOLD"},
         *declare_bounds(),
         declare.number(
             "THRESHOLD",
@@ -38,9 +39,7 @@ def declare_value_maps(
         declare.raster_output("OUTPUT", label, estimate_help),
         declare.raster_output("OUTPUT_STDDEV", "Standard deviation", stddev_help),
         declare.raster_output("OUTPUT_QUANTILES", "Quantiles", quantiles_help, by_default=False),
-        *declare.advanced(
-            declare.raster_output("OUTPUT_PROBABILITY", "Probability", probability_help)
-        ),
+        declare.raster_output("OUTPUT_PROBABILITY", "Probability", probability_help),
     ]
 
 

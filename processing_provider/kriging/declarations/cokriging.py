@@ -67,7 +67,7 @@ class CokrigingAlgorithm(GeostatAlgorithm):
             *declare_secondaries(),
             declare_transform(),
             *declare.first_screen({"PIXEL_SIZE"}, *declare_grid()),
-            declare_targets(),
+            *declare.advanced(declare_targets()),
             *declare.advanced(method, declare_mean()),
             *declare_value_options(),
             *declare.advanced(*declare_estimand(), declare_family()),

@@ -28,8 +28,8 @@ def account_for_values(run: Run, layer: PointLayer, field: str, tally: Tally) ->
     lowest, median, highest = (
         rounded(value, VALUE_DIGITS) for value in np.quantile(values[is_used], [0, 0.5, 1])
     )
-    in_name = _UNIT_IN_NAME.search(field)
-    unit = layer.units.get(field) or (in_name[1] if in_name else "")
+    unit = _unit_of(run, layer, field)
+    run.units[field] = unit
     description = f"from {lowest} to {f'{highest} {unit}'.strip()}, with a median of {median}"
     for count, treatment in ((tally.substituted, "replaced"), (tally.censored, "censored")):
         if count:
@@ -80,6 +80,15 @@ def _account(
         "Spread": describe_spread(points, layer.crs),
     }
     run.account_for(layer.name, facts)
+
+
+def _unit_of(run: Run, layer: PointLayer, field: str) -> str:
+    """Return UNIT for the first field that is read, or else what the file or the name states."""
+    given = run.arguments.value("UNIT")
+    if given and field == next(iter(run.units), field):
+        return str(given).strip()
+    in_name = _UNIT_IN_NAME.search(field)
+    return layer.units.get(field) or (in_name[1] if in_name else "")
 
 
 def _columns(layer: PointLayer, field: str | None) -> str:

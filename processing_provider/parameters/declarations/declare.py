@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import Union
+from typing import Any, Union
 
 from qgis.core import (
     QgsProcessing,
@@ -159,6 +159,29 @@ def field(
     )
     if not optional:
         definition.setGuiDefaultValueOverride(usual)
+    return described(definition, label, help_text)
+
+
+class _MappedField(QgsProcessingParameterField):
+    """A field that the dialogs do not label as optional, and that may be left unset all the same.
+
+    Only the flag decides the label, while qgis_process, the dialogs and the model designer all ask
+    the parameter itself whether it can do without a value.
+    """
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        """Take any value. The run names the layer's fields if this is none of them."""
+        return True
+
+    def clone(self) -> Definition:
+        """Return a copy of this class, where QGIS would make a plain required field."""
+        return _MappedField(self)
+
+
+def mapped_field(label: str, help_text: str) -> Definition:
+    """Declare FIELD, which nearly every run needs. The dialog starts with it empty."""
+    definition = _MappedField("FIELD", parentLayerParameterName="INPUT")
+    definition.setGuiDefaultValueOverride("")
     return described(definition, label, help_text)
 
 

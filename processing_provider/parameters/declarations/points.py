@@ -19,6 +19,7 @@ def declare_points(
     field_help: str = FIELD_HELP, *, content: str = "values", optional: bool = False
 ) -> list[declare.Definition]:
     """Declare INPUT, its FIELD with the `content`, and the options for reading them."""
+    units = [] if content == "classes" else [declare_unit()]
     return [
         declare.points(
             "INPUT",
@@ -27,9 +28,22 @@ def declare_points(
             "a CSV file, a workbook, a Geosoft XYZ, ASEG-GDF2 or GSLIB file, or a logger's dump.",
             optional=optional,
         ),
-        declare.field("FIELD", f"Field with the {content}", f"{field_help} Unset: the points' Z."),
+        declare.mapped_field(f"Field with the {content}", f"{field_help} Unset: the points' Z."),
+        *units,
         *declare_point_options(),
     ]
+
+
+def declare_unit() -> declare.Definition:
+    """Declare the advanced UNIT, in which the report gives the values of FIELD."""
+    unit = declare.text(
+        "UNIT",
+        "Unit of the values",
+        "Such as mg/kg, for the report. Nothing is converted. Unset: any that the file states, or "
+        "that ends the field's name in brackets.",
+    )
+    declare.advanced(unit)
+    return unit
 
 
 def declare_point_options(column: Column = declare.field) -> list[declare.Definition]:
