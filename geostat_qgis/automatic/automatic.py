@@ -41,10 +41,6 @@ from .stack import MEMBERS, PLACES_AT_A_TIME, Stack
 
 TARGETS_AT_A_TIME = 2**18
 FINISHED_AT_A_TIME = 4096
-# The codes of the map of extrapolation.
-SAMPLED = 0
-OUTSIDE = 1
-GAP = 2
 
 
 class Prediction(NamedTuple):
@@ -136,7 +132,7 @@ class AutomaticMap(FittedModel):
         self._shares: np.ndarray | None = None
 
         censored = at_edges(variable)
-        places = self.places_at(censored.points, self.sampled_covariates, part(progress, 0, 0))
+        places = covariates.places_at(censored.points, covariates.sampled, part(progress, 0, 0))
         places = replace(places, limits=censored.limits)
         stack = Stack(censored, places, covariates.owners, part(progress, 0, 0.9))
         self.stack = stack
@@ -149,12 +145,6 @@ class AutomaticMap(FittedModel):
             observed = self.samples.values[left_out.samples]
             self.spread = self.spread.with_forest(left_out.means, stack.examples, observed)
         progress(1)
-
-    @property
-    def sampled_covariates(self) -> np.ndarray:
-        """The covariates' values at the samples, as (covariates, samples)."""
-        values = np.array([covariate.sampled for covariate in self.covariates])
-        return values.reshape(-1, len(self.samples))
 
     def describe_weights(self) -> str:
         """Return the members' weights in the stack, in words."""
@@ -281,11 +271,6 @@ class AutomaticMap(FittedModel):
             _limit_scores=np.where(has_limit, sides * zscore, np.nan),
         )
 
-    def places_at(self, points: np.ndarray, values: np.ndarray, progress: Progress) -> Places:
-        """Return points as the stack takes them, from the covariates' `values` there."""
-        columns = in_background(partial(self.covariates.columns, values, points), progress)
-        return Places.of(points, columns)
-
     def lost(self, values: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the share of the covariates' effect that gaps and new classes cost each target."""
         lacks = [covariate.lacks(row) for covariate, row in zip(self.covariates, values)]
@@ -313,7 +298,7 @@ class AutomaticMap(FittedModel):
     def _summarize_block(
         self, points: np.ndarray, values: np.ndarray, statistics: Statistics, progress: Progress
     ) -> Summary:
-        places = self.places_at(points, values, part(progress, 0, 0))
+        places = self.covariates.places_at(points, values, part(progress, 0, 0))
         lost = self.lost(values, part(progress, 0, 0))
         kriged = self.stack.krige(places, part(progress, 0, 0.6), has_gaps=bool(lost.any()))
 
@@ -326,7 +311,7 @@ class AutomaticMap(FittedModel):
         summary = {
             name: array[..., in_order] for name, array in join_summaries(list(finished)).items()
         }
-        return {**summary, "extrapolation": self._extrapolation(values)}
+        return {**summary, "extrapolation": self.covariates.extrapolation(values)}
 
     def _finish(self, statistics: Statistics, task: _KrigedPlaces) -> Summary:
         """Add the forest to the kriging members, and summarize the calibrated distribution."""
@@ -339,13 +324,6 @@ class AutomaticMap(FittedModel):
         deviations = self.calibration.deviation(points, means, variances) * self.stack.allowance
         trust = 1 - task.lost[:, None]
         return self.spread.at(means, deviations, examples, trust).summary(statistics)
-
-    def _extrapolation(self, values: np.ndarray) -> np.ndarray:
-        is_outside = np.zeros(values.shape[1], bool)
-        for covariate, row in zip(self.covariates, values):
-            is_outside |= covariate.outside(row)
-        has_gap = np.isnan(values).any(axis=0)
-        return np.select([is_outside, has_gap], [OUTSIDE, GAP], SAMPLED)
 
     def _summary(self) -> str:
         return (

@@ -49,7 +49,7 @@ class Ranking:
         """Rank the stack, its members and the simplest methods, for cells with these covariates."""
         stack = model.stack
         has_covariates = len(model.covariates) > 0
-        places = model.places_at(cells, values, part(progress, 0, 0))
+        places = model.covariates.places_at(cells, values, part(progress, 0, 0))
         lost = model.lost(values, part(progress, 0, 0))
         _, variances_at_cells = stack.predict(places, part(progress, 0, 0.05), lost)
 

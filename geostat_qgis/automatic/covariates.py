@@ -7,16 +7,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..errors import InputError, require_count
+from ..running.parallel import in_background
+from ..running.progress import Progress
 from ..space.geometry import search_tree
 from ..values.legend import MOST_CLASSES
-from ..values.samples import Samples, as_numbers, require_magnitude
+from ..values.samples import Places, Samples, as_numbers, require_magnitude
 from .settings import MOST_COVARIATES
 
 MOST_COLUMNS = 300
@@ -35,6 +37,10 @@ FILLED_FROM = 12
 # taken off each inverse distance. Both keep the weights finite and above 0.
 LEAST_DISTANCE = 1e-6
 WEIGHT_OFFSET = 0.999
+# The codes of the map of extrapolation.
+SAMPLED = 0
+OUTSIDE = 1
+GAP = 2
 
 
 @dataclass(frozen=True)
@@ -137,6 +143,7 @@ class Covariates:
         self, samples: Samples, numbers: Mapping[str, Any], classes: Mapping[str, Any]
     ) -> None:
         require_covariate_count(len(numbers) + len(classes))
+        self._sample_count = len(samples)
         self.used: list[Covariate] = []
         self.dropped: dict[str, str] = {}
         """Why each other one is left out."""
@@ -157,6 +164,11 @@ class Covariates:
 
     def __iter__(self) -> Iterator[Covariate]:
         return iter(self.used)
+
+    @property
+    def sampled(self) -> np.ndarray:
+        """Their values at the samples, as (covariates, samples)."""
+        return np.array([covariate.sampled for covariate in self]).reshape(-1, self._sample_count)
 
     def values(
         self, count: int, covariates: Mapping[str, Any], classes: Mapping[str, Any]
@@ -181,6 +193,18 @@ class Covariates:
         """Return all columns (points, columns) for the `values` (covariates, points)."""
         blocks = [covariate.columns(row, points) for covariate, row in zip(self, values)]
         return np.hstack([np.empty((len(points), 0)), *blocks])
+
+    def places_at(self, points: np.ndarray, values: np.ndarray, progress: Progress) -> Places:
+        """Return points as the members take them, from the `values` (covariates, points)."""
+        return Places.of(points, in_background(partial(self.columns, values, points), progress))
+
+    def extrapolation(self, values: np.ndarray) -> np.ndarray:
+        """Return the code of extrapolation for the `values` (covariates, points)."""
+        is_outside = np.zeros(values.shape[1], bool)
+        for covariate, row in zip(self, values):
+            is_outside |= covariate.outside(row)
+        has_gap = np.isnan(values).any(axis=0)
+        return np.select([is_outside, has_gap], [OUTSIDE, GAP], SAMPLED)
 
     def _use_or_drop(self, covariate: Covariate) -> None:
         if fault := self._fault_of(covariate):

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geostat_qgis.automatic.automatic import GAP, OUTSIDE, SAMPLED, AutomaticMap
+from ...geostat_qgis.automatic.automatic import AutomaticMap
 from ...geostat_qgis.automatic.comparison import Ranking
+from ...geostat_qgis.automatic.covariates import GAP, OUTSIDE, SAMPLED
 from ...geostat_qgis.automatic.diagnostics import REMEDIES, doubts_about_targets
 from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
@@ -94,7 +95,7 @@ class AutomaticEstimator(ValueEstimator):
             values = self._covariates_at(estimated)
         else:
             points = self.sampled
-            values = self.model.sampled_covariates
+            values = self.model.covariates.sampled
         chosen = spread_indices(len(points), VALIDATED_PLACES)
         return Ranking.of(self.model, points[chosen], values[:, chosen], progress)
 

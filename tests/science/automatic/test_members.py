@@ -5,9 +5,10 @@ import pytest
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
-from geostat_qgis.automatic.forest import Forest, grow
+from geostat_qgis.automatic.forest import Forest
 from geostat_qgis.automatic.kernel import Kernel, Space
 from geostat_qgis.automatic.members import CovariateKriging
+from geostat_qgis.automatic.trees import grow
 from geostat_qgis.automatic.weights import least_squares
 from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places
