@@ -155,6 +155,14 @@ class Arguments:
 
         With semicolons between them, the numbers may have decimal commas.
         """
+        return [float(word) for word in self._number_words(name, ())]
+
+    def numbers_or_none(self, name: str) -> list[float | None]:
+        """Read a list as `numbers` does, in which the word none stands for no number."""
+        words = self._number_words(name, ["none"])
+        return [None if word.lower() == "none" else float(word) for word in words]
+
+    def _number_words(self, name: str, others: Sequence[str]) -> list[str]:
         value = self.value(name)
         if value is None:
             return []
@@ -164,12 +172,13 @@ class Arguments:
         words = [word.strip() for word in words if word.strip()]
         for word in words:
             # A part such as 000 comes from a thousands separator or a decimal comma.
-            if not math.isfinite(_to_float(word)) or re.fullmatch(r"0\d+", word):
+            is_plain = math.isfinite(_to_float(word)) and not re.fullmatch(r"0\d+", word)
+            if not is_plain and word.lower() not in others:
                 raise InputError(
                     f"The {self.label(name)} is '{text}', in which '{word}' is no plain number. "
                     "Give numbers with decimal points, and commas only between them."
                 )
-        return [float(word) for word in words]
+        return words
 
     def choice(self, name: str, options: Sequence[Option]) -> Option:
         """Return the option at the enum's index, or the first if there is no such parameter."""

@@ -243,6 +243,8 @@ class Look:
     style: Style | Strokes | Dots | None = None
     band: int = 0
     """The one that is shown, counted from 0."""
+    others: Sequence[Look] = ()
+    """Further layers of the same file, such as one for each further field."""
 
     def apply(self, layer: QgsMapLayer) -> None:
         """Give the layer the style, if there is one. Its name is set before it is loaded."""

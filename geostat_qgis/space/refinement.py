@@ -67,12 +67,13 @@ class Refinement:
         window: Window,
         wanted: np.ndarray,
         compute: Compute,
-        errors: Mapping[str, float],
+        errors: Mapping[str, float | np.ndarray],
         progress: Progress,
     ) -> Arrays:
         """Return the arrays (..., cells) at the `wanted` cells of a window, row by row.
 
-        `errors` has the typical error of each array. No array depends on which others there are.
+        `errors` has the typical error of each array, or one for each along the axis before its
+        cells. No array depends on which others there are.
         """
         lattices = [_Lattice(np.array([window.row, window.column]), 1, wanted)]
         while lattices[-1].step < self.coarsest_step:
@@ -158,7 +159,7 @@ class _Map:
         self.is_computed[marks] = True
 
     def doubled(
-        self, is_near: np.ndarray, error: float, inside: tuple[slice, slice]
+        self, is_near: np.ndarray, error: float | np.ndarray, inside: tuple[slice, slice]
     ) -> tuple[_Map, np.ndarray]:
         """Return the part `inside` the lattice of half the step, and where that is doubtful.
 
@@ -176,7 +177,7 @@ class _Map:
         is_rough |= ((bands < lowest) | (bands > highest)).any(axis=0)
         return _Map(bands, _doubled_marks(self.is_computed)[inside]), is_rough
 
-    def _is_rough(self, error: float) -> np.ndarray:
+    def _is_rough(self, error: float | np.ndarray) -> np.ndarray:
         """Mark the nodes around which any band is rough, or has both numbers and gaps."""
         around = (1, 5, 5)
         is_empty = np.isnan(self.bands)
@@ -188,7 +189,8 @@ class _Map:
         slope_down = self.bands[:, 3:-1, middle] - self.bands[:, 1:-3, middle]
         slope_across = self.bands[:, middle, 3:-1] - self.bands[:, middle, 1:-3]
         slope = (np.abs(slope_down) + np.abs(slope_across)) / 2
-        tolerance = np.clip(SLOPE_SHARE * slope, *np.multiply(ERROR_SHARES, error))
+        errors = np.resize(error, (len(self.bands), 1, 1))
+        tolerance = np.clip(SLOPE_SHARE * slope, *np.multiply.outer(ERROR_SHARES, errors))
         is_mixed[:, middle, middle] |= (
             ~(np.maximum(down, across) <= tolerance) & ~is_empty[:, middle, middle]
         )

@@ -16,6 +16,7 @@ from ..estimation.domain import Domain
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.tables.labels import Classes
+from ..parameters.points import value_fields
 from ..parameters.screening import blank_codes_beside
 from ..run import Run, concerning
 
@@ -41,12 +42,12 @@ def read_covariate_fields(run: Run) -> CovariateFields:
     """Read the fields' names, and drop or refuse the rasters, which cannot be made from them."""
     arguments = run.arguments
     fields = CovariateFields(arguments.texts("COVARIATE_FIELDS"), arguments.texts("CLASS_FIELDS"))
-    value_field = arguments.text("FIELD")
-    if value_field in fields.names:
-        raise InputError(
-            f"The field '{value_field}' holds the values, and so cannot explain them. Leave it out "
-            "as a covariate."
-        )
+    for value_field in value_fields(run):
+        if value_field in fields.names:
+            raise InputError(
+                f"The field '{value_field}' holds the values, and so cannot explain them. Leave it "
+                "out as a covariate."
+            )
 
     rasters = list(run.destinations.rasters)
     if fields.names and rasters:

@@ -15,8 +15,9 @@ from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.values.distribution import Distribution, Summary
 from ...geostat_qgis.values.legend import Legend
+from ..estimation.groups import Group
 from ..estimation.stage import VALIDATED_PLACES, Estimated
-from ..estimation.values import Request, ValueEstimator
+from ..estimation.values import ValueEstimator
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import class_bands
 from ..styles import Palette
@@ -34,13 +35,14 @@ class AutomaticEstimator(ValueEstimator):
 
     def __init__(
         self,
+        group: Group,
         sources: CovariateSources,
-        request: Request,
         model: AutomaticMap,
         validation: CrossValidation,
     ) -> None:
         samples = model.samples
-        super().__init__(sources.domain, request, samples.points, samples.values, validation)
+        super().__init__(group.domain, group.request, samples.points, samples.values, validation)
+        self.subject = group.title
         self.sources = sources
         self.model = model
         self.remedies = REMEDIES
@@ -77,7 +79,7 @@ class AutomaticEstimator(ValueEstimator):
 
     def fields(self, summary: Summary) -> dict[str, np.ndarray]:
         """Return the usual fields, and the code of extrapolation."""
-        codes = summary["extrapolation"]
+        codes = summary["extrapolation"].T
         extrapolation = np.ma.masked_where(np.isnan(codes), np.nan_to_num(codes).astype(int))
         return {**super().fields(summary), "extrapolation": extrapolation}
 

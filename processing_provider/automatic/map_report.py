@@ -12,8 +12,8 @@ import numpy as np
 from ...geostat_qgis.automatic.automatic import AutomaticMap
 from ...geostat_qgis.automatic.comparison import STACK, WITHOUT_COVARIATES, Ranking
 from ...geostat_qgis.automatic.effects import Effect, effects_of
-from ...geostat_qgis.running.progress import step
-from ..estimation.report import add_validation, start_report
+from ...geostat_qgis.running.progress import Progress, step
+from ..estimation.report import add_summary, add_validation
 from ..estimation.values import Outcome
 from ..kriging.variogram_report import sample_facts
 from ..reports.page import Report, shown
@@ -50,17 +50,16 @@ def describe_stack(model: AutomaticMap, unit: str) -> dict[str, str]:
     return facts
 
 
-def write_map_report(
-    estimator: AutomaticEstimator, outcome: Outcome, facts: dict[str, str]
-) -> None:
-    """Write the maps, the ranking of methods, the covariates' effects and the validation."""
+def add_automatic_map(
+    report: Report, estimator: AutomaticEstimator, outcome: Outcome, progress: Progress
+) -> dict[str, str]:
+    """Add the maps, the methods' ranking, the covariates and the validation. Return the facts."""
     domain = estimator.domain
     model = estimator.model
-    progress = domain.run.progress
     ranking: Ranking = outcome.map_validation.with_kriging(model, step(progress, 0, 3))
 
     # Even if nothing is estimated, the ranking has an error at the samples' own spacing.
-    report = start_report("Automatic map", estimator, replace(outcome, map_rmse=ranking.rmse))
+    add_summary(report, estimator, replace(outcome, map_rmse=ranking.rmse))
     _add_ranking(report, ranking)
 
     report.heading("Covariates")
@@ -77,7 +76,7 @@ def write_map_report(
     )
     report.paragraph(_caveat_on_validation(model))
     of_samples = sample_facts(model.samples, domain.frame, model.stack.power.name)
-    report.write(facts | of_samples | domain.facts)
+    return of_samples | domain.facts
 
 
 def _caveat_on_validation(model: AutomaticMap) -> str:

@@ -66,6 +66,12 @@ class Domain:
         target_points = volume.points_of(self.targets) if self.targets else np.empty((0, 3))
         return replace(self, area=area, target_points=target_points, heights=volume.layers.middles)
 
+    def with_observations(self, observations: Observations) -> Domain:
+        """Return the domain of a field of the same layer, whose points are not converted again."""
+        domain = replace(self, observations=observations)
+        vars(domain)["sample_points"] = self.sample_points
+        return domain
+
     @cached_property
     def sample_points(self) -> np.ndarray:
         """The position in the plane of each row of the observations' layer."""

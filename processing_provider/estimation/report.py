@@ -33,11 +33,18 @@ def start_report(
 ) -> Report:
     """Return a report that has the doubts, the key figures with their `caveat`, and any maps."""
     report = Report(estimator.run, title, estimator.domain.observations.subject)
+    add_summary(report, estimator, outcome, caveat)
+    return report
+
+
+def add_summary(
+    report: Report, estimator: ValueEstimator, outcome: Outcome, caveat: str = ""
+) -> None:
+    """Add the key figures with their `caveat`, and any maps."""
     figures = error_figures(outcome.map_rmse, estimator.validation, len(estimator.values))
     report.key_figures(figures, caveat)
     if outcome.preview:
         add_maps(report, estimator, outcome.preview)
-    return report
 
 
 def error_figures(map_rmse: float, validation: CrossValidation, count: int) -> dict[str, str]:

@@ -107,8 +107,11 @@ class Estimator(ABC):
         """Add the arrays for maps that follow from the summary's, and must not be interpolated."""
         return summary
 
-    def typical_error(self, name: str) -> float:
-        """Return about how far an array misses the truth. Interpolation adds under 1% of that."""
+    def typical_error(self, name: str) -> float | np.ndarray:
+        """Return about how far an array misses the truth, or each of its bands does.
+
+        Interpolation adds under 1% of that.
+        """
         return PROBABILITY_ERROR if name == "probability" else 0.0
 
     @abstractmethod
@@ -131,6 +134,10 @@ class Estimator(ABC):
     def auditor(self) -> Audit:
         """What asks the questions that all kinds of estimator share."""
         return Audit(self.run, self.remedies, self.subject, self.is_informed)
+
+    def audit_input(self) -> None:
+        """Ask how much of the input was used."""
+        self.run.record(check_input(self.domain.observations.tally))
 
     def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:
         """Ask what depends on where the estimates lie, whatever their values."""
@@ -198,7 +205,7 @@ def begin_audit(estimator: Estimator, at_targets: Estimated, in_cells: Estimated
     Targets beside rasters may lie elsewhere, and so their places are audited too.
     """
     domain = estimator.domain
-    domain.run.record(check_input(domain.observations.tally))
+    estimator.audit_input()
     are_targets_main = at_targets and (not in_cells or not domain.run.destinations.rasters)
     main = at_targets if are_targets_main else in_cells
     if main:

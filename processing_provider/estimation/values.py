@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -114,10 +114,14 @@ def _read_levels(run: Run) -> list[float]:
 def _read_threshold(run: Run) -> float | None:
     threshold = run.arguments.number("THRESHOLD")
     showing = ("OUTPUT_PROBABILITY", "OUTPUT_POINTS", "REPORT")
-    if threshold is None:
+    of_bands = run.arguments.numbers_or_none("FIELD_THRESHOLDS")
+    if of_bands:
+        run.warn_of_unused(["THRESHOLD"], "FIELD_THRESHOLDS gives each band its own")
+        threshold = None
+    if all(limit is None for limit in [threshold, *of_bands]):
         run.skip_outputs(["OUTPUT_PROBABILITY"], "no THRESHOLD is given")
     elif not any(name in run.destinations for name in showing):
-        run.warn_of_unused(["THRESHOLD"], "OUTPUT_PROBABILITY is not asked for")
+        run.warn_of_unused(["THRESHOLD", "FIELD_THRESHOLDS"], "OUTPUT_PROBABILITY is not asked for")
     return threshold
 
 
@@ -140,8 +144,7 @@ class ValueEstimator(Estimator):
     is_smoothed = False
     """Whether it estimates averages, or values without their noise, and so not what is measured."""
     suffixes: Sequence[str] = ("",)
-    """What ends the description of each band, if the distribution has several."""
-    shown_band = 0
+    """What ends the description of its band, if that is one of several."""
 
     def __init__(
         self,
@@ -161,13 +164,17 @@ class ValueEstimator(Estimator):
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
         """Return the distribution at the domain's places. Without `spread` only the mean counts."""
 
+    def by_band(self) -> list[tuple[Mapping[str, str], ValueEstimator]]:
+        """Return the estimator of each band, after the columns that tell it from any others."""
+        return [({}, self)]
+
     def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
         """Return the estimate, and those other statistics of the distribution that are wanted."""
         statistics = self.request.statistics(wanted)
         distribution = self.distribution(places, statistics.need_spread, progress)
         return distribution.summary(statistics, self.run.check_cancel)
 
-    def typical_error(self, name: str) -> float:
+    def typical_error(self, name: str) -> float | np.ndarray:
         """Return that of the cross-validation, for the arrays that are in the field's units."""
         is_value = name in ("estimate", "stddev", "quantiles")
         return self.cv_rmse if is_value else super().typical_error(name)
@@ -177,9 +184,8 @@ class ValueEstimator(Estimator):
         request = self.request
         maps = ValueMaps(
             self.domain.observations.field,
-            precision_for(self.values),
+            precision_for(self.values) if len(self.values) else np.float32,
             self.suffixes,
-            self.shown_band,
         )
         title = "Estimate" if request.quantile is None else f"Quantile {request.quantile:g}"
         outputs = {
@@ -212,6 +218,27 @@ class ValueEstimator(Estimator):
     def validation_keys(self) -> dict[str, np.ndarray]:
         """Return the columns of OUTPUT_CV that say which sample each row is of."""
         return {"point": self.domain.observations.layer.ids[self.validation.rows]}
+
+    def validation_table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Return the columns of OUTPUT_CV, and its planar points."""
+        validation = self.validation
+        columns = {
+            **self.validation_keys(),
+            "observed": validation.observed,
+            "estimate": validation.estimate,
+            "stddev": validation.stddev,
+            "residual": validation.residual,
+            "zscore": validation.zscore,
+        }
+        limits = self.domain.observations.limits_of(validation.rows)
+        if limits is not None:
+            columns["censored"] = np.where(validation.censored, limits.sides, 0).astype(int)
+        return columns, validation.points
+
+    def validation_look(self) -> Look:
+        """Return the name and the style of OUTPUT_CV."""
+        dots = residual_dots("residual", self.cv_rmse if self.cv_rmse > 0 else 1.0)
+        return Look(f"Cross-validation of {self.domain.observations.field}", dots)
 
     def source_of(self, number: int) -> Source:
         """Return where the user finds one of the validation's samples."""
@@ -397,23 +424,14 @@ def write_values(estimator: ValueEstimator) -> Outcome:
     return Outcome(preview, map_validation, map_rmse, estimator.cv_rmse)
 
 
+def residual_dots(field: str, typical: float) -> Dots:
+    """Return the style of a field of errors that have this typical size."""
+    return Dots(field, [typical * factor for factor in RESIDUAL_BREAKS], SIGNED_RAMP.colors)
+
+
 def _write_validation(estimator: ValueEstimator) -> None:
     domain = estimator.domain
-    validation = estimator.validation
-    columns = {
-        **estimator.validation_keys(),
-        "observed": validation.observed,
-        "estimate": validation.estimate,
-        "stddev": validation.stddev,
-        "residual": validation.residual,
-        "zscore": validation.zscore,
-    }
-    limits = domain.observations.limits_of(validation.rows)
-    if limits is not None:
-        columns["censored"] = np.where(validation.censored, limits.sides, 0).astype(int)
-    points = domain.to_output(validation.points)
+    columns, planar_points = estimator.validation_table()
+    points = domain.to_output(planar_points)
     write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=domain.frame.output)
-
-    typical = validation.rmse if validation.rmse > 0 else 1.0
-    dots = Dots("residual", [typical * factor for factor in RESIDUAL_BREAKS], SIGNED_RAMP.colors)
-    domain.run.looks["OUTPUT_CV"] = Look(f"Cross-validation of {domain.observations.field}", dots)
+    domain.run.looks["OUTPUT_CV"] = estimator.validation_look()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Callable
 
 import numpy as np
@@ -27,6 +27,7 @@ class TargetOptions:
     filter_nugget: bool
     from_rasters: Callable[[np.ndarray], dict[str, Any]]
     """Gives the arguments that come from rasters, at planar points."""
+    _latest: list[tuple[np.ndarray, dict[str, Any]]] = field(default_factory=list)
 
     @classmethod
     def read(
@@ -38,9 +39,15 @@ class TargetOptions:
         return cls(block, arguments.flag("FILTER_NUGGET"), from_rasters)
 
     def at(self, points: np.ndarray) -> dict[str, Any]:
-        """Return the keywords that a model's `distribution` and `weights` take at these points."""
+        """Return the keywords that a model's `distribution` and `weights` take at these points.
+
+        All groups of a field ask for the same array in turn, so its rasters are read once.
+        """
+        if not self._latest or self._latest[0][0] is not points:
+            self._latest[:] = [(points, self.from_rasters(points))]
+        [(_, of_rasters)] = self._latest
         return {
-            **self.from_rasters(points),
+            **of_rasters,
             "block": self.block,
             "filter_nugget": self.filter_nugget,
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -141,13 +142,13 @@ def read_errors(run: Run, observations: Observations) -> np.ndarray | None:
     return np.where(np.isnan(errors), largest, errors)
 
 
-def read_barriers(domain: Domain) -> Barriers | None:
-    """Return BARRIERS, traced around the samples. The map and the targets get only warnings."""
+def read_barriers(domain: Domain, fields: Sequence[Observations]) -> Barriers | None:
+    """Return BARRIERS, traced around the fields' samples. The map and targets get warnings."""
     run = domain.run
     if not run.arguments.is_set("BARRIERS"):
         return None
     lines = [vertices for _, vertices in read_lines(run, "BARRIERS", domain.frame)]
-    points = domain.sample_points[domain.observations.rows]
+    points = domain.sample_points[np.unique(np.concatenate([each.rows for each in fields]))]
     points = points[~np.isnan(points[:, 0])]
     with concerning(f"The {run.arguments.label('BARRIERS')}"):
         barriers = Barriers.of(lines, points, run.progress)

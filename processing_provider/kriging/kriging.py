@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
 from ...geostat_qgis.kriging.fitting import KrigingSettings, krige
 from ...geostat_qgis.kriging.settings import METHODS
@@ -15,15 +15,19 @@ from ...geostat_qgis.kriging.univariate import Kriging
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.values.samples import Places
 from ..estimation.domain import Domain
+from ..estimation.group_report import model_facts, write_report
+from ..estimation.grouping import Grouping
+from ..estimation.groups import Group
 from ..estimation.stage import OUTPUT_STAGES
-from ..estimation.values import Request, write_values
+from ..estimation.values import ValueEstimator, write_values
+from ..parameters.fields import read_fields, read_total
 from ..parameters.model import describe_origin, read_mean, read_model
-from ..parameters.points import Observations, read_observations, warn_of_repeats
+from ..parameters.points import Observations, warn_of_repeats
 from ..run import Run, concerning
 from .estimator import KrigingEstimator, TargetOptions
-from .groups import Group, GroupedEstimator, read_groups
+from .groups import read_group_rows
 from .knowledge import Drift, read_barriers, read_errors
-from .kriging_report import write_kriging_report
+from .kriging_report import add_kriging
 from .search import read_search
 from .weights import require_table_size, sample_columns, warn_of_cut_weights, write_weights
 
@@ -31,39 +35,51 @@ STAGES = {"inputs": 10, "fit": 15, "OUTPUT_WEIGHTS": 1, **OUTPUT_STAGES, "REPORT
 
 
 @dataclass(frozen=True)
+class Knowledge:
+    """What is known of one field's rows besides their values."""
+
+    drift: Drift
+    terms: np.ndarray
+    """The drift's terms at each row."""
+    errors: np.ndarray | None
+    options: TargetOptions
+
+    @classmethod
+    def read(cls, domain: Domain) -> Knowledge:
+        """Read the drifts and the errors for the domain's field."""
+        drift = Drift.read(domain)
+        errors = read_errors(domain.run, domain.observations)
+        return cls(drift, drift.at_rows(), errors, TargetOptions.read(domain, drift.at))
+
+
+@dataclass(frozen=True)
 class Job:
     """All that the run has read: the samples, and the user's choices."""
 
     domain: Domain
-    groups: Sequence[Group]
-    request: Request
-    options: TargetOptions
-    drift_names: Sequence[str]
-    drift: np.ndarray
-    errors: np.ndarray | None
+    grouping: Grouping
+    knowledge: Mapping[str, Knowledge]
+    """That of each field that has any rows."""
     is_global: bool
     settings: KrigingSettings
 
 
 def execute(run: Run) -> dict[str, float]:
-    """Krige each group of samples, and write the outputs."""
+    """Krige each field, or each group of its samples, and write the outputs."""
     run.begin("inputs")
     job = read_job(run)
 
     run.begin("fit")
-    groups = _fit_groups(job)
-    kriged = [group.estimator for group in groups if group.estimator]
-    facts = _facts(job, groups)
+    estimator = job.grouping.fit(partial(_fit, job))
+    facts = model_facts(estimator, partial(_facts, job))
     run.inform_of(facts)
-    for part in kriged:
-        run.doubt(doubts_about_model(part.model, part.validation), part.subject)
 
     if run.writes("OUTPUT_WEIGHTS"):
-        _write_weights(job, groups)
-    estimator = GroupedEstimator(groups) if groups[0].name else kriged[0]
+        _write_weights(estimator)
     outcome = write_values(estimator)
     if run.writes("REPORT"):
-        write_kriging_report(estimator, outcome, job.settings.transform, facts)
+        add_model = partial(add_kriging, job.settings.transform)
+        write_report("Kriging", estimator, outcome, add_model, facts)
     return {**outcome.results, "POINTS_USED": len(estimator.values)}
 
 
@@ -73,27 +89,24 @@ def read_job(run: Run) -> Job:
     method = arguments.choice("METHOD", METHODS)
     search = read_search(arguments)
     mean = read_mean(run, method)
-    observations = _read_observations(run)
+    fields = _read_fields(run)
+    composition = read_total(run, fields)
 
     # Barriers are traced in a plane, so with them distances cannot be the globe's.
     may_be_global = not arguments.is_set("BARRIERS")
-    domain = Domain.read(run, observations, on_globe=may_be_global)
-    groups = read_groups(run, observations)
-    largest_group = max(len(group.rows) for group in groups)
+    domain = Domain.read(run, fields[0], on_globe=may_be_global)
+    grouping = Grouping.read(domain, fields, composition, read_group_rows(run, fields))
+    groups = grouping.groups
+    largest_group = max(len(fields[0].values[group.selection]) for group in groups)
     require_table_size(domain, search.count(largest_group) * len(groups))
 
-    request = Request.read(domain)
-    request.require_size(domain, len(groups))
-    model, transform = read_model(run, domain.frame, observations.field)
-    drift = Drift.read(domain)
+    # A variogram file says of each other field that it was not fitted to it.
+    [(model, transform), *_] = [read_model(run, domain.frame, each.field) for each in fields]
+    domains = [domain.with_observations(each) for each in fields if len(each.rows)]
     return Job(
         domain=domain,
-        groups=groups,
-        request=request,
-        options=TargetOptions.read(domain, drift.at),
-        drift_names=drift.names,
-        drift=drift.at_rows(),
-        errors=read_errors(run, observations),
+        grouping=grouping,
+        knowledge={own.observations.field: Knowledge.read(own) for own in domains},
         is_global=may_be_global and domain.frame.is_global,
         settings=KrigingSettings(
             model=model,
@@ -101,112 +114,85 @@ def read_job(run: Run) -> Job:
             mean=mean,
             transform=transform,
             search=search,
-            bounds=request.bounds,
-            barriers=read_barriers(domain),
+            bounds=groups[0].request.bounds,
+            barriers=read_barriers(domain, fields),
             copies=len(groups),
         ),
     )
 
 
-def _read_observations(run: Run) -> Observations:
+def _read_fields(run: Run) -> Sequence[Observations]:
     error_field = run.arguments.text("ERROR_FIELD")
     group_field = run.arguments.text("GROUP_FIELD")
-    return read_observations(
+    return read_fields(
         run,
-        more_fields=[error_field] if error_field else [],
+        beside=[error_field] if error_field else [],
         labels=[group_field] if group_field else [],
-        censors=True,
     )
 
 
-def _fit_groups(job: Job) -> list[Group]:
-    """Return the groups with their estimators. One that cannot be kriged keeps an empty band."""
-    run = job.domain.run
-    groups = []
-    for number, group in enumerate(job.groups):
-        try:
-            estimator = _fit(job, group, step(run.progress, number, len(job.groups)))
-        except InputError as error:
-            if not group.name:
-                raise
-            run.warn(f"{error} Its band stays empty.")
-            estimator = None
-        groups.append(replace(group, estimator=estimator))
-
-    if not any(group.estimator for group in groups):
-        raise InputError(
-            f"{job.domain.observations.subject}: No group can be kriged; see the warnings. Check "
-            "GROUP_FIELD."
-        )
-    return groups
-
-
 def _fit(job: Job, group: Group, progress: Progress) -> KrigingEstimator:
-    domain = job.domain
-    subject = domain.observations.subject
-    if group.name:
-        subject += f", group '{group.name}'"
-
-    # The only group takes the arrays as they are, without a copy.
-    rows = group.rows if group.name else slice(None)
-    errors = None if job.errors is None else job.errors[rows]
+    domain = group.domain
+    knowledge = job.knowledge[group.field]
+    rows = group.selection
+    errors = None if knowledge.errors is None else knowledge.errors[rows]
     limits = domain.observations.limits_of(rows)
-    with concerning(subject):
-        places = Places.of(domain.sample_points[rows], job.drift[rows], errors, limits=limits)
+    with concerning(group.subject):
+        places = Places.of(domain.sample_points[rows], knowledge.terms[rows], errors, limits=limits)
         places = replace(places, is_global=job.is_global)
         values = domain.observations.values[rows]
         kriging = krige(places, values, job.settings, step(progress, 0, 2))
         validation = kriging.cross_validate(
-            most=job.request.validated_count, progress=step(progress, 1, 2)
+            most=group.request.validated_count, progress=step(progress, 1, 2)
         )
 
-    warn_of_repeats(domain.run, subject, kriging.samples)
+    warn_of_repeats(domain.run, group.subject, kriging.samples)
     if kriging.barriers and kriging.barriers.lost:
         domain.run.warn(
-            f"{subject}: skipped {kriging.barriers.lost:,} point(s) in corners of the barriers "
-            "that are too narrow to follow."
+            f"{group.subject}: skipped {kriging.barriers.lost:,} point(s) in corners of the "
+            "barriers that are too narrow to follow."
         )
-    validation = replace(validation, rows=group.rows[validation.rows])
-    doubted = f"Group '{group.name}'" if group.name else ""
+    if group.rows is not None:
+        validation = replace(validation, rows=group.rows[validation.rows])
+    domain.run.doubt(doubts_about_model(kriging, validation), group.title)
     return KrigingEstimator(
-        domain, job.request, kriging, validation, job.options, doubted, group.rows
+        domain, group.request, kriging, validation, knowledge.options, group.title, group.rows
     )
 
 
-def _facts(job: Job, groups: Sequence[Group]) -> dict[str, str]:
+def _facts(job: Job, estimator: KrigingEstimator) -> dict[str, str]:
     settings = job.settings
     unit = job.domain.unit
-    models = {group.name: group.estimator.model for group in groups if group.estimator}
-
-    drifts = [f"with the drift '{name}'" for name in job.drift_names]
-    facts = {"Method": ", ".join([settings.method, *drifts])}
-    for name, model in models.items():
-        label = f"Variogram, {name}" if name else "Variogram"
-        facts[label] = f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}"
-    first = next(iter(models.values()))
-    facts["Search"] = first.describe_search(unit)
-    return facts
+    model = estimator.model
+    drift = job.knowledge[estimator.domain.observations.field].drift
+    drifts = [f"with the drift '{name}'" for name in drift.names]
+    return {
+        "Method": ", ".join([settings.method, *drifts]),
+        "Variogram": f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}",
+        "Search": model.describe_search(unit),
+    }
 
 
-def _write_weights(job: Job, groups: Sequence[Group]) -> None:
-    domain = job.domain
+def _write_weights(estimator: ValueEstimator) -> None:
+    domain = estimator.domain
     targets = domain.target_points
-    options = job.options.at(targets)
 
-    names = []
+    band_keys = []
     solutions = []
-    for group in groups:
-        kriging = group.estimator.model if group.estimator else None
-        if not isinstance(kriging, Kriging):
+    for keys, member in estimator.by_band():
+        if not (isinstance(member, KrigingEstimator) and isinstance(member.model, Kriging)):
             continue
-        warn_of_cut_weights(domain, kriging)
-        names.append(group.name)
-        for solution in kriging.weights(targets, progress=domain.run.progress, **options):
-            solutions.append(solution._replace(rows=group.rows[solution.rows]))
+        warn_of_cut_weights(domain, member.model)
+        band_keys.append(keys)
+        options = member.options.at(targets)
+        for solution in member.model.weights(targets, progress=domain.run.progress, **options):
+            rows = solution.rows if member.rows is None else member.rows[solution.rows]
+            solutions.append(solution._replace(rows=rows))
 
-    keys = {"target": np.tile(np.arange(len(targets)) + 1, len(names))}
-    if groups[0].name:
-        keys["group"] = np.repeat(np.array(names, object), len(targets))
-    rows = [solution.rows for solution in solutions]
-    samples = sample_columns("point", domain.observations.layer.ids, domain.sample_points, rows)
-    write_weights(domain.run, keys, solutions, samples)
+    columns = {"target": np.tile(np.arange(len(targets)) + 1, len(band_keys))}
+    for kind in band_keys[0]:
+        names = np.array([keys[kind] for keys in band_keys], object)
+        columns[kind] = np.repeat(names, len(targets))
+    weighed = [solution.rows for solution in solutions]
+    samples = sample_columns("point", domain.observations.layer.ids, domain.sample_points, weighed)
+    write_weights(domain.run, columns, solutions, samples)

@@ -18,7 +18,7 @@ from ..layers.reading.polygons import Polygons, read_polygons
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
 from .frame import choose_frame, inform_of_distances
-from .points import value_field
+from .points import value_field, value_fields
 
 # Cells that are more than so many times as wide as high are those of a vertical section.
 SECTION_FLATNESS = 2
@@ -202,7 +202,7 @@ def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
     field = value_field(run)
     used = ~np.isnan(points[:, 0])
     if field in layer.columns:
-        used &= ~np.isnan(layer.columns[field])
+        used &= ~np.isnan([layer.columns[name] for name in value_fields(run)]).all(axis=0)
     if field in layer.labels:
         used &= layer.labels[field].numbers >= 0
 

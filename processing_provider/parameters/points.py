@@ -87,6 +87,14 @@ def value_field(run: Run) -> str:
     return run.arguments.text("FIELD") or Z
 
 
+def value_fields(run: Run) -> list[str]:
+    """Return the `value_field`, and then any MORE_FIELDS. Each comes once, in any letter case."""
+    fields: dict[str, str] = {}
+    for field in (value_field(run), *run.arguments.texts("MORE_FIELDS")):
+        fields.setdefault(field.lower(), field)
+    return list(fields.values())
+
+
 def read_observations(
     run: Run,
     *,
@@ -128,11 +136,12 @@ def read_observations(
 
 
 def observations_of(
-    run: Run, layer: PointLayer, field: str, *, screened: bool = True
+    run: Run, layer: PointLayer, field: str, *, screened: bool = True, is_further: bool = False
 ) -> Observations:
     """Return one field of a layer that has been read, and warn of the rows that are skipped.
 
-    If they are `screened`, codes for no data and false positions are emptied in the layer.
+    If they are `screened`, codes for no data and false positions are emptied in the layer. A field
+    that `is_further` adds only a line to the account of the first.
     """
     observations = Observations(layer, field, Tally(len(layer.points)))
     values = observations.values
@@ -152,7 +161,7 @@ def observations_of(
     rows = observations.rows
     tally.substituted = int(observations.is_beyond_limit(SUBSTITUTE)[rows].sum())
     tally.censored = int(observations.is_beyond_limit(CENSOR)[rows].sum())
-    account_for_values(run, layer, field, tally)
+    account_for_values(run, layer, field, tally, is_further=is_further)
     return observations
 
 

@@ -43,6 +43,10 @@ class Report:
             _verdict(run.doubts, run.passed),
         ]
 
+    def chapter(self, text: str) -> None:
+        """Start one of several parts that have the same sections, such as one for each field."""
+        self._parts.append(f"<h1 class='chapter'>{escape(text)}</h1>")
+
     def heading(self, text: str) -> None:
         """Start a section."""
         self._parts.append(f"<h2>{escape(text)}</h2>")

@@ -6,6 +6,7 @@ from ....geostat_qgis.automatic.settings import (
     MOST_POINTS,
 )
 from ...algorithm import GeostatAlgorithm
+from ...estimation.declarations.groups import declare_more_fields
 from ...estimation.declarations.values import (
     declare_value_maps,
     declare_value_options,
@@ -49,6 +50,7 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
             *declare.first_screen({"PIXEL_SIZE", "MASK"}, *declare_grid()),
             declare_targets(),
             *declare_value_options(),
+            *declare_more_fields(),
             *declare.advanced(*declare_fields()),
             *declare_value_maps(),
             declare.raster_output(

@@ -2,6 +2,7 @@
 
 from ....geostat_qgis.kriging.settings import METHODS
 from ...algorithm import GeostatAlgorithm
+from ...estimation.declarations.groups import declare_more_fields
 from ...estimation.declarations.values import (
     declare_value_maps,
     declare_value_options,
@@ -63,6 +64,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
             declare_targets(),
             *declare.advanced(method, declare_mean(), *declare_knowledge()),
             *declare_value_options(),
+            *declare_more_fields(),
             *declare.advanced(*declare_estimand(), declare_family()),
             *declare_model_details(),
             *declare_search(),

@@ -30,6 +30,8 @@ from .relief import relief_of
 
 # The custom property that marks a run's group.
 MARK = "geostat/run"
+# The one by which the layer of a further field names its file.
+OTHER = "geostat/other"
 # A post-processor that Python does not hold loses its override.
 _waiting: list[_Finisher] = []
 
@@ -222,6 +224,7 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         project = context.project() if context.project() else QgsProject.instance()
         if project.mapLayer(layer.id()):
             self._join_group(project, layer)
+            self._add_others(project, layer)
             self._choose_active_layer(project, layer)
 
     def _join_group(self, project: QgsProject, layer: QgsMapLayer) -> None:
@@ -234,6 +237,26 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
             relief = relief_of(layer, project)
             just_above = self._rank - 0.5
             self._group.take(root, relief, just_above, is_shown=True, is_expanded=False)
+
+    def _add_others(self, project: QgsProject, layer: QgsMapLayer) -> None:
+        """Open the file again for each further field, hidden below this layer."""
+        outdated = [
+            other.id()
+            for other in project.mapLayers().values()
+            if other.customProperty(OTHER) == layer.source() and other is not layer
+        ]
+        project.removeMapLayers(outdated)
+
+        root = project.layerTreeRoot()
+        looks = self._look.others if self._look else ()
+        for number, look in enumerate(looks, 1):
+            other = QgsRasterLayer(layer.source(), look.name, layer.providerType())
+            other.setCrs(layer.crs())
+            other.setCustomProperty(OTHER, layer.source())
+            look.apply(other)
+            project.addMapLayer(other, False)
+            rank = self._rank + 0.4 * number / len(looks)
+            self._group.take(root, other, rank, is_shown=False, is_expanded=False)
 
     def _choose_active_layer(self, project: QgsProject, layer: QgsMapLayer) -> None:
         """Activate the samples or the main result, since the next dialog starts with that."""

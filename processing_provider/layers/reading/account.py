@@ -21,8 +21,13 @@ _UNIT_IN_NAME = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
 VALUE_DIGITS = 6
 
 
-def account_for_values(run: Run, layer: PointLayer, field: str, tally: Tally) -> None:
-    """Say what was read for a field of numbers, whose unused rows are NaN or have no position."""
+def account_for_values(
+    run: Run, layer: PointLayer, field: str, tally: Tally, *, is_further: bool = False
+) -> None:
+    """Say what was read for a field of numbers, whose unused rows are NaN or have no position.
+
+    One that `is_further` gets a line in the latest account, which is of the same layer.
+    """
     values = layer.columns[field]
     is_used = ~np.isnan(values) & ~np.isnan(layer.points[:, 0])
     lowest, median, highest = (
@@ -34,7 +39,13 @@ def account_for_values(run: Run, layer: PointLayer, field: str, tally: Tally) ->
     for count, treatment in ((tally.substituted, "replaced"), (tally.censored, "censored")):
         if count:
             description += f"; {count:,} beyond a detection limit are {treatment}"
-    _account(run, layer, field, is_used, tally, {"Values": description})
+    if not is_further:
+        _account(run, layer, field, is_used, tally, {"Values": description})
+        return
+    line = {f"Field '{field}'": f"{description}; of the rows, {_rows(tally)}"}
+    _, facts = run.accounts[-1]
+    facts.update(line)
+    run.inform_of(line)
 
 
 def account_for_classes(

@@ -35,6 +35,18 @@ class MapOutput:
     bands: Bands
     shown: Sequence[int] = (0,)
     """The bands in the preview. QGIS shows the first of them."""
+    parts: Sequence[MapOutput] = ()
+    """If the bands are of several fields, the name, the style and the shown band of each."""
+    own_bands: Sequence[int] = ()
+    """For such a part, the numbers of all its field's bands in the file."""
+
+    @property
+    def look(self) -> Look:
+        """Its look in the project, where each of any parts is a layer of its own."""
+        first, *others = [
+            Look(part.layer_name, part.style, part.shown[0]) for part in self.parts or [self]
+        ]
+        return replace(first, others=others)
 
     @classmethod
     def of_band(
@@ -197,7 +209,7 @@ def open_output(
 ) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
     """Return the `raster_writer` of an output, which will be styled on loading."""
     output = output.over(area)
-    run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
+    run.looks[output.name] = output.look
     target = format_of(run, area, output)
     if area.layers and target.driver.ShortName != "GTiff":
         run.warn(
