@@ -1,4 +1,4 @@
-"""Output points, lines and tables."""
+"""Output points, lines, polygons and tables."""
 
 from __future__ import annotations
 
@@ -48,11 +48,13 @@ def write_table(
     *,
     points: np.ndarray | None = None,
     lines: Sequence[np.ndarray] | None = None,
+    polygons: Sequence[QgsGeometry] | None = None,
     crs: Crs = NO_CRS,
 ) -> None:
     """Write columns of equal length to the output `name`, as a table or as a layer.
 
-    A layer has one of the `points`, which may have a Z, or an array of vertices for each row.
+    For each row a layer has one of the `points`, which may have a Z, an array of vertices among the
+    `lines`, or one of the `polygons`, which it holds as multipolygons.
     """
     fields = QgsFields()
     for title, column in columns.items():
@@ -66,9 +68,13 @@ def write_table(
                 feature.setGeometry(QgsGeometry(QgsPoint(*points[index].tolist())))
             elif lines is not None:
                 feature.setGeometry(QgsGeometry(QgsLineString(*lines[index].T.tolist())))
+            elif polygons is not None:
+                shape = QgsGeometry(polygons[index])
+                shape.convertToMultiType()
+                feature.setGeometry(shape)
             yield feature
 
-    kind = _geometry_type(points, lines)
+    kind = _geometry_type(points, lines, polygons)
     first_column = next(iter(columns.values()))
     write_features(run, name, fields, kind, crs, features, count=len(first_column))
 
@@ -93,7 +99,9 @@ def write_features(
             has_z = QgsWkbTypes.hasZ(kind)
             fields, features = with_position_columns(run, name, fields, features, crs, has_z=has_z)
         else:
-            run.warn(f"The format of the output {name} holds no lines. Save it as a GeoPackage.")
+            is_line = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.LineGeometry
+            shapes = "lines" if is_line else "polygons"
+            run.warn(f"The format of the output {name} holds no {shapes}. Save it as a GeoPackage.")
     FeatureOutput(run, name, fields, kind, crs, features, count, renumber).write()
 
 
@@ -108,10 +116,14 @@ def _python_values(column: np.ndarray) -> list[Any]:
 
 
 def _geometry_type(
-    points: np.ndarray | None, lines: Sequence[np.ndarray] | None
+    points: np.ndarray | None,
+    lines: Sequence[np.ndarray] | None,
+    polygons: Sequence[QgsGeometry] | None,
 ) -> QgsWkbTypes.Type:
     if points is not None:
         return QgsWkbTypes.Type.PointZ if points.shape[1] == 3 else QgsWkbTypes.Type.Point
     if lines is not None:
         return QgsWkbTypes.Type.LineString
+    if polygons is not None:
+        return QgsWkbTypes.Type.MultiPolygon
     return QgsWkbTypes.Type.NoGeometry
