@@ -44,6 +44,11 @@ class Arguments:
         self.algorithm = algorithm
         self.parameters = parameters
         self.context = context
+        self._given = parameters
+
+    def as_given(self) -> Arguments:
+        """Return the user's own values, where the run has since put in layers that it opened."""
+        return Arguments(self.algorithm, self._given, self.context)
 
     def check(self) -> None:
         """Refuse a missing parameter, and any number or choice that is out of range."""

@@ -7,7 +7,8 @@ HIDDEN = "***"
 # address. One whose closing quote was cut off runs to the end of the line.
 _SETTING = re.compile(
     r"""
-    (?P<key> (?:password|passwd|\bpwd) (?:\s*=\s*|%3D) )
+    (?P<key> (?: password | passwd | \bpwd | (?<=[?&])[\w-]*(?:token|key|secret|signature|sig) )
+             (?:\s*=\s*|%3D) )
     (?: (?P<quote> \\?['"] | %2[27] ) (?:\\.|.)*? (?:(?P=quote)(?!\w)|$)
       | \{ .*? \}
       | (?:\\.|\S)+ )
@@ -18,7 +19,10 @@ _BEFORE_HOST = re.compile(r"(?P<key>://[^\s:/@]*:|\bOCI:[^\s/]+/)\S+(?=@)")
 
 
 def without_passwords(text: str) -> str:
-    """Return the text with stars for the password of any `password=` or `user:password@host`."""
+    """Return the text with stars for the password of any `password=` or `user:password@host`.
+
+    A key or a token in the query of a web address counts as one.
+    """
     for pattern in (_SETTING, _BEFORE_HOST):
         text = pattern.sub(rf"\g<key>{HIDDEN}", text)
     return text

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback
 
 from ..geostat_qgis.errors import Cancelled, InputError
 from ..geostat_qgis.like_messages import MOST_NAMES, merge_like
@@ -41,6 +41,10 @@ class Run:
         """What was read: the name of each layer of samples, with its facts."""
         self.units: dict[str, str] = {}
         """The unit of each field of values that was read, which is empty if nothing states it."""
+        self.crs: QgsCoordinateReferenceSystem | None = None
+        """The CRS of the maps, once that is chosen."""
+        self.seed: int | None = None
+        """The seed that was given or drawn, once it is read."""
         self.suspects: list[tuple[str, Suspect]] = []
         """The samples that the result contradicts, each after the subject of its finding."""
         self.looks: dict[str, Look] = {}
@@ -51,6 +55,11 @@ class Run:
         weights = {stage: weight for stage, weight in stages.items() if self._is_needed(stage)}
         self.progress = Stages(self.report_progress, weights)
         """The callback that takes the share of the current stage that is done."""
+
+    @property
+    def unit(self) -> str:
+        """The unit of the first field that was read, or nothing if that is unknown."""
+        return next(iter(self.units.values()), "")
 
     @property
     def notes(self) -> list[str]:

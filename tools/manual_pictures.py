@@ -106,8 +106,11 @@ class Studio:
         self.run(f"{last} REPORT=report.html")
 
         report = (self.folder / "report.html").read_text("utf-8")
-        plots = re.findall(r"base64,([\w+/=]+)", report)
-        picture = Image.open(io.BytesIO(base64.b64decode(plots[0])))
+        # A tall plot comes as several pictures, of which the last has the caption.
+        first_plot, _, _ = report.partition("<figcaption>")
+        parts = re.findall(r"base64,([\w+/=]+)", first_plot)
+        rows = [np.asarray(Image.open(io.BytesIO(base64.b64decode(part)))) for part in parts]
+        picture = Image.fromarray(np.vstack(rows))
         return picture.crop((0, 0, picture.width, round(picture.height * wanted.kept_height)))
 
     def columns(self, file: str, *fields: str) -> list[np.ndarray]:

@@ -173,7 +173,7 @@ class Frame:
         They run along y where the points have no place on the globe.
         """
         directions = np.full(points.shape, np.nan)
-        if self._is_on_earth:
+        if self.is_on_earth:
             degrees = self.convert(points, self.planar, Crs(WGS_84))
             step = np.array([0, MERIDIAN_STEP])
             north = self.convert(degrees + step, Crs(WGS_84), self.planar)
@@ -196,14 +196,15 @@ class Frame:
         return None if np.isnan(moved).any() else Extent.of(moved)
 
     @property
-    def _is_on_earth(self) -> bool:
+    def is_on_earth(self) -> bool:
+        """Return whether the plane's points have a longitude and a latitude."""
         if not self.planar.isValid():
             return False
         return bool(QgsCoordinateTransform(self.planar, Crs(WGS_84), self.transforms).isValid())
 
     def _worst_scale(self, points: np.ndarray) -> float:
         """Compare a step of one unit east and north from each point with its true length."""
-        if not (self.metres_per_unit and self._is_on_earth):
+        if not (self.metres_per_unit and self.is_on_earth):
             return 1.0
         start = self.convert(points, self.planar, Crs(WGS_84))
         east = self.convert(points + np.array([1, 0]), self.planar, Crs(WGS_84))

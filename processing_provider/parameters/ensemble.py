@@ -20,9 +20,11 @@ MOST_STRETCH = 0.1
 
 
 def read_seed(run: Run) -> int:
-    """Return SEED, or a random one if it is unset."""
-    seed = run.arguments.integer("SEED")
-    return secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed
+    """Return SEED, or a random one if it is unset. The run keeps it, for its report."""
+    if run.seed is None:
+        seed = run.arguments.integer("SEED")
+        run.seed = secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed
+    return run.seed
 
 
 @dataclass(frozen=True)

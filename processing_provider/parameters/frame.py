@@ -33,6 +33,7 @@ def read_frame(
     run `on_globe` measures its distances there if the plane would distort them.
     """
     frame = choose_frame(run, layer, more)
+    run.crs = frame.output
     if not layer.crs.isValid():
         run.inform(
             f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}."

@@ -67,6 +67,7 @@ def read_area(
     Without any pixel size there are at least `side` cells along the longer side, or else as many as
     the points ask.
     """
+    run.crs = frame.output
     mask = _read_mask(run, frame)
     if templates := rasters_of(run, "TEMPLATE"):
         area = MapArea(_grid_of_template(run, templates[0]), frame, templates[0], mask)
@@ -103,6 +104,7 @@ def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
     Then its extent and the size of its cells stand in where the parameters say nothing.
     """
     arguments = run.arguments
+    run.crs = frame.output
     if _asks_to_clip(arguments):
         run.inform(f"The map is not clipped, because it covers the raster '{raster.name}'.")
     is_grid_given = any(map(arguments.is_set, ("TEMPLATE", "EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT")))

@@ -5,55 +5,65 @@ All text is escaped here, and plots are embedded, so that a report is one file.
 
 from __future__ import annotations
 
-import base64
 import html
-import io
 import math
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, Callable
 
-from ...geostat_qgis.running.blas_threads import single_threaded
 from ...geostat_qgis.text import rounded
 from ..passwords import without_passwords
 from ..run import Run
+from .about import about_run, imprint
+from .command import Command
+from .pictures import Panel, draw_pictures
 
-# A picture is this wide, and has so many pixels to an inch.
-PAGE_INCHES = 10
-DOTS_PER_INCH = 130
-# Drawing a picture cannot be interrupted, so more panels than this go into several.
-MOST_PANELS = 14
 # A report lists so many of the samples that its result contradicts.
 MOST_SUSPECTS = 200
-# Higher levels take several times as long, and save a tenth of the bytes.
-PNG_COMPRESSION = 3
+# A table or a list of more rows than this may be cut by the end of a printed page.
+MOST_KEPT_ROWS = 15
 
 
 class Report:
-    """A page that is built from the top down. It opens with what was read and found."""
+    """A page that is built from the top down. It opens with what was read and found.
+
+    It ends with the method: the checks, the sections begun by `method`, and the run's command.
+    """
 
     def __init__(self, run: Run, title: str, subject: str) -> None:
         self._run = run
         self._title = f"{title}: {subject}"
-        self._parts = [
-            f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>",
+        self._results = [
+            f"<h1>{escape(title)}</h1>",
+            f"<p class='subject'>{escape(subject)}<br>{imprint()}</p>",
+            f"<div class='account'>{_facts(about_run(run))}</div>",
             *(_account(layer_name, facts) for layer_name, facts in run.accounts),
             _verdict(run.doubts, run.passed),
         ]
+        self._methods: list[str] = []
+        self._parts = self._results
+        self._headings = ""
+        self._chapter = ""
 
     def chapter(self, text: str) -> None:
         """Start one of several parts that have the same sections, such as one for each field."""
-        self._parts.append(f"<h1 class='chapter'>{escape(text)}</h1>")
+        self._start(self._results, f"<h1 class='chapter'>{escape(text)}</h1>")
+        self._chapter = text
 
     def heading(self, text: str) -> None:
-        """Start a section."""
-        self._parts.append(f"<h2>{escape(text)}</h2>")
+        """Start a section of results."""
+        self._start(self._results, f"<h2>{escape(text)}</h2>")
+
+    def method(self, text: str) -> None:
+        """Start a section on the method, which the page has after all results."""
+        title = "" if self._methods else "<h2>Method</h2>"
+        named = f"{text}: {self._chapter}" if self._chapter else text
+        self._start(self._methods, f"{title}<h3>{escape(named)}</h3>")
 
     def paragraph(self, text: str) -> None:
         """Add plain text, in which nothing is read as HTML."""
-        self._parts.append(f"<p>{escape(text)}</p>")
+        self._add(f"<p>{escape(text)}</p>")
 
     def key_figures(self, figures: dict[str, str], caveat: str = "") -> None:
         """Add a row of cards, each with a figure in large type above its label.
@@ -64,23 +74,23 @@ class Report:
             f"<div><b>{escape(figure)}</b>{escape(label)}</div>"
             for label, figure in figures.items()
         )
-        self._parts.append(f"<div class='figures'>{cards}</div>")
-        if caveat:
-            self._parts.append(f"<p class='caveat'>{escape(caveat)}</p>")
+        below = f"<p class='caveat'>{escape(caveat)}</p>" if caveat else ""
+        self._add(f"<div class='figures'>{cards}</div>{below}")
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[str]], colors: Sequence[str] = ()
     ) -> None:
         """Add a table of texts. With colours, each row starts with a patch of its own."""
         patches = [f"<i class='patch' style='background:{escape(color)}'></i>" for color in colors]
-        lines = [_row("th", header)]
-        for cells, patch in zip_longest(rows, patches, fillvalue=""):
-            lines.append(_row("td", cells, patch))
-        self._parts.append(f"<table class='grid'>{''.join(lines)}</table>")
+        lines = [
+            _row("td", cells, patch) for cells, patch in zip_longest(rows, patches, fillvalue="")
+        ]
+        head = f"<thead>{_row('th', header)}</thead>"
+        self._add(f"<table class='grid'>{head}{''.join(lines)}</table>", len(lines))
 
     def plots(
         self,
-        panels: Sequence[Callable[[Any], None]],
+        panels: Sequence[Panel],
         caption: str,
         *,
         inches: float = 3.8,
@@ -102,23 +112,25 @@ class Report:
             )
             return
 
-        if not columns:
-            columns = len(panels)
-        per_picture = columns * max(1, MOST_PANELS // columns)
-        images = ""
-        for start in range(0, len(panels), per_picture):
-            source = self._picture(panels[start : start + per_picture], columns, inches, shared)
-            images += f"<img src='{source}' alt='{escape(caption)}'>"
-        self._parts.append(f"<figure>{images}<figcaption>{escape(caption)}</figcaption></figure>")
+        sources = draw_pictures(self._run, panels, columns or len(panels), inches, shared)
+        for number, source in enumerate(sources, 1):
+            below = f"<figcaption>{escape(caption)}</figcaption>" if number == len(sources) else ""
+            self._add(f"<figure><img src='{source}' alt='{escape(caption)}'>{below}</figure>")
 
     def write(self, facts: dict[str, str]) -> None:
-        """End the page with these facts and the run's notes, and write it as the output REPORT."""
+        """End the page with these facts of the model, and write it as the output REPORT."""
+        run = self._run
+        self._chapter = ""
         self._add_suspects()
-        self.heading("Model and data")
-        self._parts.append(_facts(facts))
-        if self._run.notes:
+        if run.notes:
             self.heading("Notes on the input")
-            self._parts.append(_list(self._run.notes))
+            self._add(_list(run.notes), len(run.notes))
+        if run.passed:
+            self.method("Checks that were passed")
+            self._add(f"<div class='checks'>{_list(run.passed)}</div>", len(run.passed))
+        self.method("Model and data")
+        self._add(_facts(facts), len(facts))
+        self._add_command()
 
         style = Path(__file__).with_name("report.css").read_text("utf-8")
         # The desktop's menu finds a report's title by the generator just before it.
@@ -128,11 +140,23 @@ class Report:
             f"<meta name='generator' content='Geostat'><title>{escape(self._title)}</title>"
             f"<style>{style}</style>"
         )
-        body = "\n".join(self._parts)
+        body = "\n".join(self._results + self._methods)
         page = (
             f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
         )
-        self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
+        run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
+
+    def _start(self, parts: list[str], heading: str) -> None:
+        """Let the heading wait for what follows it, so that no printed page ends with it."""
+        if parts is not self._parts and self._headings:
+            self._add("")
+        self._parts = parts
+        self._headings += heading
+
+    def _add(self, block: str, rows: int = 1) -> None:
+        kept = " class='kept'" if rows <= MOST_KEPT_ROWS else ""
+        self._parts.append(f"<div{kept}>{self._headings}{block}</div>")
+        self._headings = ""
 
     def _add_suspects(self) -> None:
         suspects = self._run.suspects
@@ -149,30 +173,14 @@ class Report:
         ]
         self.table(["Sample", "Coordinates", "It has", "The result has"], rows)
 
-    @single_threaded()
-    def _picture(
-        self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool
-    ) -> str:
-        """Draw the panels, and return the PNG as a data URL."""
-        # Without pyplot, which may not be used off the main thread.
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
-
-        rows = math.ceil(len(panels) / columns)
-        size = (PAGE_INCHES, inches * rows)
-        figure = Figure(figsize=size, dpi=DOTS_PER_INCH, constrained_layout=True)
-        all_axes = figure.subplots(rows, columns, squeeze=False, sharey=shared).ravel()
-        for draw, axes in zip(panels, all_axes):
-            self._run.check_cancel()
-            draw(axes)
-        for axes in all_axes[len(panels) :]:
-            axes.set_visible(False)
-
-        picture = io.BytesIO()
-        FigureCanvasAgg(figure).print_png(
-            picture, metadata={"Software": None}, pil_kwargs={"compress_level": PNG_COMPRESSION}
-        )
-        return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    def _add_command(self) -> None:
+        command = Command(self._run)
+        self.method("To repeat this run")
+        advice = "Settings that it omits have their defaults. It writes into the current folder."
+        # The command holds no password, and a search for one could swallow a closing quote.
+        self._add(f"<pre>{html.escape(command.text())}</pre><p class='caveat'>{advice}</p>")
+        if command.caveats:
+            self._add(_list(command.caveats))
 
 
 def escape(text: str) -> str:
@@ -187,6 +195,11 @@ def shown(value: float, style: str = ".4g") -> str:
     if style == ".4g":
         return rounded(value)
     return format(value, style)
+
+
+def in_unit(figure: float, unit: str) -> str:
+    """Return a figure with its unit, if that has a name."""
+    return shown(figure) if math.isnan(figure) else f"{shown(figure)} {unit}".strip()
 
 
 def left_out_caveat(fitted: str, cases: str = "points") -> str:
@@ -212,17 +225,13 @@ def _facts(facts: dict[str, str]) -> str:
 
 
 def _verdict(doubts: Sequence[str], passed: Sequence[str]) -> str:
-    """Return the boxes that open a report. It is green only for checks that were made."""
-    if not doubts and not passed:
-        return "<div class='box'>The run raised no doubt.</div>"
-    if not doubts:
-        return _box("box sound", "None of the checks found a reason for doubt", passed)
-    warning = _box("box doubt", "Use this result with care", doubts)
-    return warning + _box("box", "Also checked", passed) if passed else warning
-
-
-def _box(classes: str, title: str, texts: Sequence[str]) -> str:
-    return f"<div class='{classes}'><b>{title}</b>{_list(texts)}</div>"
+    """Return the box that opens a report. It is green only for checks that were made."""
+    if doubts:
+        return f"<div class='box doubt'><b>Use this result with care</b>{_list(doubts)}</div>"
+    if passed:
+        verdict = "<b>None of the checks found a reason for doubt.</b>"
+        return f"<div class='box sound'>{verdict} They are listed at the end.</div>"
+    return "<div class='box'>The run raised no doubt.</div>"
 
 
 def _row(tag: str, cells: Iterable[str], patch: str = "") -> str:

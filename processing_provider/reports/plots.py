@@ -9,6 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.space.grid import Grid
 from ..styles import Palette, Ramp, Style, typical_span
+from .scale_bar import MAP_LABEL
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
@@ -158,7 +159,11 @@ def draw_map(
 
 
 def frame_map(title: str, grid: Grid, axes: Any) -> None:
-    """Fit the axes to the grid, and give them a few ticks with coordinates written in full."""
+    """Fit the axes to the grid, and give them a few ticks with coordinates written in full.
+
+    The report then gives them a scale bar.
+    """
+    axes.set_label(MAP_LABEL)
     extent = grid.extent
     axes.set(title=title, xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
     axes.set_aspect(_exaggeration(grid))

@@ -48,10 +48,15 @@ class MapArea:
 
     @classmethod
     def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
-        """Return the area of all the raster's cells, in its own CRS."""
+        """Return the area of all the raster's cells, in its own CRS.
+
+        That becomes the CRS of the run's maps, unless the run chooses another.
+        """
         inside = Positions.across_raster(raster).points
         with concerning(raster.subject):
             frame = Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context)
+        if run.crs is None:
+            run.crs = frame.output
         return cls(raster.grid, frame, None, None)
 
     @property

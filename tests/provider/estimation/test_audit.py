@@ -17,7 +17,7 @@ MODEL = {"MODEL": 2, "NUGGET": 0.01, "PARTIAL_SILL": 0.1, "RANGE": 2000}
 
 
 def box(page, classes):
-    """The lines of one of the boxes at the top of a report, or None."""
+    """The lines of one of the boxes of a report, or None."""
     found = re.search(f"<div class='{classes}'>(.*?)</div>", page.read_text("utf-8"))
     return found and [html.unescape(line) for line in re.findall("<li>(.*?)</li>", found[1])]
 
@@ -35,7 +35,8 @@ def warnings_of(tmp_path, out):
 
 def test_a_green_box_has_the_figures_of_this_run_and_no_others(warnings_of, out):
     assert not warnings_of("kriging", REPORT=out / "report.html", **GRID, **MODEL)
-    checked = " ".join(box(out / "report.html", "box sound"))
+    assert box(out / "report.html", "box sound") == []
+    checked = " ".join(box(out / "report.html", "checks"))
     assert f"the samples from {VALUES.min():.4g} to {VALUES.max():.4g}" in checked
     assert "All 100 rows" in checked
     assert "across gaps as wide as the map's" in checked
