@@ -140,7 +140,7 @@ def test_from_the_sample_logs_to_a_report(samples, out, fit):
         < results["CV_RMSE_NEAREST"]
     )
     page = (out / "r.html").read_text("utf-8")
-    assert (page.count("<img"), "Section" in page, ": W21<" in page) == (4, True, True)
+    assert (page.count("<figcaption"), "Section" in page, ": W21<" in page) == (4, True, True)
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def test_points_give_the_field_its_derivatives_and_a_report(survey, out):
     assert at["estimate"][2:] == [None, None]
     assert "2 target(s) have no position, or stay empty" in log
     assert results["SMOOTHING"] > results["KNOT_SPACING"] > 0
-    assert (out / "r.html").read_text().count("<img") == 3
+    assert (out / "r.html").read_text().count("<figcaption") == 3
 
 
 @pytest.mark.parametrize(("given", "reach"), [(None, 115), (40, 40), (700, 700)])
