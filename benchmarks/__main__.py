@@ -21,6 +21,7 @@ from . import (
     simulation,
     start,
     surveys,
+    totals,
     volumes,
     workbench,
 )
@@ -41,6 +42,8 @@ SUITES = {
     "simulation": simulation.run_peers,
     "sampling": sampling.run,
     "ensembles": simulation.run_large,
+    "totals": totals.run,
+    "intervals": totals.run_intervals,
     "magnetics": magnetics.run,
     "derivatives": derivatives.run,
     "groundwater": groundwater.run_peer,

@@ -10,6 +10,7 @@ PAGES = {
     "automaticmap": "automatic-map",
     "samplingdesign": "sampling-design",
     "kriging": "kriging",
+    "zonetotals": "totals",
     "variogram": "variogram",
     "cokriging": "cokriging",
     "indicatorkriging": "indicators",

@@ -43,8 +43,12 @@ class Variable:
         transform: str = "none",
         mean: float | None = None,
         bounds: Bounds = UNBOUNDED,
+        weights: np.ndarray | None = None,
     ) -> Variable:
-        """Return the samples under the named transform. A value beyond a bound is moved to it."""
+        """Return the samples under the named transform. A value beyond a bound is moved to it.
+
+        Normal scores count each sample by any declustering `weights`.
+        """
         require_number("mean", mean)
         uncut = samples.values
         bounds.require_overlap(_stated(samples))
@@ -55,7 +59,7 @@ class Variable:
         if transform == "log":
             # A refusal quotes what the user gave, and no value that was put in for a limit.
             require_positive(_stated(samples))
-        fitted = fit_bounded(transform, histogram, bounds)
+        fitted = fit_bounded(transform, histogram, bounds, weights)
         transformed = fitted.forward(samples.values)
 
         if mean is None:

@@ -27,15 +27,16 @@ class Simulation(Protocol):
 
 
 def realizations(
-    simulation: Simulation, count: int, seed: int, progress: Progress = silent
+    simulation: Simulation, count: int, seed: int, progress: Progress = silent, first: int = 0
 ) -> Generator[np.ndarray, None, None]:
     """Yield one map after the other.
 
-    Each has a random stream of its own, so asking for more changes none of the first.
+    Each has a random stream of its own, so asking for more changes none of the earlier. The
+    streams are numbered from `first`.
     """
 
     def simulate(numbers: range, progress: Progress) -> Iterable[np.ndarray]:
-        generators = [np.random.default_rng([seed, number]) for number in numbers]
+        generators = [np.random.default_rng([seed, first + number]) for number in numbers]
         return simulation.simulate(generators, progress)
 
     size = simulation.group_size

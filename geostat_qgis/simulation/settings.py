@@ -4,6 +4,10 @@ DEFAULT_REALIZATIONS = 30
 MOST_REALIZATIONS = 5000
 DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
 
+# The ends of an interval take more realizations than a mean does.
+TOTALS_REALIZATIONS = 200
+DEFAULT_CONFIDENCE = 0.9
+
 GAUSSIAN_METHODS = ("automatic", "FFT", "sequential")
 GAUSSIAN_NEIGHBORS = 32
 INDICATOR_NEIGHBORS = 16

@@ -71,12 +71,14 @@ class Bounds(NamedTuple):
 UNBOUNDED = Bounds()
 
 
-def fit_bounded(name: str, values: np.ndarray, bounds: Bounds) -> Transform:
+def fit_bounded(
+    name: str, values: np.ndarray, bounds: Bounds, weights: np.ndarray | None = None
+) -> Transform:
     """Return the named transform for values within the bounds, cut off at those.
 
     Normal scores need no cut, since they never leave the values' range.
     """
-    transform = fit_transform(name, values)
+    transform = fit_transform(name, values, weights)
     if bounds == UNBOUNDED or isinstance(transform, NormalScore):
         return transform
     if isinstance(transform, Logarithm) and bounds.maximum <= 0:

@@ -69,14 +69,14 @@ class Transform(Reversible):
         return np.zeros(len(values))
 
 
-def fit_transform(name: str, values: np.ndarray) -> Transform:
-    """Return the named transform for these values."""
+def fit_transform(name: str, values: np.ndarray, weights: np.ndarray | None = None) -> Transform:
+    """Return the named transform for these values, which may count by their `weights`."""
     require_choice("transform", name, TRANSFORMS)
     if name == "log":
         require_positive(values)
         return Logarithm()
     if name == "normal score":
-        return NormalScore.of(values)
+        return NormalScore.of(values, weights)
     return Identity()
 
 
@@ -179,20 +179,24 @@ class NormalScore(Transform):
     has_high_heap: bool = False
 
     @classmethod
-    def of(cls, values: np.ndarray) -> NormalScore:
-        """Return the transform that makes these values standard normal. Ties share their rank."""
-        distinct, counts = np.unique(values, return_counts=True)
+    def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> NormalScore:
+        """Return the transform that makes these values standard normal. Ties share their rank.
+
+        With `weights`, as from declustering, each value takes up its own share of the ranks.
+        """
+        distinct, numbers, counts = np.unique(values, return_inverse=True, return_counts=True)
         least_heap = max(LEAST_HEAP_COUNT, LEAST_HEAP_SHARE * len(values))
         has_low_heap = bool(len(counts) > 1 and counts[0] >= least_heap)
         has_high_heap = bool(len(counts) > 1 and counts[-1] >= least_heap)
 
-        ranks = np.cumsum(counts) - counts / 2
+        masses = np.bincount(numbers.ravel(), weights)
+        ranks = np.cumsum(masses) - masses / 2
         # A heap's score is that of its innermost member.
         if has_low_heap:
-            ranks[0] += (counts[0] - 1) / 2
+            ranks[0] += (masses[0] - masses[0] / counts[0]) / 2
         if has_high_heap:
-            ranks[-1] -= (counts[-1] - 1) / 2
-        return cls(distinct, ndtri(ranks / len(values)), has_low_heap, has_high_heap)
+            ranks[-1] -= (masses[-1] - masses[-1] / counts[-1]) / 2
+        return cls(distinct, ndtri(ranks / masses.sum()), has_low_heap, has_high_heap)
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         """Return the scores. A heap gets the mean score of its tail."""

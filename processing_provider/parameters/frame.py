@@ -21,7 +21,7 @@ MOST_SCALE_ERROR = 0.05
 # A raster without a CRS may be in degrees if its cells are no larger than this.
 LARGEST_CELL_IN_DEGREES = 0.3
 # The parameters that take lines or polygons, whose CRS may settle the run's.
-SHAPE_PARAMETERS = ("MASK", "BARRIERS", "RIVERS", "LINE")
+SHAPE_PARAMETERS = ("MASK", "BARRIERS", "RIVERS", "LINE", "ZONES")
 
 
 def read_frame(

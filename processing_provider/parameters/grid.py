@@ -59,11 +59,13 @@ def read_area(
     side: int | None = None,
     *,
     extent: Extent | None = None,
+    around: Extent | None = None,
     usual_size: tuple[float, float] | None = None,
 ) -> MapArea:
     """Return the area to map: the template's cells, or a grid over an extent, a mask or the points.
 
-    An `extent` and a `usual_size`, a cell's width and height, stand in for unset parameters.
+    An `extent` and a `usual_size`, a cell's width and height, stand in for unset parameters. A grid
+    `around` an extent is laid out as that around the points is, but counts as a given area.
     Without any pixel size there are at least `side` cells along the longer side, or else as many as
     the points ask.
     """
@@ -79,6 +81,8 @@ def read_area(
         extent = given_extent
     elif mask:
         extent = mask.extent
+    elif around:
+        extent = around
     else:
         extent = Extent.of(layer.points_in(frame, frame.output)[placed])
     if not extent.longer_side:
@@ -95,7 +99,7 @@ def read_area(
     with concerning(f"With cells of {width:g} {unit} for layer '{layer.name}'"):
         squares = lay_out(extent.flattened(1 / flatness), width)
     area = MapArea(squares.flattened(flatness), frame, None, mask)
-    return _clipped(run, area, layer)
+    return _clipped(run, area, layer, is_given=around is not None)
 
 
 def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
@@ -190,14 +194,14 @@ def _read_cell_size(
     return width, height
 
 
-def _asks_to_clip(arguments: Arguments) -> bool:
+def _asks_to_clip(arguments: Arguments, is_given: bool = False) -> bool:
     """Return whether CLIP applies. The automatic one leaves a given area whole."""
-    return arguments.choice("CLIP", (False, True, not is_area_given(arguments)))
+    return arguments.choice("CLIP", (False, True, not (is_given or is_area_given(arguments))))
 
 
-def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
+def _clipped(run: Run, area: MapArea, layer: Positions, is_given: bool = False) -> MapArea:
     """Apply CLIP, for the points that have a value. A run without any has nothing to clip to."""
-    if not _asks_to_clip(run.arguments) or not isinstance(layer, PointLayer):
+    if not _asks_to_clip(run.arguments, is_given) or not isinstance(layer, PointLayer):
         return area
 
     points = layer.points_in(area.frame, area.frame.planar)
@@ -209,7 +213,7 @@ def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
         used &= layer.labels[field].numbers >= 0
 
     # Whoever gives an area may expect all of it to be filled.
-    tell = run.warn if is_area_given(run.arguments) else run.inform
+    tell = run.warn if is_given or is_area_given(run.arguments) else run.inform
     label = run.arguments.label("CLIP")
     tell(
         "The map is clipped to the sampled area, so cells beyond the points, or in a gap far wider "

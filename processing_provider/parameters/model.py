@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Union
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.settings import TRANSFORMS
+from ...geostat_qgis.settings import AUTOMATIC_TRANSFORM, TRANSFORM_CHOICES
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.bounds import Bounds
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
@@ -69,7 +69,7 @@ def read_model(run: Run, frame: Frame, field: str | None) -> tuple[Variogram | F
     """Return the file's variogram or the options for fitting one, and the transform's name."""
     arguments = run.arguments
     if not arguments.is_set("VARIOGRAM"):
-        return read_fit_options(arguments), arguments.choice("TRANSFORM", TRANSFORMS)
+        return read_fit_options(arguments), arguments.choice("TRANSFORM", TRANSFORM_CHOICES)
 
     warn_of_unused_model(run, "a variogram file is given")
     stored = VariogramFile.read(arguments.text("VARIOGRAM"))
@@ -130,9 +130,11 @@ def _adapt_coregionalization(
 
 def _agreed_transform(run: Run, stored: str | None) -> str:
     """Return the file's transform if it states one, and else TRANSFORM. Refuse a conflict."""
-    chosen = run.arguments.choice("TRANSFORM", TRANSFORMS)
+    chosen = run.arguments.choice("TRANSFORM", TRANSFORM_CHOICES)
     if stored is None or stored == chosen:
         return chosen
+    if chosen == AUTOMATIC_TRANSFORM:
+        return stored
     if chosen != "none":
         raise InputError(
             f"The variogram file '{run.arguments.text('VARIOGRAM')}' was fitted with the transform "

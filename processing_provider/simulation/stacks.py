@@ -20,7 +20,7 @@ from ...geostat_qgis.simulation.validation import (
     ContinuousErrors,
     MapFigures,
 )
-from ...geostat_qgis.space.grid import Window
+from ...geostat_qgis.space.grid import MOST_BANDS, MOST_CELLS, Window
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.distribution import ClassDistribution
 from ...geostat_qgis.values.legend import Legend
@@ -28,12 +28,45 @@ from ...geostat_qgis.values.settings import MOST_LEVELS
 from ..estimation.classes import MOST_MAPS, class_cells, class_outputs, probability_output
 from ..estimation.values import ValueMaps
 from ..layers.reading.area import WINDOW, MapArea
-from ..layers.reading.class_rasters import match_raster_classes, read_legend
+from ..layers.reading.class_rasters import match_raster_classes, read_legend, read_legend_by_type
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.reading.volume_rasters import doubts_about_layers
 from ..layers.writing.maps import MapOutput, Preview, write_windows
 from ..layers.writing.raster_writer import precision_for
 from ..run import Run, concerning
+
+
+def read_realizations(run: Run, name: str) -> RasterSource:
+    """Return a parameter's raster of realizations, unless it is past a size limit."""
+    [raster] = rasters_of(run, name)
+    raster.require_size(MOST_CELLS)
+    bands = f"bands in the raster '{raster.name}'"
+    require_count(raster.band_count, MOST_BANDS, bands, "Choose fewer.")
+    return raster
+
+
+def read_stack_legend(
+    run: Run, raster: RasterSource, area: MapArea, kind: str, *, seems_continuous: bool
+) -> Legend | None:
+    """Return the raster's legend, or None for continuous values, and log what it holds.
+
+    Unless the `kind` or the raster names classes, one that `seems_continuous` is taken to be so.
+    """
+    legend = None
+    if kind != "automatic" or raster.key.names or not seems_continuous:
+        bands = range(raster.band_count)
+        legend = read_legend_by_type(raster, kind, bands, run.progress, stored=True)
+
+    count = len(raster.band_titles)
+    content = f"{len(legend)} classes" if legend else "continuous values"
+    depth = f", each of {area.layer_count:,} layers" if area.layers else ""
+    run.inform(f"The raster '{raster.name}' holds {count:,} realization(s) of {content}{depth}.")
+    return legend
+
+
+def quantity_of(raster: RasterSource) -> str:
+    """Return the name of what a raster's realizations are of."""
+    return raster.name.removeprefix("Realizations of ")
 
 
 class RealizationStack:
@@ -43,7 +76,7 @@ class RealizationStack:
         self.run = run
         self.raster = raster
         self.area = area
-        self.name = raster.name.removeprefix("Realizations of ")
+        self.name = quantity_of(raster)
         self.count = len(raster.band_titles)
         """The number of realizations."""
         self.reference = _read_reference(run, area)

@@ -8,15 +8,10 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.errors import require_count
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
 from ...geostat_qgis.simulation.validation import INTERVAL
-from ...geostat_qgis.space.grid import MOST_BANDS, MOST_CELLS
-from ...geostat_qgis.values.legend import Legend
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
-from ..layers.reading.class_rasters import read_legend_by_type
-from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.writing.maps import Preview
 from ..parameters.declarations.declare import TYPES
 from ..reports.page import Report, shown
@@ -24,7 +19,7 @@ from ..reports.plots import NO_POINTS, draw_map, map_inches
 from ..run import Run
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 from .class_sections import add_class_maps, add_class_table, describe_proportions
-from .stacks import CategoricalStack, ContinuousStack
+from .stacks import CategoricalStack, ContinuousStack, read_realizations, read_stack_legend
 
 STAGES = {"inputs": 30, "maps": 65, "REPORT": 5}
 CATEGORICAL_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
@@ -36,10 +31,9 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     kind = run.arguments.choice("TYPE", TYPES)
     has_thresholds = run.arguments.is_set("THRESHOLDS")
-    raster = _read_raster(run)
+    raster = read_realizations(run, "INPUT")
     area = replace(MapArea.of_raster(run, raster), layers=raster.layers)
-    legend = _read_legend(run, raster, kind, has_thresholds)
-    run.inform(_describe(raster, area, legend))
+    legend = read_stack_legend(run, raster, area, kind, seems_continuous=_seems_continuous(run))
     run.doubt(doubts_about_count(len(raster.band_titles)))
 
     stack: CategoricalStack | ContinuousStack
@@ -60,34 +54,11 @@ def execute(run: Run) -> dict[str, float]:
     return stack.numbers
 
 
-def _read_raster(run: Run) -> RasterSource:
-    """Return INPUT, unless it is past a size limit."""
-    [raster] = rasters_of(run, "INPUT")
-    raster.require_size(MOST_CELLS)
-    bands = f"bands in the raster '{raster.name}'"
-    require_count(raster.band_count, MOST_BANDS, bands, "Choose fewer.")
-    return raster
-
-
-def _read_legend(run: Run, raster: RasterSource, kind: str, has_thresholds: bool) -> Legend | None:
-    """Return the raster's legend, or None for continuous values.
-
-    Unless the `kind` or the raster names classes, what is asked for may show that it holds none.
-    """
+def _seems_continuous(run: Run) -> bool:
+    """Return whether what is asked for shows that the raster holds no classes."""
     asks_for_classes = any(name in run.destinations for name in CATEGORICAL_OUTPUTS)
     asks_for_values = any(name in run.destinations for name in CONTINUOUS_OUTPUTS)
-    seems_continuous = has_thresholds or (asks_for_values and not asks_for_classes)
-    if kind == "automatic" and seems_continuous and not raster.key.names:
-        return None
-    return read_legend_by_type(raster, kind, range(raster.band_count), run.progress, stored=True)
-
-
-def _describe(raster: RasterSource, area: MapArea, legend: Legend | None) -> str:
-    """Return what the raster is taken to hold, for the log."""
-    count = len(raster.band_titles)
-    content = f"{len(legend)} classes" if legend else "continuous values"
-    depth = f", each of {area.layer_count:,} layers" if area.layers else ""
-    return f"The raster '{raster.name}' holds {count:,} realization(s) of {content}{depth}."
+    return run.arguments.is_set("THRESHOLDS") or (asks_for_values and not asks_for_classes)
 
 
 def _write_report(run: Run, stack: CategoricalStack | ContinuousStack, preview: Preview) -> None:

@@ -25,7 +25,7 @@ from ...values.transforms import Transform
 from ...values.trend import KNOWN_MEAN, Trend
 from ...variogram.model import Variogram
 from ..lattice import Lattice
-from .fitting import Mean
+from .mean import Mean
 
 # With more samples than this, a censored one has the same value in all realizations: its median.
 MOST_DRAWN = 2500
@@ -60,21 +60,23 @@ class CensoredCells:
         mean: Mean,
         transform: Transform,
         limits: Limits | None,
+        drift: np.ndarray,
         progress: Progress,
     ) -> CensoredCells | None:
         """Return the distribution, or None if no sample is censored or none can be imputed.
 
-        The `limits` are those of all samples that the lattice was given.
+        The `limits` are those of all samples that the lattice was given, and the `drift` (terms,
+        known cells) is that of those in its cells.
         """
         limits = None if limits is None else limits[lattice.winners]
         if not variogram.sill or (limits is None and not transform.censored(lattice.values).any()):
             return None
-        variable = _variable_on(lattice, transform, mean, limits)
+        variable = _variable_on(lattice, transform, mean, limits, drift)
         if not can_impute(variable):
             return None
 
         places = variable.places
-        trend = Trend.over(places, KNOWN_MEAN)
+        trend = Trend.over(places, 0 if len(drift) else KNOWN_MEAN)
         sides, edges = variable.edges
         censored = np.flatnonzero(sides)
         waiting = part(progress, 0, 0)
@@ -111,11 +113,11 @@ class CensoredCells:
 
 
 def _variable_on(
-    lattice: Lattice, transform: Transform, mean: Mean, limits: Limits | None
+    lattice: Lattice, transform: Transform, mean: Mean, limits: Limits | None, drift: np.ndarray
 ) -> Variable:
     """Return the lattice's samples, each moved to its cell, as kriging takes them."""
     rows, columns = np.divmod(lattice.known, lattice.shape[1])
-    places = Places.of(np.column_stack([columns, rows]) @ lattice.edges)
+    places = Places.of(np.column_stack([columns, rows]) @ lattice.edges, drift.T)
     indices = np.arange(len(places))
     samples = Samples(replace(places, limits=limits), lattice.values, indices, indices, 0.0)
     transformed = transform.forward(lattice.values)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve
@@ -25,7 +26,7 @@ from ..sequential import WALK_BYTES_PER_CELL, SequentialKriging, covariance_of
 from ..settings import GAUSSIAN_METHODS, GAUSSIAN_NEIGHBORS
 from .censored_cells import CensoredCells
 from .embedding import MOST_TORUS_CELLS, Embedding
-from .fitting import Mean
+from .mean import Mean
 from .tail import UpperTail
 
 # A cell of the torus costs about this share of a cell simulated in sequence, and a small torus next
@@ -47,6 +48,15 @@ LARGEST_GROUP = 16
 STRETCH_BYTES = 10**8
 
 
+class LatticeDrift(NamedTuple):
+    """The terms of a drift on a lattice."""
+
+    on_map: np.ndarray
+    """Those at the centres of the map's cells, as (terms, rows, columns)."""
+    at_samples: np.ndarray
+    """Those of the samples in the known cells, as (terms, known cells)."""
+
+
 class GaussianSimulation:
     """Realizations of a field that is Gaussian after a transform, on one lattice."""
 
@@ -61,28 +71,37 @@ class GaussianSimulation:
         method: str = "automatic",
         search: Search | None = None,
         limits: Limits | None = None,
+        drift: LatticeDrift | None = None,
+        sill_freedom: float | None = None,
         progress: Progress = silent,
     ) -> None:
         """Prepare the simulation.
 
         The lattice's values and the realizations are in the field's units. The variogram and the
         mean are those after the transform. The `limits` are those of the lattice's given samples.
+        If the sill is an estimate with so many degrees of `sill_freedom`, each map draws its own.
         """
         require_choice("method", method, GAUSSIAN_METHODS)
         if transform is None:
             transform = Identity()
         if search is None:
             search = Search()
+        if drift is None:
+            drift = LatticeDrift(np.empty(0), np.empty((0, len(lattice.known))))
 
         self.lattice = lattice
         self._mean = mean
         self._transform = transform
         self._tail = tail
+        self._drift = drift
+        self._sill_freedom = sill_freedom
         self._transformed = transform.forward(lattice.values)
         self._stddev = math.sqrt(variogram.sill)
         _require_representable(variogram, mean, transform)
 
-        self._censored = CensoredCells.of(lattice, variogram, mean, transform, limits, progress)
+        self._censored = CensoredCells.of(
+            lattice, variogram, mean, transform, limits, drift.at_samples, progress
+        )
         self.fields = _choose_fields(lattice, variogram, method, search, progress)
         self.group_size = self.fields.group_size
         self.bytes_per_group = self.fields.bytes_per_group
@@ -91,23 +110,38 @@ class GaussianSimulation:
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
     ) -> Iterator[np.ndarray]:
         """Return a map for each random generator, with the samples' values in their cells."""
-        means = [random.normal(self._mean.value, self._mean.stddev) for random in generators]
+        spreads = np.array([self._draw_spread(random) for random in generators])
+        means = [self._mean.draw(random, spread) for random, spread in zip(generators, spreads)]
         transformed = np.repeat(self._transformed[:, None], len(means), axis=1)
         if self._censored:
             hidden = [self._censored.draw(random) for random in generators]
             transformed[self._censored.samples] = np.column_stack(hidden)
 
-        scores = transformed - means
+        scores = transformed.copy()
+        for column, mean in zip(scores.T, means):
+            column -= mean.at(self._drift.at_samples)
+        stddevs = self._stddev * spreads
         if self._stddev:
-            scores /= self._stddev
+            scores /= stddevs
         fields = self.fields.simulate(generators, scores, progress)
         # This is lazy, so that a group waits in single precision, and only one map at a time is in
         # double.
-        return map(self._map_of, means, fields, transformed.T)
+        return map(self._map_of, means, stddevs, fields, transformed.T)
 
-    def _map_of(self, mean: float, field: np.ndarray, at_samples: np.ndarray) -> np.ndarray:
+    def _draw_spread(self, random: np.random.Generator) -> float:
+        """Return a realization's standard deviation as a multiple of the variogram's."""
+        if self._sill_freedom is None:
+            return 1.0
+        return math.sqrt(self._sill_freedom / random.chisquare(self._sill_freedom))
+
+    def _map_of(
+        self, mean: Mean, stddev: float, field: np.ndarray, at_samples: np.ndarray
+    ) -> np.ndarray:
         """Return the map, in the field's units, of scores over the lattice."""
-        values = self._transform.inverse(mean + self._stddev * field.astype(float))
+        transformed = stddev * field.astype(float)
+        on_map = self.lattice.cut(transformed)
+        on_map += mean.at(self._drift.on_map)
+        values = self._transform.inverse(transformed)
         if self._tail:
             self._tail.tame(values)
         values[self.lattice.known] = self.lattice.values

@@ -2,62 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve
 
 from ...kriging.diagnostics import doubts_about_model
 from ...kriging.fitting import krige_variable
 from ...kriging.search.options import Search
-from ...kriging.solving.factor import cholesky
 from ...kriging.univariate import Kriging
 from ...kriging.validation import VALIDATED_POINTS, CrossValidation
 from ...kriging.variable import Variable
 from ...running.progress import Progress, part
-from ...space.geometry import spread_indices
-from ...values.samples import Places, Samples
+from ...values.limits import Limits
+from ...values.samples import Samples
 from ...values.transforms import Transform
 from ...values.trend import KNOWN_MEAN, Trend
 from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
 from ..bedding import Bedding
-from ..sequential import covariance_of, require_sill
+from ..sequential import require_sill
+from .mean import MEAN_SAMPLES, Mean
 from .tail import UpperTail
-
-# No system for the mean or for the cross-validation has more samples than this.
-MEAN_SAMPLES = 1000
-
-
-@dataclass(frozen=True)
-class Mean:
-    """The mean of the transformed values. If it is uncertain, each realization draws its own."""
-
-    value: float
-    stddev: float = 0.0
-
-    def __str__(self) -> str:
-        if self.stddev:
-            return f"{self.value:.6g}, uncertain by {self.stddev:.3g}"
-        return f"{self.value:.6g}"
-
-    @classmethod
-    def estimate(cls, places: Places, transformed: np.ndarray, variogram: Variogram) -> Mean:
-        """Return the mean by generalised least squares.
-
-        Realizations about it scatter as ordinary kriging says.
-        """
-        chosen = spread_indices(len(places), MEAN_SAMPLES)
-        covariance = covariance_of(variogram)
-        factor = cholesky(covariance.of_samples(places[chosen], places[:1]))
-        weights = cho_solve((factor, True), np.ones(len(chosen)))
-
-        # Averaging differences from the first value keeps equal values exactly equal.
-        differences = transformed[chosen] - transformed[0]
-        mean = transformed[0] + weights @ differences / weights.sum()
-        return cls(float(mean), math.sqrt(covariance.scale / weights.sum()))
 
 
 @dataclass(frozen=True)
@@ -94,6 +60,23 @@ class RandomField:
         if self.kriging and self.kriging.is_fitted:
             return UpperTail.of(self.kriging.variable, self.variogram)
         return None
+
+    def mean_under(self, variogram: Variogram) -> Mean:
+        """Return the mean as it would be estimated with another variogram. A known one stays."""
+        if not self.kriging or self.kriging.trend.degree == KNOWN_MEAN:
+            return self.mean
+        variable = self.kriging.variable
+        return Mean.estimate(variable.places, variable.kriged, variogram)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Return whether the samples alone have decided the variogram."""
+        return bool(self.kriging and self.kriging.is_fitted)
+
+    @property
+    def limits(self) -> Limits | None:
+        """Return the limits of the censored samples, if there are any."""
+        return self.samples.limits if self.samples else None
 
     @property
     def points(self) -> np.ndarray:

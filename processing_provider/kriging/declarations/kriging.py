@@ -79,8 +79,8 @@ class KrigingAlgorithm(GeostatAlgorithm):
         ]
 
 
-def declare_knowledge() -> list[declare.Definition]:
-    """Return the parameters for what else is known of a survey."""
+def declare_drifts() -> list[declare.Definition]:
+    """Return DRIFT and CLASS_DRIFT, the rasters on which the values depend."""
     return [
         declare.rasters(
             "DRIFT",
@@ -94,6 +94,13 @@ def declare_knowledge() -> list[declare.Definition]:
             "Class rasters",
             "Such as geology or land use. Each class gets its own mean.",
         ),
+    ]
+
+
+def declare_knowledge() -> list[declare.Definition]:
+    """Return the parameters for what else is known of a survey."""
+    return [
+        *declare_drifts(),
         declare.polygons(
             "BARRIERS",
             "Barriers",

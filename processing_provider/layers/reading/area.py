@@ -14,7 +14,7 @@ from ....geostat_qgis.space.grid import Grid, Window
 from ....geostat_qgis.space.outline import Outline
 from ....geostat_qgis.space.volume_layers import VolumeLayers
 from ...run import Run, concerning
-from ..crs import Frame, describe_unit
+from ..crs import Crs, Frame, describe_unit
 from .points import Positions
 from .polygons import Polygons
 from .rasters import RasterSource
@@ -47,14 +47,14 @@ class MapArea:
     """The surface that the layers follow. Where it has no data, cells stay empty."""
 
     @classmethod
-    def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
-        """Return the area of all the raster's cells, in its own CRS.
+    def of_raster(cls, run: Run, raster: RasterSource, others: Sequence[Crs] = ()) -> MapArea:
+        """Return the area of all the raster's cells, in its own CRS or else in the `others`'.
 
         That becomes the CRS of the run's maps, unless the run chooses another.
         """
         inside = Positions.across_raster(raster).points
         with concerning(raster.subject):
-            frame = Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context)
+            frame = Frame.choose(inside, raster.crs, [raster.crs], others, run.arguments.context)
         if run.crs is None:
             run.crs = frame.output
         return cls(raster.grid, frame, None, None)

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsProcessingFeatureSource,
     QgsRectangle,
     QgsWkbTypes,
 )
@@ -71,9 +72,6 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
     source = open_source(run.arguments, name)
     role = "mask" if name == "MASK" else "layer"
     subject = f"The {role} '{source.sourceName()}'"
-    crs = declared(source.sourceCrs())
-    transform = frame.transform(crs, frame.output)
-    is_projected = not frame.resolved(crs).isGeographic()
 
     shapes = memory_source()
     layer = shapes.CreateLayer("polygons")
@@ -81,14 +79,10 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
 
     values: list[Any] = []
     request = QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())
-    for feature in all_features(source, request):
-        run.check_cancel()
-        geometry = feature.geometry()
-        if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
-            continue
-        geometry = _straightened(geometry, transform, subject)
-        values.append(feature[field] if field else None)
-        for part in _around(frame.meridian, geometry, is_projected):
+    for feature, parts in placed_polygons(run, source, frame, request, subject):
+        if parts:
+            values.append(feature[field] if field else None)
+        for part in parts:
             _add_polygon(layer, part, number=len(values))
 
     if not layer.GetFeatureCount():
@@ -96,6 +90,36 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
             f"{subject} holds no polygon. Choose a polygon layer, and check any selection."
         )
     return Polygons(source.sourceName(), shapes, values)
+
+
+def placed_polygons(
+    run: Run,
+    source: QgsProcessingFeatureSource,
+    frame: Frame,
+    request: QgsFeatureRequest,
+    subject: str,
+) -> Iterator[tuple[QgsFeature, list[QgsGeometry]]]:
+    """Yield each feature with its pieces in the output's CRS. One that is no polygon has none."""
+    crs = declared(source.sourceCrs())
+    transform = frame.transform(crs, frame.output)
+    is_projected = not frame.resolved(crs).isGeographic()
+    for feature in all_features(source, request):
+        run.check_cancel()
+        geometry = feature.geometry()
+        if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
+            yield feature, []
+        else:
+            geometry = _straightened(geometry, transform, subject)
+            yield feature, list(_around(frame.meridian, geometry, is_projected))
+
+
+def rings_of(shape: QgsGeometry) -> list[list[np.ndarray]]:
+    """Return for each of a shape's polygons the vertices of its outer ring, and of its holes."""
+    polygons = [part.asPolygon() for part in shape.asGeometryCollection() if not part.isEmpty()]
+    return [
+        [np.array([(point.x(), point.y()) for point in ring]) for ring in polygon]
+        for polygon in polygons
+    ]
 
 
 def read_lines(

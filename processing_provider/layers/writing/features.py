@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,42 @@ _FIELD_TYPES = {"f": QVariant.Double, "i": QVariant.LongLong}
 def column_field(name: str, column: np.ndarray) -> QgsField:
     """Return a field for a column of floats or integers, and for any other one of text."""
     return QgsField(name, _FIELD_TYPES.get(column.dtype.kind, QVariant.String))
+
+
+def copied_fields(
+    run: Run,
+    output: str,
+    layer_name: str,
+    given: QgsFields,
+    new_names: Sequence[str],
+    retyped: Mapping[str, np.ndarray] | None = None,
+) -> QgsFields:
+    """Return a layer's fields, renamed where they hold a new one's name, as scripts expect.
+
+    Those that are `retyped` get the type of their new column.
+    """
+    taken = {name.lower() for name in (*given.names(), *new_names)}
+    reserved = {name.lower() for name in new_names}
+    # A GeoPackage takes a field of this name for its key, which cannot be text.
+    path = run.destinations.files.get(output)
+    is_geopackage = path is not None and path.suffix.lower() == ".gpkg"
+    if is_geopackage and any(old.name().lower() == "fid" and not old.isNumeric() for old in given):
+        reserved.add("fid")
+
+    fields = QgsFields()
+    for field in map(QgsField, given):
+        name = field.name()
+        if retyped and name in retyped:
+            field = column_field(name, retyped[name])
+        if name.lower() in reserved:
+            numbered = (f"{name}_{number}" for number in itertools.count(1))
+            field.setName(next(free for free in numbered if free.lower() not in taken))
+            run.warn(
+                f"Layer '{layer_name}' already has a field '{name}'. In the output it is "
+                f"'{field.name()}'."
+            )
+        fields.append(field)
+    return fields
 
 
 def table_rows(columns: Iterable[np.ndarray]) -> Iterator[tuple[Any, ...]]:

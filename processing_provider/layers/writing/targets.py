@@ -6,12 +6,12 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...run import Run
 from ..crs import Frame
 from ..reading.points import PointLayer
-from .features import column_field, table_rows, write_features
+from .features import column_field, copied_fields, table_rows, write_features
 from .sinks import ROWS_AT_A_TIME
 
 
@@ -22,7 +22,10 @@ def write_targets(
 
     Columns (targets, n) give each target n points.
     """
-    fields = _copied_fields(run, targets, list(columns))
+    given = targets.source.fields()
+    fields = copied_fields(
+        run, "OUTPUT_POINTS", targets.name, given, list(columns), targets.retyped
+    )
     for name, column in columns.items():
         fields.append(column_field(name, column))
 
@@ -70,33 +73,6 @@ def _features(
                 if not np.isnan(position[0]):
                     feature.setGeometry(_point_at(position, vertex))
                 yield feature
-
-
-def _copied_fields(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields:
-    """Return the targets' fields, renamed where they hold a new one's name, as scripts expect."""
-    given = targets.source.fields()
-    taken = {name.lower() for name in (*given.names(), *new_names)}
-    reserved = {name.lower() for name in new_names}
-    # A GeoPackage takes a field of this name for its key, which cannot be text.
-    path = run.destinations.files.get("OUTPUT_POINTS")
-    is_geopackage = path is not None and path.suffix.lower() == ".gpkg"
-    if is_geopackage and any(old.name().lower() == "fid" and not old.isNumeric() for old in given):
-        reserved.add("fid")
-
-    fields = QgsFields()
-    for field in map(QgsField, given):
-        name = field.name()
-        if name in targets.retyped:
-            field = column_field(name, targets.retyped[name])
-        if name.lower() in reserved:
-            numbered = (f"{name}_{number}" for number in itertools.count(1))
-            field.setName(next(free for free in numbered if free.lower() not in taken))
-            run.warn(
-                f"Layer '{targets.name}' already has a field '{name}'. In the output it is "
-                f"'{field.name()}'."
-            )
-        fields.append(field)
-    return fields
 
 
 def _point_at(position: list[float], vertex: QgsPoint | None) -> QgsGeometry:

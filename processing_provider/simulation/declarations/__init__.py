@@ -6,6 +6,7 @@ from .gcmc3d import Gcmc3dAlgorithm
 from .indicatorsimulation import IndicatorSimulationAlgorithm
 from .summarizerealizations import SummarizeRealizationsAlgorithm
 from .transitionprobabilities import TransitionProbabilitiesAlgorithm
+from .zonetotals import ZoneTotalsAlgorithm
 
 ALGORITHMS = [
     GaussianSimulationAlgorithm,
@@ -14,4 +15,5 @@ ALGORITHMS = [
     IndicatorSimulationAlgorithm,
     SummarizeRealizationsAlgorithm,
     TransitionProbabilitiesAlgorithm,
+    ZoneTotalsAlgorithm,
 ]

@@ -15,7 +15,7 @@ from geostat_qgis.kriging.fitting import KrigingSettings, krige
 from geostat_qgis.kriging.variable import Variable
 from geostat_qgis.simulation.cell_centres import CellCentres, lattice_on
 from geostat_qgis.simulation.gaussian.field import GaussianSimulation
-from geostat_qgis.simulation.gaussian.fitting import Mean
+from geostat_qgis.simulation.gaussian.mean import Mean
 from geostat_qgis.values.bounds import Bounds
 from geostat_qgis.values.limits import Limits, doubts_about_thresholds, fit_censored_normal
 from geostat_qgis.values.samples import Places, Samples

@@ -29,7 +29,8 @@ from geostat_qgis.simulation.gaussian.field import (
     GaussianSimulation,
     SequentialFields,
 )
-from geostat_qgis.simulation.gaussian.fitting import Mean, fit_field
+from geostat_qgis.simulation.gaussian.fitting import fit_field
+from geostat_qgis.simulation.gaussian.mean import Mean
 from geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.sequential import covariance_of

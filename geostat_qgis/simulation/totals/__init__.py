@@ -1,0 +1,1 @@
+"""Sums over zones in each realization, and the intervals that they give."""

@@ -1,0 +1,155 @@
+"""Totals from SIMULATED: realizations of any tool, read window by window."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.running.progress import step
+from ....geostat_qgis.simulation.totals.diagnostics import doubts_about_bands
+from ....geostat_qgis.simulation.totals.sketch import Sketch
+from ....geostat_qgis.simulation.totals.sums import ZoneSums
+from ....geostat_qgis.simulation.totals.zone_cells import ZoneCells
+from ....geostat_qgis.space.geometry import spread_indices
+from ....geostat_qgis.space.grid import Window
+from ...layers.crs import declared
+from ...layers.reading.area import MapArea, window_side
+from ...layers.reading.points import open_source
+from ...layers.reading.rasters import RasterSource
+from ...parameters.declarations.declare import TYPES
+from ...parameters.frame import warn_of_bare_degrees
+from ...reports.plots import NO_POINTS
+from ...run import Run
+from ..stacks import quantity_of, read_realizations, read_stack_legend
+from .question import Answer, Question
+from .zones import ZoneMap, Zones, missed_error
+
+# So many cells in so many bands show which values the raster holds.
+PROBED_CELLS = 5000
+PROBED_BANDS = 10
+# The parameters for simulating that have no default, and so show that the user has set them.
+SIMULATION_PARAMETERS = (
+    "FIELD",
+    "DRIFT",
+    "CLASS_DRIFT",
+    "TEMPLATE",
+    "EXTENT",
+    "PIXEL_SIZE",
+    "MASK",
+    "CRS",
+    "MEAN",
+    "MINIMUM",
+    "MAXIMUM",
+    "VARIOGRAM",
+    "NUGGET",
+    "PARTIAL_SILL",
+    "RANGE",
+)
+
+
+def answer_from_raster(run: Run, question: Question) -> Answer:
+    """Sum each of the raster's realizations over the zones."""
+    run.warn_of_unused(SIMULATION_PARAMETERS, "realizations are given")
+    raster = read_realizations(run, "SIMULATED")
+    area = _area_of(run, raster)
+    zone_map = ZoneMap.of(run, Zones.read(run, area.frame), area)
+    count = len(raster.band_titles)
+
+    run.begin("fit")
+    kind = run.arguments.choice("TYPE", TYPES)
+    has_levels = question.threshold is not None or bool(question.cutoffs)
+    legend = read_stack_legend(run, raster, area, kind, seems_continuous=has_levels)
+    if legend:
+        run.warn_of_unused(["THRESHOLD", "CUTOFFS"], "the raster holds classes")
+        question = replace(question, threshold=None)
+        sums = ZoneSums(zone_map.count, count, legend.codes[:-1], None, question.confidence)
+    else:
+        sums = question.new_sums(zone_map, count, _typical_values(run, raster, zone_map))
+
+    run.begin("realizations")
+    codes = legend.codes if legend else ()
+    sketch = Sketch(area.grid, area.preview_stride, question.threshold, codes)
+    _sum_windows(run, raster, zone_map, sums, sketch)
+    if not sums.covered.any():
+        raise missed_error(zone_map.zones)
+
+    basis = (
+        f"The figures come from the {count:,} realization(s) in '{raster.name}'. The intervals "
+        "show how those differ, and allow for no error in the model that made them."
+    )
+    return Answer(
+        question,
+        zone_map,
+        sums,
+        sketch,
+        name=quantity_of(raster),
+        subject=raster.subject,
+        facts=area.facts,
+        basis=basis,
+        points=NO_POINTS,
+        results={},
+        legend=legend,
+    )
+
+
+def _area_of(run: Run, raster: RasterSource) -> MapArea:
+    """Return the raster's cells and layers. Without a CRS, it is taken to be in the zones'."""
+    others = []
+    if run.arguments.is_set("ZONES"):
+        others.append(declared(open_source(run.arguments, "ZONES").sourceCrs()))
+    area = MapArea.of_raster(run, raster, others)
+    if not raster.crs.isValid() and area.frame.assumed.isValid():
+        run.inform(f"{raster.subject} has no CRS, and is taken to be in the zones'.")
+        area = replace(area, frame=replace(area.frame, output=area.frame.assumed))
+    warn_of_bare_degrees(run, area.frame)
+
+    layers = raster.layers
+    if layers and np.isnan(layers.thickness):
+        raise InputError(
+            f"{raster.subject} is a volume that has lost the elevations of its layers, so their "
+            "thickness is not known. Give the file as it was written."
+        )
+    return replace(area, layers=layers)
+
+
+def _typical_values(run: Run, raster: RasterSource, zone_map: ZoneMap) -> np.ndarray:
+    """Return some of the values in the zones, and say if the bands are no realizations."""
+    cells = zone_map.cells
+    chosen = spread_indices(len(cells), PROBED_CELLS)
+    centres = raster.grid.position(cells.rows[chosen] + 0.5, cells.columns[chosen] + 0.5)
+    bands = spread_indices(raster.band_count, PROBED_BANDS).tolist()
+    values = raster.sample_bands(centres, bands, run.progress)
+    if not raster.layers:
+        run.doubt(doubts_about_bands(values), raster.subject)
+    return np.zeros(1) if np.isnan(values).all() else values
+
+
+def _sum_windows(
+    run: Run, raster: RasterSource, zone_map: ZoneMap, sums: ZoneSums, sketch: Sketch
+) -> None:
+    windows = list(raster.grid.windows(window_side(raster.band_count)))
+    for index, window in enumerate(windows):
+        progress = step(run.progress, index, len(windows))
+        progress(0)
+        cells = zone_map.cells.within(window)
+        if not len(cells):
+            continue
+        bands = raster.read_stack(window, step(progress, 0, 2))
+        stack = bands.reshape(sums.realizations, -1, window.rows, window.columns)
+        thickness = _thickness_at(zone_map.area, window, cells)
+        for number, layers in enumerate(stack):
+            progress((1 + number / len(stack)) / 2)
+            sums.add(number, cells, layers, thickness)
+            if "REPORT" in run.destinations:
+                sketch.add(window, layers)
+
+
+def _thickness_at(area: MapArea, window: Window, cells: ZoneCells) -> np.ndarray | float:
+    """Return the thickness of a volume's layers at a window's cells, or 1 for a map."""
+    if not area.layers:
+        return 1.0
+    centres = area.grid.part(window).position(cells.rows + 0.5, cells.columns + 0.5)
+    top, base = replace(area.layers, count=1).edges(centres)
+    return np.maximum(top - base, 0) / area.layers.count
