@@ -115,7 +115,10 @@ def test_a_raster_without_cells(given, refused, samples, tmp_path, key, fault):
 
 
 @pytest.mark.parametrize(
-    "name", sorted({name for name, _ in LAYERS + RASTERS} - {"eulerdepths", "samplingdesign"})
+    "name",
+    sorted(
+        {name for name, _ in LAYERS + RASTERS} - {"eulerdepths", "samplingdesign", "zonetotals"}
+    ),
 )
 def test_layers_without_a_crs_are_planar(name, given, tmp_path):
     [output] = [

@@ -505,6 +505,15 @@ CASES = {
         {"OUTPUT": SPREAD},
         Limit(ANOTHER_PATH),
     ),
+    "zonetotals": Case(
+        "zonetotals",
+        {**CONTENT, **DRAWS, "THRESHOLD": Amount(1.5, SPREAD), "DRIFT": TERRAIN},
+        {
+            "OUTPUT": Rows({"mean": SPREAD, "mean_high": SPREAD, "area_above": Unit(length=2)}),
+            "MEAN_VALUE": SPREAD,
+        },
+        Limit(ANOTHER_PATH, facts=("Transform",)),
+    ),
     "summarizerealizations": Case(
         "summarizerealizations",
         {

@@ -117,7 +117,7 @@ class GaussianSimulation:
             hidden = [self._censored.draw(random) for random in generators]
             transformed[self._censored.samples] = np.column_stack(hidden)
 
-        scores = transformed.copy()
+        scores = transformed.astype(float)
         for column, mean in zip(scores.T, means):
             column -= mean.at(self._drift.at_samples)
         stddevs = self._stddev * spreads
