@@ -8,6 +8,7 @@ from tools.qgis_profile import Profile
 
 from . import (
     accuracy,
+    aimed_plans,
     automatic,
     cokriging,
     defaults,
@@ -15,6 +16,7 @@ from . import (
     groundwater,
     heads,
     magnetics,
+    parts,
     peers,
     sampling,
     scale,
@@ -39,6 +41,8 @@ SUITES = {
     "accuracy": accuracy.run,
     "automatic": automatic.run,
     "design": automatic.run_design,
+    "aimed": aimed_plans.run,
+    "parts": parts.run,
     "simulation": simulation.run_peers,
     "sampling": sampling.run,
     "ensembles": simulation.run_large,

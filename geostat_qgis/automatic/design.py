@@ -2,7 +2,8 @@
 
 That variance depends on where the samples lie, and not on their values (McBratney and others 1981).
 Places are taken one by one, each the best given those before it. Then each in turn is given back,
-and the best taken again.
+and the best taken again. With a threshold, each cell's variance counts as far as its `sides` are in
+doubt.
 """
 
 from __future__ import annotations
@@ -18,9 +19,10 @@ from scipy.linalg import solve_triangular
 
 from ..errors import InputError, require_number
 from ..fitted import FittedModel
+from ..kriging.fitting import fit_kriging
 from ..kriging.settings import MOST_SAMPLES
 from ..kriging.solving.factor import cholesky
-from ..running.parallel import watched
+from ..running.parallel import in_background, watched
 from ..running.progress import Progress, part, silent, slices
 from ..space.geometry import box_gaps, diameter, even_subset, place_numbers, spread_indices
 from ..space.outline import Outline
@@ -35,10 +37,13 @@ from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions, as_model, assume_variogram
 from .exchange import Exchange
 from .settings import MOST_PLANNED
+from .sides import Sides, importance_of, misclassified_shares
 
 # So many cells are candidates, and so many judge the result.
 MOST_CELLS = 4000
 CELLS_AT_A_TIME = 500
+# So many cells are searched for those whose side of a threshold is in doubt.
+MOST_SEARCHED_CELLS = 20_000
 # Of too many earlier samples, those count that lie within this share of the map's diagonal from it,
 # and in any case so many of the nearest.
 MARGIN_SHARE = 0.1
@@ -57,6 +62,8 @@ MOST_EXCHANGES = 1000
 MANY_OUTSIDE = 0.25
 # A variogram is nearly a pure nugget if its structures hold less than this share of the sill.
 LEAST_STRUCTURE = 0.1
+# A map is sure of a threshold if it expects less than this share of its cells on the wrong side.
+LEAST_MISCLASSIFIED = 0.001
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +82,12 @@ class Plan(FittedModel):
     """Whether some of the variogram's numbers were neither given nor fitted."""
     _given_values: np.ndarray
     """The earlier values as they were given, before any at one place were averaged."""
+    misclassified: np.ndarray
+    """As `stddev`, the share of the map that is expected on the wrong side of the threshold."""
+    misclassified_before: float
+    """The same without any new point. Both are NaN without a threshold."""
+    sides: Sides | None
+    """Today's map with the threshold, if there is one."""
 
     def stddev_at(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the standard deviations before and after, as (2, cells)."""
@@ -103,15 +116,23 @@ def plan_samples(
     points: Any = None,
     values: Any = None,
     variogram: str | Variogram | FitOptions | None = None,
+    threshold: float | None = None,
     progress: Progress = silent,
 ) -> Plan:
     """Choose `count` of a map's cells (m, 2) to sample, besides any earlier `points` (n, 2).
 
     The `variogram` is a model, or else the name of one or the options for fitting one to the
     points' `values`. Without values, what it leaves open is assumed: a spherical model with a sill
-    of 1, and half the map's diagonal as its range.
+    of 1, and half the map's diagonal as its range. With a `threshold` for the values, the samples
+    go where it is most in doubt whether that is exceeded.
     """
     require_number("number of samples", count, at_least=1, at_most=MOST_PLANNED)
+    require_number("threshold", threshold)
+    if threshold is not None and values is None:
+        raise InputError(
+            "Only measured values can show where a threshold is in doubt. Give points with values, "
+            "or plan a first survey without the threshold."
+        )
     cells = _distinct(Places.of(cells))
     count = int(count)
     model = as_model(variogram)
@@ -142,17 +163,37 @@ def plan_samples(
             "model."
         )
 
-    sampled = _fit_into_one_system(sampled, cells)
-    judges = cells[spread_indices(len(cells), MOST_CELLS)]
-    candidates = cells[even_subset(cells, MOST_CELLS)]
-    if len(candidates) < count:
-        candidates = judges
-    best = watched(partial(_choose, model, sampled, candidates, count), part(progress, 0.1, 0.9))
-    chosen = candidates[best]
+    sides = None
+    if threshold is not None:
+        kriging = fit_kriging(points, values, variogram=model, progress=part(progress, 0.1, 0.12))
+        sides = Sides(kriging, threshold)
+    candidates, importance = _candidates(cells, count, sides, part(progress, 0.12, 0.2))
 
+    sampled = _fit_into_one_system(sampled, cells)
+    choosing = partial(_choose, model, sampled, candidates, importance, count)
+    chosen = candidates[watched(choosing, part(progress, 0.2, 0.9))]
+
+    judges = cells[spread_indices(len(cells), MOST_CELLS)]
     judging = partial(_deviations, model, sampled, chosen, judges)
-    means = watched(judging, part(progress, 0.9, 1)).mean(axis=1)
-    return Plan(chosen, means[1:], float(means[0]), model, sampled, is_assumed, given_values)
+    deviations = watched(judging, part(progress, 0.9, 0.96))
+    means = deviations.mean(axis=1)
+    wrong = np.full(len(means), np.nan)
+    if sides:
+        margins = sides.margins(judges, part(progress, 0.96, 0.98))
+        judging_sides = partial(misclassified_shares, margins, deviations)
+        wrong = in_background(judging_sides, part(progress, 0.98, 1))
+    return Plan(
+        points=chosen,
+        stddev=means[1:],
+        stddev_before=float(means[0]),
+        variogram=model,
+        sampled=sampled,
+        is_assumed=is_assumed,
+        _given_values=given_values,
+        misclassified=wrong[1:],
+        misclassified_before=float(wrong[0]),
+        sides=sides,
+    )
 
 
 def doubts_about_plan(plan: Plan, *, has_area: bool) -> Iterator[str]:
@@ -174,6 +215,12 @@ def doubts_about_plan(plan: Plan, *, has_area: bool) -> Iterator[str]:
             "any model, but the standard deviations are only relative. For true ones, give RANGE "
             "and PARTIAL_SILL from a like survey."
         )
+    if plan.misclassified_before < LEAST_MISCLASSIFIED:
+        yield (
+            "The map is all but sure on which side of the threshold it lies, so the plan only goes "
+            "where it is least sure. Check that the threshold is in the field's units. To look for "
+            "a hot spot that no sample has met, plan without it."
+        )
     model = plan.variogram
     if model.is_bounded and model.partial_sill < LEAST_STRUCTURE * model.sill:
         yield (
@@ -181,6 +228,26 @@ def doubts_about_plan(plan: Plan, *, has_area: bool) -> Iterator[str]:
             "average, wherever they lie. Take some in close pairs too, to learn how the values "
             "vary over short distances."
         )
+
+
+def _candidates(
+    cells: np.ndarray, count: int, sides: Sides | None, progress: Progress
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return the cells among which to choose, and if there is a threshold their importance."""
+    if not sides:
+        return cells[_thinned(cells, MOST_CELLS, count)], None
+
+    searched = cells[_thinned(cells, MOST_SEARCHED_CELLS, count)]
+    importance = importance_of(sides.margins(searched, progress), count)
+    in_doubt = np.flatnonzero(importance)
+    kept = in_doubt[_thinned(searched[in_doubt], MOST_CELLS, count)]
+    return searched[kept], importance[kept]
+
+
+def _thinned(cells: np.ndarray, most: int, fewest: int) -> np.ndarray:
+    """Return the numbers of so many cells, which are evenly spread unless that leaves too few."""
+    even = even_subset(cells, most)
+    return even if len(even) >= fewest else spread_indices(len(cells), most)
 
 
 def _distinct(places: Places) -> np.ndarray:
@@ -270,7 +337,12 @@ def _deviations(
 
 
 def _choose(
-    variogram: Variogram, sampled: np.ndarray, cells: np.ndarray, count: int, progress: Progress
+    variogram: Variogram,
+    sampled: np.ndarray,
+    cells: np.ndarray,
+    importance: np.ndarray | None,
+    count: int,
+    progress: Progress,
 ) -> np.ndarray:
     """Return the numbers of the best cells, the most useful first."""
     model = _with_tie_break(variogram, cells, count)
@@ -280,10 +352,14 @@ def _choose(
     for rows in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.1, 0.2)):
         covariances[rows] = errors.prior(cells[rows], cells) - whitened[:, rows].T @ whitened
 
+    # What decides a cell's side is the share of its variance that goes, and not the amount.
+    variances = covariances.diagonal().clip(0) + errors.nugget
+    weights = np.ones(len(cells)) if importance is None else importance / variances
+
     # One pass takes the samples, each round exchanges them, and a last pass ranks them.
     rounds = min(MOST_ROUNDS, max(1, MOST_EXCHANGES // count))
     passes = rounds + 2
-    design = Exchange(covariances, errors.nugget, count)
+    design = Exchange(covariances, errors.nugget, count, weights)
     for turn in range(rounds + 1):
         before = design.chosen.copy()
         for slot in range(count):
@@ -294,7 +370,7 @@ def _choose(
 
     # Taking them anew, each the best of those that are left, orders them by their use.
     unranked = design.chosen
-    design = Exchange(covariances, errors.nugget, count)
+    design = Exchange(covariances, errors.nugget, count, weights)
     for slot in range(count):
         progress(1 - 0.8 * (1 - slot / count) / passes)
         design.renew(slot, unranked)

@@ -20,20 +20,23 @@ CELLS_AT_A_TIME = 500
 class Exchange:
     """A number of slots for samples, and the gain that a further sample in each cell would bring.
 
-    A cell's gain is the sum of the squares of its error's covariances with all cells, over the
-    variance of a measurement there.
+    A cell's gain is the sum of the squares of its error's covariances with all cells, each times
+    that cell's importance, over the variance of a measurement there.
     """
 
-    def __init__(self, covariances: np.ndarray, nugget: float, count: int) -> None:
+    def __init__(
+        self, covariances: np.ndarray, nugget: float, count: int, importance: np.ndarray
+    ) -> None:
         """The covariances are those of the cells' errors, without the nugget or any new sample."""
         self._covariances = covariances
         self._nugget = nugget
+        self._importance = importance
         self.chosen = np.full(count, -1)
         """The cell of each sample, or -1."""
 
         # For each cell, given the chosen samples: the two terms of its gain.
         self._variances = covariances.diagonal().copy()
-        self._squares = np.einsum("ij,ij->i", covariances, covariances)
+        self._squares = np.einsum("ij,ij,j->i", covariances, covariances, importance)
         self._peak = 0.0
         """The largest sum of squares since they were last formed anew."""
 
@@ -44,7 +47,7 @@ class Exchange:
         self._inverse = np.zeros((count, count))
 
     def renew(self, slot: int, allowed: np.ndarray | None = None) -> None:
-        """Move a sample to the cell where it lowers the sum of the variances most.
+        """Move a sample to the cell where it lowers the weighted sum of the variances most.
 
         That is one of all cells, or of those `allowed`.
         """
@@ -93,14 +96,15 @@ class Exchange:
         for cells in slices(len(self._squares), CELLS_AT_A_TIME):
             remaining = self._covariances[cells] - weights[:, cells].T @ rows
             remaining **= 2
-            self._squares[cells] = remaining.sum(axis=1)
+            self._squares[cells] = remaining @ self._importance
         self._peak = 0.0
 
     def _change(self, column: np.ndarray, factor: float) -> None:
         """Follow the addition of factor · column · columnᵀ to the errors' covariances."""
-        product = self._covariances @ column - self._weights @ column @ self._rows
+        weighted = column * self._importance
+        product = self._covariances @ weighted - self._weights @ weighted @ self._rows
         scaled = factor * column
-        self._squares += scaled * (2 * product + scaled * (column @ column))
+        self._squares += scaled * (2 * product + scaled * (column @ weighted))
         self._variances += factor * column**2
 
 

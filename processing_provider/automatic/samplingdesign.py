@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.automatic.design import Plan, doubts_about_plan, plan_samples
+from ...geostat_qgis.automatic.sides import transformed_threshold
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.values.samples import Places, Samples
@@ -21,12 +22,18 @@ from ..layers.writing.features import write_table
 from ..parameters.frame import read_frame
 from ..parameters.grid import is_area_given, read_area, read_bare_area
 from ..parameters.model import describe_origin, read_model
-from ..parameters.points import Observations, has_points, read_observations, warn_of_repeats
+from ..parameters.points import (
+    Observations,
+    doubt_thresholds,
+    has_points,
+    read_observations,
+    warn_of_repeats,
+)
 from ..parameters.screening import screen_positions
 from ..reports.page import Report, shown
 from ..reports.plots import SERIES_COLORS, draw_map, map_inches
 from ..run import Run, concerning
-from ..styles import UNCERTAINTY_RAMP, Dots, Look
+from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, Dots, Look
 
 STAGES = {"inputs": 10, "plan": 70, "OUTPUT": 1, "REPORT": 20}
 # The plan sees about so many of the map's cells.
@@ -49,6 +56,9 @@ def execute(run: Run) -> dict[str, float]:
     count = run.arguments.integer("COUNT") or 0
     has_area = is_area_given(run.arguments)
     layer, observations = _read_points(run)
+    threshold = run.arguments.number("THRESHOLD")
+    if observations and threshold is not None:
+        doubt_thresholds(run, observations, [threshold])
     area = read_area(run, read_frame(run, layer), layer) if layer else read_bare_area(run)
     frame = area.frame
     wanted = area.wanted_cells(run.check_cancel)
@@ -61,13 +71,22 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("plan")
     with concerning(subject):
         values = None
+        aim = threshold
         if observations:
             samples = Samples.of(Places.of(points), observations.values, run.check_cancel)
             warn_of_repeats(run, subject, samples)
             points = samples.points
-            values = Variable.of(samples, transform).transformed
+            variable = Variable.of(samples, transform)
+            values = variable.transformed
+            aim = None if threshold is None else transformed_threshold(variable, threshold)
         plan = plan_samples(
-            cells, count, points=points, values=values, variogram=model, progress=run.progress
+            cells,
+            count,
+            points=points,
+            values=values,
+            variogram=model,
+            threshold=aim,
+            progress=run.progress,
         )
 
     origin = "assumed" if plan.is_assumed else describe_origin(model)
@@ -83,7 +102,10 @@ def execute(run: Run) -> dict[str, float]:
         _write_plan(run, plan, area)
     if run.writes("REPORT"):
         report = Report(run, "Where to sample", subject)
-        _add_gain(report, plan, transform)
+        if plan.sides:
+            _add_gain_at_threshold(report, plan)
+        else:
+            _add_gain(report, plan, transform)
         _add_maps(report, plan, area, wanted, run.progress)
         report.write(facts | frame.facts)
     return {}
@@ -119,6 +141,9 @@ def _subject_of(layer: PointLayer | None, observations: Observations | None) -> 
 def _write_plan(run: Run, plan: Plan, area: MapArea) -> None:
     count = len(plan.points)
     columns = {"rank": np.arange(count) + 1, "stddev": plan.stddev}
+    if plan.sides:
+        columns["probability"] = plan.sides.probability(plan.points)
+        columns["misclassified"] = plan.misclassified
     write_table(run, "OUTPUT", columns, points=area.from_plane(plan.points), crs=area.frame.output)
     thirds = np.unique(np.ceil(count * np.array([1 / 3, 2 / 3]))).tolist()
     run.looks["OUTPUT"] = Look("Planned samples", Dots("rank", thirds, RANK_COLORS))
@@ -146,36 +171,71 @@ def _add_gain(report: Report, plan: Plan, transform: str) -> None:
     if transform != "none":
         caption += f" Standard deviations are those of the values after the {transform} transform."
     report.heading("Gain")
-    report.plots([partial(_draw_gain, np.append(before, plan.stddev))], caption, inches=3.2)
+    curve = np.append(before, plan.stddev)
+    report.plots([partial(_draw_gain, "Mean standard deviation", curve)], caption, inches=3.2)
+
+
+def _add_gain_at_threshold(report: Report, plan: Plan) -> None:
+    """Add the key figures, and the curve of the area on the wrong side against the samples."""
+    curve = np.append(plan.misclassified_before, plan.misclassified)
+    report.key_figures(
+        {
+            "new samples": f"{len(plan.points):,}",
+            "of the area on the wrong side of the threshold, now": f"{curve[0]:.1%}",
+            "the same after them": f"{curve[-1]:.1%}",
+        },
+        "Both shares are what the variogram expects. With few samples, the truth can be far off.",
+    )
+    caption = "Where the curve flattens, more samples gain little."
+    if plan.variogram.nugget:
+        caption += (
+            " What varies within a few steps (the nugget) stays in doubt however many are taken."
+        )
+    report.heading("Gain")
+    report.plots(
+        [partial(_draw_gain, "Area on the wrong side (%)", 100 * curve)], caption, inches=3.2
+    )
 
 
 def _add_maps(
     report: Report, plan: Plan, area: MapArea, wanted: np.ndarray, progress: Progress
 ) -> None:
-    """Add maps of the standard deviation in the `wanted` cells, before the plan and after it."""
+    """Add the `wanted` cells' chance of exceeding, or else their deviation before and after."""
     stride = math.ceil(max(wanted.shape) / PICTURE_SIDE)
     inside = wanted[::stride, ::stride]
     if not inside.any():
         return
     grid = area.grid.thinned(stride)
-    maps = np.full((2, *inside.shape), np.nan)
-    maps[:, inside] = plan.stddev_at(area.centres_of(wanted, stride), progress)
-    before, after = maps
-    ramp = UNCERTAINTY_RAMP.spanning(maps)
+    centres = area.centres_of(wanted, stride)
     old_points = area.from_plane(plan.sampled)
-    new_points = area.from_plane(plan.points)
+    maps = np.full((2, *inside.shape), np.nan)
+    before, after = maps
 
-    def draw_before(axes: Any) -> None:
-        draw_map("Before", grid, before, ramp, old_points, axes)
+    if plan.sides:
+        after[inside] = plan.sides.probability(centres, progress)
+        title = "Probability above the threshold"
+        panels = [partial(draw_map, title, grid, after, PROBABILITY_RAMP, old_points)]
+        caption = "Today's chance of exceeding. Near 0.5 it is most in doubt."
+    else:
+        maps[:, inside] = plan.stddev_at(centres, progress)
+        ramp = UNCERTAINTY_RAMP.spanning(maps)
+        views = {"Before": before, "After": after} if len(old_points) else {"After": after}
+        panels = [
+            partial(draw_map, title, grid, cells, ramp, old_points)
+            for title, cells in views.items()
+        ]
+        caption = "The standard deviation of a kriged map."
 
-    def draw_after(axes: Any) -> None:
-        draw_map("After", grid, after, ramp, old_points, axes)
-        _draw_new_samples(new_points, axes)
+    def draw_with_plan(axes: Any) -> None:
+        panels[-1](axes)
+        _draw_new_samples(area.from_plane(plan.points), axes)
 
-    panels = [draw_before, draw_after] if len(old_points) else [draw_after]
-    caption = "The standard deviation of a kriged map. Triangles are the new samples."
     report.heading("Map")
-    report.plots(panels, caption, inches=map_inches(grid, len(panels)))
+    report.plots(
+        [*panels[:-1], draw_with_plan],
+        f"{caption} Triangles are the new samples.",
+        inches=map_inches(grid, len(panels)),
+    )
 
 
 def _draw_new_samples(points: np.ndarray, axes: Any) -> None:
@@ -190,12 +250,12 @@ def _draw_new_samples(points: np.ndarray, axes: Any) -> None:
     )
 
 
-def _draw_gain(deviations: np.ndarray, axes: Any) -> None:
-    line_style = ".-" if len(deviations) < MANY_STEPS else "-"
-    axes.plot(deviations, line_style, color=SERIES_COLORS[0])
+def _draw_gain(label: str, curve: np.ndarray, axes: Any) -> None:
+    line_style = ".-" if len(curve) < MANY_STEPS else "-"
+    axes.plot(curve, line_style, color=SERIES_COLORS[0])
     axes.locator_params(axis="x", integer=True)
     axes.set(
         title="Gain against the number of samples",
         xlabel="New samples",
-        ylabel="Mean standard deviation",
+        ylabel=label,
     )

@@ -25,8 +25,10 @@ class SamplingDesignAlgorithm(GeostatAlgorithm):
         "of new samples. <b>For a first survey</b> give only the mask and the number.",
         "The places are ranked, the most useful first. The report shows how the map's standard "
         "deviation falls with each, and so how many are worth taking.",
-        "The plan fills gaps. It does not seek high values, and knows nothing of covariates or of "
-        "access.",
+        "<b>To outline where a limit is exceeded,</b> give it as the threshold. The samples then "
+        "go where it is most in doubt which side the ground is on. Without one, they fill gaps.",
+        "The plan does not seek hot spots that no sample has met, and knows nothing of covariates "
+        "or of access.",
     )
 
     def declare(self) -> list[declare.Item]:
@@ -47,6 +49,13 @@ class SamplingDesignAlgorithm(GeostatAlgorithm):
         return [
             *declare_points(field_help, optional=True),
             count,
+            declare.number(
+                "THRESHOLD",
+                "Threshold",
+                "A limit in the field's units. The samples go where it is most in doubt whether it "
+                "is exceeded. Unset: they make the whole map more certain.",
+                low=None,
+            ),
             declare_transform(),
             *declare_grid(clips=False),
             *declare.advanced(declare_family()),
@@ -56,12 +65,13 @@ class SamplingDesignAlgorithm(GeostatAlgorithm):
                 "Planned samples",
                 "Points with their rank, and with stddev: the map's mean standard deviation once "
                 "that point and all before it are measured. With a transform it is that of the "
-                "transformed values.",
+                "transformed values. A threshold adds probability, today's chance of exceeding it "
+                "there, and misclassified, the share of the map then expected on the wrong side.",
                 kind=declare.POINTS,
                 by_default=True,
             ),
             declare.report_output(
                 "The gain against the number of samples, and the map's uncertainty before and "
-                "after."
+                "after, or its chance of exceeding the threshold."
             ),
         ]

@@ -77,3 +77,19 @@ def test_without_points_or_an_area_it_is_refused(out):
 def test_a_z_that_is_the_same_everywhere_is_no_value(plan, meuse, tmp_path):
     level = write_layer(tmp_path / "level.gpkg", [f"POINT Z ({x} {y} 0)" for x, y in POINTS])
     assert plan(INPUT=level) == plan(INPUT=meuse)
+
+
+@pytest.mark.parametrize("transform", [1, 2])
+def test_an_aimed_plan_lies_where_kriging_is_in_doubt(plan, samples, out, transform):
+    zinc = {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "THRESHOLD": 500, **GIVEN_MODEL}
+    planned = plan(**zinc, TRANSFORM=transform)
+    at_plan = {"TARGETS": out / "plan.gpkg", "OUTPUT_POINTS": out / "at.gpkg"}
+    kriged = read_layer(run("kriging", **zinc, TRANSFORM=transform, **at_plan)["OUTPUT_POINTS"])
+    assert planned["probability"] == pytest.approx(kriged["probability"], abs=1e-6)
+    assert planned["probability"] == pytest.approx([0.5] * 8, abs=0.3)
+    assert (np.diff(planned["misclassified"]) < 0).all()
+
+
+def test_a_threshold_needs_values(plan, meuse):
+    with pytest.raises(Refused, match="Only measured values"):
+        plan(INPUT=meuse, THRESHOLD=6)

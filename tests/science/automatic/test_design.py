@@ -18,6 +18,7 @@ from geostat_qgis import (
 )
 from geostat_qgis.automatic import design
 from geostat_qgis.automatic.exchange import Exchange
+from geostat_qgis.automatic.sides import misclassified_shares
 
 CELLS = lattice(np.arange(50, 2000, 100.0), np.arange(50, 1500, 100.0))
 OLD = np.random.default_rng(0).uniform(0, 1000, (25, 2))
@@ -49,12 +50,13 @@ def test_one_sample_goes_to_the_best_cell():
 
 def test_an_exchange_takes_what_trying_every_cell_would():
     covariances = 5 + np.exp(-np.linalg.norm(OLD[:, None] - OLD, axis=2) / 300)
+    importance = np.linspace(0, 1, 25) ** 4
 
     def left(cells):
         among = covariances[np.ix_(cells, cells)] + 0.1 * np.eye(len(cells))
-        return -np.vdot(covariances[cells], np.linalg.solve(among, covariances[cells]))
+        return -np.vdot(covariances[cells] * importance, np.linalg.solve(among, covariances[cells]))
 
-    exchange = Exchange(covariances, 0.1, 4)
+    exchange = Exchange(covariances, 0.1, 4, importance)
     for slot in [0, 1, 2, 3] * 3:
         others = [
             cell for number, cell in enumerate(exchange.chosen) if cell >= 0 and number != slot
@@ -128,7 +130,7 @@ def test_what_is_no_model_is_refused_with_the_names(variogram):
 
 def test_the_signature_has_only_the_documented_arguments():
     names = list(inspect.signature(plan_samples).parameters)
-    assert names == ["cells", "count", "points", "values", "variogram", "progress"]
+    assert names == ["cells", "count", "points", "values", "variogram", "threshold", "progress"]
 
 
 def test_a_sound_plan_has_no_doubts_and_a_repr_of_one_line():
@@ -162,3 +164,37 @@ def test_a_code_for_no_data_is_doubted_even_where_it_was_averaged():
     plan = plan_samples(CELLS, 1, points=points, values=values, variogram=SPHERICAL)
     [doubt] = plan.doubts
     assert doubt.startswith("1 value(s) are -9999")
+
+
+# Values that rise eastwards, so that the threshold 0 is in doubt along x = 1000.
+SLOPE = lattice(np.arange(0, 2001, 250.0), np.arange(0, 1501, 300.0))
+SLOPING = {"points": SLOPE, "values": SLOPE[:, 0] / 200 - 5, "variogram": SPHERICAL}
+
+
+def test_an_aimed_plan_spreads_along_the_line_that_is_in_doubt():
+    planned = plan_samples(CELLS, 5, **SLOPING, threshold=0).points
+    assert np.abs(planned[:, 0] - 1000).max() < 100
+    assert pdist(planned).min() > 200
+
+
+def test_the_expected_share_on_the_wrong_side_is_that_of_drawn_truths():
+    margins = np.array([0, 0.4, 1.5])
+    deviations = np.array([[2, 2, 2], [1.9, 1, 0.3], [0, 0, 0]])
+    learnt, left = np.random.default_rng(0).normal(size=(2, 100_000, 1, 1))
+    estimates = 2 * margins + learnt * np.sqrt(4 - deviations**2)
+    truths = estimates + left * deviations
+    drawn = np.mean((estimates >= 0) != (truths >= 0), axis=(0, 2))
+    np.testing.assert_allclose(misclassified_shares(margins, deviations), drawn, atol=0.003)
+
+
+@pytest.mark.parametrize("threshold", [9, -1e12])
+def test_a_threshold_that_is_nowhere_in_doubt_is_doubted_and_its_plan_still_spreads(threshold):
+    plan = plan_samples(CELLS, 8, **SLOPING, threshold=threshold)
+    assert any("in the field's units" in doubt for doubt in plan.doubts)
+    assert np.ptp(plan.points[:, 1]) > 1000
+
+
+def test_an_aimed_plan_can_take_every_cell():
+    cells = np.vstack([SLOPE[:3], CELLS[:9]])
+    plan = plan_samples(cells, 12, **SLOPING, threshold=0)
+    assert len(np.unique(plan.points, axis=0)) == 12
