@@ -1,5 +1,7 @@
 """Real layers in, real runs, real outputs back."""
 
+import html
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,6 +62,12 @@ def run(name, *, log=None, context=None, **parameters):
         assert "Traceback" not in "".join(log.errors)
         raise Refused(" ".join(log.errors))
     return results
+
+
+def command_in(report):
+    """The text of the command with which a report ends."""
+    [command] = re.findall("<pre>(.*?)</pre>", Path(report).read_text("utf-8"), re.DOTALL)
+    return html.unescape(command)
 
 
 def reference_system(epsg):

@@ -133,6 +133,9 @@ def check_against_plain(
         if contest.is_lost:
             yield doubt(f"A plain method does better: it {figures}. {remedy}")
             return
+    # The report states the error once, so a check that is passed gives only a ratio.
+    ratio = contest.plain_error / contest.own_error if contest.own_error else 1.0
+    figures = f"misses left-out points{where} by {ratio:.2f} times as much as this one"
     if mapped is None:
         yield Finding(f"A plain method {figures}.")
         return

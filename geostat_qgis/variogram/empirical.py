@@ -106,6 +106,12 @@ class EmpiricalVariogram:
     directional: tuple[Semivariances, ...]
     points_used: int
     """Fewer than were given, if those had too many pairs."""
+    width: float
+    reach: float
+
+    def lag_of(self, distance: np.ndarray) -> np.ndarray:
+        """Return the number, from 0, of the lag that holds each distance within the reach."""
+        return _lag_of(distance, self.width, self.reach)
 
     def table(self, *, directional: bool) -> dict[str, np.ndarray]:
         """Return columns with a row for each lag of all directions, and then of each sector.
@@ -152,7 +158,7 @@ def variogram_by_direction(
         Semivariances.of_sums(sums[:, sector], (azimuth + sector * SECTOR_DEGREES) % 180)
         for sector in range(SECTORS)
     ]
-    return EmpiricalVariogram(all_directions, tuple(sectors), len(kept))
+    return EmpiricalVariogram(all_directions, tuple(sectors), len(kept), width, reach)
 
 
 def cross_variogram(
@@ -244,6 +250,14 @@ def _hides_rise(points: np.ndarray, values: np.ndarray, first_lag: float) -> boo
     return not semivariance <= HIDDEN_RISE * values.var()
 
 
+def _lag_count(width: float, reach: float) -> int:
+    return max(1, math.ceil(reach / width - ROUNDING))
+
+
+def _lag_of(distance: np.ndarray, width: float, reach: float) -> np.ndarray:
+    return np.minimum(np.ceil(distance / width).astype(np.intp), _lag_count(width, reach)) - 1
+
+
 def _sum_pairs(
     points: np.ndarray,
     values: np.ndarray,
@@ -256,7 +270,7 @@ def _sum_pairs(
 
     Points are taken in compact groups, so that most pairs out of reach are never formed.
     """
-    lag_count = max(1, math.ceil(reach / width - ROUNDING))
+    lag_count = _lag_count(width, reach)
     slot_count = SECTORS * lag_count
     groups = compact_groups(points, GROUP_SIZE)
     low = np.array([points[group].min(axis=0) for group in groups])
@@ -279,7 +293,7 @@ def _sum_pairs(
 
             distance = distance[wanted]
             east, north = offsets[:2]
-            lag = np.minimum(np.ceil(distance / width).astype(np.intp), lag_count) - 1
+            lag = _lag_of(distance, width, reach)
             slot = _sector(east[wanted], north[wanted], sector_axes) * lag_count + lag
             pairs += np.bincount(slot, None, slot_count)
             distances += np.bincount(slot, distance, slot_count)

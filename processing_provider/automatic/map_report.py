@@ -16,7 +16,7 @@ from ...geostat_qgis.running.progress import Progress, step
 from ..estimation.report import add_summary, add_validation
 from ..estimation.values import Outcome
 from ..kriging.variogram_report import sample_facts
-from ..reports.page import Report, shown
+from ..reports.page import Report, shown, times
 from ..reports.plots import SERIES_COLORS, plot_name
 from .covariates import CovariateSources
 from .estimator import AutomaticEstimator
@@ -38,10 +38,14 @@ LONGEST_TICK = 12
 
 def describe_stack(model: AutomaticMap, unit: str) -> dict[str, str]:
     """Return the facts of the fitted stack, for the log and the report."""
+    transform = model.stack.power.name
+    variogram = model.stack.plain.kriging.variogram.describe(unit)
+    if transform != "none":
+        variogram += f"; the nugget and the sills are of the {transform}"
     facts = {
-        "Transform": model.stack.power.name,
+        "Transform": transform,
         "Weights in the stack": model.describe_weights(),
-        "Variogram of its plain kriging": model.stack.plain.kriging.variogram.describe(unit),
+        "Variogram of its plain kriging": variogram,
     }
     if limits := model.stack.places.limits:
         facts["Censored"] = (
@@ -60,7 +64,6 @@ def add_automatic_map(
 
     # Even if nothing is estimated, the ranking has an error at the samples' own spacing.
     add_summary(report, estimator, replace(outcome, map_rmse=ranking.rmse))
-    _add_ranking(report, ranking)
 
     report.heading("Covariates")
     report.paragraph(_verdict_on_covariates(model, ranking))
@@ -75,6 +78,7 @@ def add_automatic_map(
         f"are narrowest, {middle:.0%} in the middle third, and {widest:.0%} where they are widest."
     )
     report.paragraph(_caveat_on_validation(model))
+    _add_ranking(report, ranking)
     of_samples = sample_facts(model.samples, domain.frame, model.stack.power.name)
     return of_samples | domain.facts
 
@@ -110,13 +114,13 @@ def _add_ranking(report: Report, ranking: Ranking) -> None:
     rows = []
     for rank, (name, error) in enumerate(errors.items(), 1):
         against_stack = "" if name == STACK else shown(error / baseline - 1, "+.0%")
-        rows.append([str(rank), name, shown(error), against_stack])
+        rows.append([str(rank), name, against_stack])
 
-    report.heading("The methods compared")
+    report.method("The methods compared")
     report.paragraph(
         f"Each method estimated the same points, across gaps as wide as those of the map. {verdict}"
     )
-    report.table(["Rank", "Method", "Typical error (RMSE)", "Against the stack"], rows)
+    report.table(["Rank", "Method", "Typical error, against the stack's"], rows)
 
 
 def _verdict_on_covariates(model: AutomaticMap, ranking: Ranking) -> str:
@@ -127,7 +131,9 @@ def _verdict_on_covariates(model: AutomaticMap, ranking: Ranking) -> str:
         )
     informed = ranking.errors[STACK]
     plain = ranking.errors[WITHOUT_COVARIATES]
-    errors = f"the typical error is {shown(informed)} with them, and {shown(plain)} without"
+    errors = (
+        f"without them, the map's typical error would be {times(plain, informed)} times as large"
+    )
     if ranking.beats(STACK, WITHOUT_COVARIATES):
         return f"The covariates helped: {errors}."
     if informed < PERHAPS_HELPED * plain:

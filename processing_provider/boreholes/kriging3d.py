@@ -93,7 +93,7 @@ def execute(run: Run) -> dict[str, float]:
     outcome = write_values(estimator)
     if run.writes("REPORT"):
         facts["Transform"] = settings.transform
-        write_volume_report(estimator, outcome, volume, model, facts)
+        write_volume_report(estimator, outcome, volume, model, settings.transform, facts)
 
     main = model.variogram.main_structure
     return {
@@ -172,8 +172,9 @@ def _at_true_elevations(validation: CrossValidation, volume: VolumeSet) -> Cross
 
 
 def _model_facts(model: VolumeKriging, settings: VolumeSettings, unit: str) -> dict[str, str]:
+    origin = describe_origin(settings.model, settings.transform)
     return {
-        "Variogram": f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}",
+        "Variogram": f"{model.variogram.describe(unit)}; {origin}",
         "Vertical trend": str(model.profile),
         "Search": model.kriging.describe_search(unit),
     }

@@ -19,16 +19,17 @@ from ...geostat_qgis.kriging.validation import INTERVAL_95, CrossValidation
 from ...geostat_qgis.space.geometry import section_line, spread_indices
 from ...geostat_qgis.space.section import Trace
 from ...geostat_qgis.text import rounded
-from ..estimation.report import draw_coverage, reported_maps
+from ..estimation.report import draw_coverage, reported_maps, summary_figures
 from ..estimation.values import Outcome, ValueEstimator
 from ..kriging.cokriging_report import joint_facts
 from ..kriging.plots import draw_variogram
 from ..layers.writing.maps import MapOutput, Preview
-from ..parameters.model import JointModel, describe_origin
+from ..parameters.model import JointModel, describe_origin, describe_quantity
 from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import SERIES_COLORS, draw_cells, draw_map, finish, map_inches, plot_name
 from ..reports.sections import draw_trace
 
+LEFT_OUT_ERROR = "Error at a well left out"
 SECTION_POINTS = 300
 # More wells than this are neither named on the map nor all drawn.
 MOST_WELL_PLOTS = 60
@@ -61,7 +62,7 @@ def layer_facts(
         "Wells": ", ".join(logged),
         "Layers": f"{wells.layer_count:,}, each {span} thick",
         **_variogram_facts(model, given, fields),
-        "Error at a well left out": errors,
+        LEFT_OUT_ERROR: errors,
     }
 
 
@@ -70,6 +71,7 @@ def write_layer_report(
     outcome: Outcome,
     model: LayerModel,
     left_out: WellsLeftOut,
+    transform: str,
     facts: dict[str, str],
 ) -> None:
     """Write one layer's maps, a section, each well beside its estimate, and the variogram."""
@@ -77,24 +79,21 @@ def write_layer_report(
     wells = model.estimator.wells
     validation = estimator.validation
     report = Report(domain.run, "Well logs kriged by layer", domain.observations.subject)
-    report.key_figures(
-        {
-            f"wells, in {wells.layer_count:,} layers": f"{wells.logged.sum():,}",
-            "typical error (RMSE)": shown(validation.rmse),
-            "the same for the nearest well": shown(left_out.rmse(left_out.nearest)),
-            "inside their 95% interval": shown(validation.coverage(), ".1%"),
-            "typical error of the model's cells": shown(outcome.map_rmse),
-        },
-        left_out_caveat("any fit of the variograms or the transform", "wells"),
-    )
+    figures = summary_figures(estimator, outcome.map_rmse)
+    del figures["points used"]
+    figures[f"wells, in {wells.layer_count:,} layers"] = f"{wells.logged.sum():,}"
+    caveat = left_out_caveat("any fit of the variograms or the transform", "wells")
+    report.key_figures(figures, caveat)
     line = section_line(wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)])
     if outcome.preview:
         _add_layer(report, estimator, outcome.preview, wells, line)
     _add_section(report, estimator, model, line)
     _add_wells(report, model, left_out)
     if validation.count:
-        _add_model(report, model.estimator, validation, domain.unit)
-    report.write(facts | domain.facts | domain.frame.facts)
+        _add_model(report, model.estimator, validation, transform, domain.unit)
+    # The table of the wells has their errors.
+    facts = {label: fact for label, fact in facts.items() if label != LEFT_OUT_ERROR}
+    report.write(facts | {"Transform": transform} | domain.facts | domain.frame.facts)
 
 
 def _variogram_facts(
@@ -208,7 +207,7 @@ def _add_wells(report: Report, model: LayerModel, left_out: WellsLeftOut) -> Non
     rows = [["All wells", f"{layer_counts.sum():,}", *map(shown, overall)]]
     for well, name in enumerate(wells.names):
         rows.append([f"{well + 1}: {name}", f"{layer_counts[well]:,}", *map(shown, by_well[well])])
-    report.table(["Typical error (RMSE)", "Layers", *methods], rows)
+    report.table(["Error at a well left out (RMSE)", "Layers", *methods], rows)
 
 
 def _draw_well(validation: LayerValidation, well: int, name: str, axes: Any) -> None:
@@ -235,19 +234,21 @@ def _draw_well(validation: LayerValidation, well: int, name: str, axes: Any) -> 
 
 
 def _add_model(
-    report: Report, kriging: LayerKriging, validation: CrossValidation, unit: str
+    report: Report, kriging: LayerKriging, validation: CrossValidation, transform: str, unit: str
 ) -> None:
     is_pooled = all(model is kriging.models[0] for model in kriging.models)
     if is_pooled:
         standardized = kriging.scaling.standardized(kriging.layer_values.anomalies)
         lags = pooled_semivariances(kriging.wells.points, standardized[0])
-        panel = partial(draw_variogram, "All layers", [lags], kriging.models[0].direct(0), unit)
+        pooled = kriging.models[0].direct(0)
+        quantity = describe_quantity(transform)
+        panel = partial(draw_variogram, "All layers", [lags], pooled, unit, quantity=quantity)
         scaling = ", in units of each layer's variance" if kriging.by_layer else ""
         caption = f"How much two wells differ with their distance{scaling}."
     else:
         panel = partial(_draw_ranges, kriging, unit)
         caption = "The range that least squares gives in each layer."
-    report.heading("Variogram and coverage")
+    report.method("Variogram and coverage")
     report.plots(
         [panel, partial(draw_coverage, validation)],
         f"{caption} A coverage curve below the dashed line means intervals that are too narrow.",

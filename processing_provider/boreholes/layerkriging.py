@@ -165,7 +165,7 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_face_value(estimator.values, request.bounds))
     outcome = write_values(estimator)
     if run.writes("REPORT"):
-        write_layer_report(estimator, outcome, model, left_out, facts | {"Transform": transform})
+        write_layer_report(estimator, outcome, model, left_out, transform, facts)
     return {
         **outcome.results,
         "CV_RMSE_COLLOCATED": left_out.rmse(left_out.collocated.estimate),

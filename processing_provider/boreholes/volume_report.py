@@ -7,10 +7,11 @@ from functools import partial
 from ...geostat_qgis.boreholes.volume_kriging import VolumeKriging
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.running.progress import Progress, step
-from ..estimation.report import draw_coverage, draw_observed_against_predicted, error_figures
+from ..estimation.report import draw_coverage, draw_observed_against_predicted, summary_figures
 from ..estimation.stage import summarize_cells
 from ..estimation.values import Outcome, ValueEstimator
 from ..kriging.plots import draw_variogram
+from ..parameters.model import describe_quantity
 from ..parameters.volume import VolumeSet
 from ..reports.page import Report, left_out_caveat
 from ..reports.sections import fence_view
@@ -21,13 +22,14 @@ def write_volume_report(
     outcome: Outcome,
     volume: VolumeSet,
     model: VolumeKriging,
+    transform: str,
     facts: dict[str, str],
 ) -> None:
     """Write a section, one layer's maps, the variograms and the validation by whole holes."""
     domain = estimator.domain
     progress = domain.run.progress
     report = Report(domain.run, "Boreholes kriged in 3-D", domain.observations.subject)
-    figures = error_figures(outcome.map_rmse, estimator.validation, len(estimator.values))
+    figures = summary_figures(estimator, outcome.map_rmse)
     fitted = "any fit of the variogram or the transform, and in the choice of the vertical trend"
     report.key_figures(figures, left_out_caveat(fitted, "holes"))
 
@@ -48,22 +50,26 @@ def write_volume_report(
     if outcome.preview:
         view.add_layer(report, outcome.preview, model.holes.places)
 
-    _add_variograms(report, model, domain.unit, step(progress, 1, 2))
     _add_validation(report, estimator.validation, model.holes.folds.max() + 1)
+    _add_variograms(report, model, transform, domain.unit, step(progress, 1, 2))
     report.write(facts | domain.facts | domain.frame.facts)
 
 
-def _add_variograms(report: Report, model: VolumeKriging, unit: str, progress: Progress) -> None:
+def _add_variograms(
+    report: Report, model: VolumeKriging, transform: str, unit: str, progress: Progress
+) -> None:
+    quantity = describe_quantity(transform, has_trend=len(model.kriging.trend.names) > 1)
+    draw = partial(draw_variogram, quantity=quantity)
     panels = []
     if down := model.variogram_down_holes(step(progress, 0, 2)):
         upright = model.variogram.upright()
-        panels.append(partial(draw_variogram, "Down the holes", [down], upright, "elevation units"))
+        panels.append(partial(draw, "Down the holes", [down], upright, "elevation units"))
     if across := model.variogram_across_holes(step(progress, 1, 2)):
         title = "Across the holes, on one level"
-        panels.append(partial(draw_variogram, title, [across], model.variogram, unit))
+        panels.append(partial(draw, title, [across], model.variogram, unit))
     if panels:
-        report.heading("Variograms")
-        caption = "How much two values differ with their distance, after any transform and trend."
+        report.method("Variograms")
+        caption = f"How much the {quantity or 'values'} differ with their distance."
         report.plots(panels, caption)
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any, Callable
 
 from ...geostat_qgis.running.progress import Progress, step
-from ..reports.page import Report
+from ..reports.page import Report, in_unit, shown
 from .groups import GroupedEstimator
-from .report import error_figures
+from .report import MAP_ERROR, unit_of
 from .values import Outcome, ValueEstimator
 
 AddModel = Callable[[Report, Any, Outcome, Progress], dict[str, str]]
@@ -29,7 +29,7 @@ def write_report(
         report.write(facts | add_model(report, estimator, outcome, run.progress))
         return
 
-    shown = [band for band in estimator.shown_bands if band in estimator.fitted]
+    described = [band for band in estimator.shown_bands if band in estimator.fitted]
     fields = [estimator.groups[band].field for band in estimator.shown_bands]
     subject = observations.subject
     if len(fields) > 1:
@@ -38,12 +38,12 @@ def write_report(
     _add_overview(report, estimator, outcome)
 
     of_fields = {}
-    for number, band in enumerate(shown):
+    for number, band in enumerate(described):
         group = estimator.groups[band]
         first_group = f"The first group, {group.name}" if group.name else ""
         report.chapter(". ".join(filter(None, [group.keys.get("field"), first_group])))
         own_outcome = estimator.outcome_of(band, outcome)
-        progress = step(run.progress, number, len(shown))
+        progress = step(run.progress, number, len(described))
         of_fields[group.field] = add_model(report, estimator.members[band], own_outcome, progress)
     report.write(facts | _merged(of_fields))
 
@@ -78,8 +78,12 @@ def _add_overview(report: Report, grouped: GroupedEstimator, outcome: Outcome) -
         if has_thresholds:
             threshold = member.request.threshold
             row["threshold"] = "none" if threshold is None else f"{threshold:.15g}"
-        map_rmse = grouped.outcome_of(band, outcome).map_rmse
-        rows.append(row | error_figures(map_rmse, member.validation, len(member.values)))
+        row[MAP_ERROR] = in_unit(grouped.outcome_of(band, outcome).map_rmse, unit_of(member))
+        row["points used"] = f"{len(member.values):,}"
+        row["left-out points inside their 95% interval"] = shown(
+            member.validation.coverage(), ".1%"
+        )
+        rows.append(row)
     report.table(list(rows[0]), [list(row.values()) for row in rows])
 
     if grouped.composition:

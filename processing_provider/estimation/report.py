@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.space.geometry import spread_indices
 from ..layers.writing.maps import MapOutput, Preview
-from ..reports.page import Report, shown
+from ..reports.page import Report, in_unit, shown
 from ..reports.plots import (
     GUIDE_COLOR,
     MOST_DOTS,
@@ -24,6 +25,7 @@ from .values import Outcome, ValueEstimator
 
 # So many maps fit side by side. More go two to a row.
 MOST_MAPS_IN_A_ROW = 3
+MAP_ERROR = "typical error of the map (RMSE)"
 # What a cross-validation of kriging keeps from the fit to all samples.
 KRIGING_FIT = "any fit of the variogram or the transform"
 
@@ -41,20 +43,29 @@ def add_summary(
     report: Report, estimator: ValueEstimator, outcome: Outcome, caveat: str = ""
 ) -> None:
     """Add the key figures with their `caveat`, and any maps."""
-    figures = error_figures(outcome.map_rmse, estimator.validation, len(estimator.values))
-    report.key_figures(figures, caveat)
+    report.key_figures(summary_figures(estimator, outcome.map_rmse), caveat)
     if outcome.preview:
         add_maps(report, estimator, outcome.preview)
 
 
-def error_figures(map_rmse: float, validation: CrossValidation, count: int) -> dict[str, str]:
-    """Return the key figures of a model of so many points, by their labels."""
-    return {
-        "typical error of the map (RMSE)": shown(map_rmse),
-        "the same at left-out points": shown(validation.rmse),
-        "inside their 95% interval": shown(validation.coverage(), ".1%"),
-        "points used": f"{count:,}",
-    }
+def summary_figures(estimator: ValueEstimator, map_rmse: float) -> dict[str, str]:
+    """Return the key figures by their labels, with one error: the map's, if anything is mapped."""
+    unit = unit_of(estimator)
+    validation = estimator.validation
+    if math.isnan(map_rmse):
+        figures = {"typical error at left-out points (RMSE)": in_unit(validation.rmse, unit)}
+    else:
+        figures = {MAP_ERROR: in_unit(map_rmse, unit)}
+    figures["of left-out points inside their 95% interval"] = shown(validation.coverage(), ".1%")
+    figures["points used"] = f"{len(estimator.values):,}"
+    if estimator.request.threshold is not None:
+        figures["threshold"] = f"{estimator.request.threshold:.15g} {unit}".strip()
+    return figures
+
+
+def unit_of(estimator: ValueEstimator) -> str:
+    """Return the unit of the estimator's field, or nothing if that is unknown."""
+    return estimator.run.units.get(estimator.domain.observations.field, "")
 
 
 def reported_maps(
@@ -100,8 +111,8 @@ def add_validation(report: Report, validation: CrossValidation, total: int) -> N
         [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
         f"{which} points were each left out and predicted from the others. Observed minus "
         f"predicted averages {validation.mean_error:.3g}. A coverage curve below the dashed line "
-        "means intervals that are too narrow. The error of the map differs from theirs, as its "
-        "cells are nearer to the points or farther.",
+        "means intervals that are too narrow. The map's typical error differs from that at these "
+        "points, as its cells are nearer to the points or farther.",
     )
 
 

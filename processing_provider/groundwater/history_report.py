@@ -83,7 +83,7 @@ def write_history_report(
 def _key_figures(records: Records, match: Match) -> dict[str, str]:
     figures = {
         "readings": f"{len(records.observed):,}",
-        "misfit (RMSE)": shown(match.ensemble.rmse, ".3g"),
+        "misfit at the readings (RMSE)": shown(match.ensemble.rmse, ".3g"),
         "conductivity (geometric mean)": shown(match.conductivity),
     }
     if match.noise.curves:
@@ -185,7 +185,7 @@ def _add_maps(report: Report, inputs: RecordsInput, match: Match, well_places: n
         axes.scatter(*pumped_wells.T, s=70, marker="o", facecolor="none", edgecolor="black")
 
     def draw_stddev(axes: Any) -> None:
-        draw("Standard deviation", preview(ensemble.stddev), UNCERTAINTY_RAMP, axes)
+        draw("Standard deviation of ln K", preview(ensemble.stddev), UNCERTAINTY_RAMP, axes)
         if len(read_wells) <= MOST_NUMBERED:
             _draw_well_numbers(read_wells, axes)
 
@@ -194,7 +194,7 @@ def _add_maps(report: Report, inputs: RecordsInput, match: Match, well_places: n
     ramp = VALUE_RAMP.spanning(np.array([mean, *members]))
     panels: list[Callable[[Any], None]] = [partial(draw, "Mean ln K", mean, ramp), draw_stddev]
     for number, cells in enumerate(members, 1):
-        panels.append(partial(draw, f"Realization {number}", cells, ramp))
+        panels.append(partial(draw, f"ln K, realization {number}", cells, ramp))
 
     caption = (
         "Dots are the wells that were read, and rings those that were pumped. Where the standard "

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...geostat_qgis.kriging.cokriging import (
     Cokriging,
-    CokrigingValidations,
     doubts_about_censored_secondaries,
 )
 from ...geostat_qgis.kriging.cokriging_fit import cokrige_variables
@@ -74,7 +73,7 @@ def execute(run: Run) -> dict[str, float]:
             most=request.validated_count,
             progress=run.progress,
         )
-    facts = _facts(domain, settings, variables, cokriging, validations)
+    facts = _facts(domain, settings, variables, cokriging)
     run.inform_of(facts)
     alone, together, at_secondaries = validations
     run.doubt(doubts_about_model(cokriging, together))
@@ -116,22 +115,15 @@ def read_settings(domain: Domain, variables: Variables) -> CokrigingSettings:
 
 
 def _facts(
-    domain: Domain,
-    settings: CokrigingSettings,
-    variables: Variables,
-    cokriging: Cokriging,
-    validations: CokrigingValidations,
+    domain: Domain, settings: CokrigingSettings, variables: Variables, cokriging: Cokriging
 ) -> dict[str, str]:
     kind = "collocated cokriging" if variables.raster else "cokriging"
-    origin = describe_origin(settings.model, several=True)
+    origin = describe_origin(settings.model, settings.transform, several=True)
     return {
         "Method": f"{settings.method} {kind}",
         "Variogram": f"{cokriging.variogram.describe(domain.unit)}; {origin}",
         **joint_facts(cokriging.model, variables.names),
         "Search": cokriging.describe_search(domain.unit),
-        "Error in cross-validation": (
-            f"{validations.together.rmse:.4g}, against plain kriging's {validations.alone.rmse:.4g}"
-        ),
     }
 
 

@@ -16,6 +16,7 @@ from ...geostat_qgis.variogram.empirical import cross_variogram
 from ...geostat_qgis.variogram.families import FAMILIES
 from ..estimation.report import add_validation, start_report
 from ..estimation.values import Outcome
+from ..parameters.model import describe_quantity
 from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import plot_name
 from .estimator import KrigingEstimator
@@ -51,7 +52,7 @@ def write_cokriging_report(
     _add_comparison(report, validations)
     add_validation(report, estimator.validation, len(cokriging.samples))
     names = [domain.observations.field, *cokriging.names]
-    _add_variograms(report, names, cokriging, domain.unit, domain.run.progress)
+    _add_variograms(report, names, cokriging, transform, domain.unit, domain.run.progress)
     report.write(facts | estimator.facts | sample_facts(cokriging.samples, domain.frame, transform))
 
 
@@ -66,7 +67,6 @@ def _add_comparison(report: Report, validations: CokrigingValidations) -> None:
     rows = [
         [
             label,
-            shown(validation.rmse),
             shown(validation.rmse / baseline - 1, "+.1%"),
             shown(validation.mean_error, ".2g"),
             shown(validation.coverage(), ".1%"),
@@ -75,8 +75,7 @@ def _add_comparison(report: Report, validations: CokrigingValidations) -> None:
     ]
     header = [
         "Method",
-        "Typical error (RMSE)",
-        "Against kriging",
+        "Error at left-out points, against kriging's",
         "Mean error",
         "Inside the 95% interval",
     ]
@@ -91,7 +90,12 @@ def _add_comparison(report: Report, validations: CokrigingValidations) -> None:
 
 
 def _add_variograms(
-    report: Report, names: Sequence[str], cokriging: Cokriging, unit: str, progress: Progress
+    report: Report,
+    names: Sequence[str],
+    cokriging: Cokriging,
+    transform: str,
+    unit: str,
+    progress: Progress,
 ) -> None:
     """Add the primary's variogram, and each secondary's own and its cross-variogram with that."""
     pairs = [(0, 0)]
@@ -101,15 +105,15 @@ def _add_variograms(
         _variogram_panel(cokriging, names, pair, unit, step(progress, number, len(pairs)))
         for number, pair in enumerate(pairs)
     ]
-    report.heading("Variograms")
-    report.plots(
-        panels,
-        "How much each variable differs with distance, after any transform, and how much two "
-        "differ together: below 0 if one falls where the other rises. Dots between two variables "
-        "need places at which both are measured; the fit does not.",
-        inches=2.9,
-        columns=3,
+    report.method("Variograms")
+    caption = (
+        "How much each variable differs with distance, and how much two differ together: below 0 "
+        "if one falls where the other rises. Dots between two variables need places at which both "
+        "are measured; the fit does not."
     )
+    if quantity := describe_quantity(transform):
+        caption += f" The plots and sills of a transformed variable are those of its {quantity}."
+    report.plots(panels, caption, inches=2.9, columns=3)
 
     model = cokriging.model
     rows = []

@@ -99,7 +99,7 @@ def add_indicator_variograms(
         )
         title = plot_name(names[number], number + 1)
         panels.append(partial(draw_variogram, title, [empirical.omnidirectional], variogram, unit))
-    report.heading("Variograms")
+    report.method("Variograms")
     report.plots(
         panels,
         "Half the share of pairs at each distance in which one point meets the condition and the "

@@ -166,9 +166,10 @@ def _facts(job: Job, estimator: KrigingEstimator) -> dict[str, str]:
     model = estimator.model
     drift = job.knowledge[estimator.domain.observations.field].drift
     drifts = [f"with the drift '{name}'" for name in drift.names]
+    origin = describe_origin(settings.model, settings.transform)
     return {
         "Method": ", ".join([settings.method, *drifts]),
-        "Variogram": f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}",
+        "Variogram": f"{model.variogram.describe(unit)}; {origin}",
         "Search": model.describe_search(unit),
     }
 

@@ -8,7 +8,7 @@ from ..estimation.report import KRIGING_FIT, add_summary, add_validation
 from ..estimation.values import Outcome
 from ..reports.page import Report, left_out_caveat
 from .estimator import KrigingEstimator
-from .variogram_report import add_variogram, sample_facts
+from .variogram_report import ModelledLags, add_variogram, sample_facts
 
 # So many pairs are enough for the picture of a variogram.
 MOST_PAIRS = 2_000_000
@@ -24,12 +24,14 @@ def add_kriging(
     """Add the sections on one kriging model, and return its facts."""
     samples = estimator.model.samples
     add_summary(report, estimator, outcome, left_out_caveat(KRIGING_FIT))
-    _add_variogram(report, estimator, progress)
     add_validation(report, estimator.validation, len(samples))
+    _add_variogram(report, estimator, transform, progress)
     return estimator.facts | sample_facts(samples, estimator.domain.frame, transform)
 
 
-def _add_variogram(report: Report, estimator: KrigingEstimator, progress: Progress) -> None:
+def _add_variogram(
+    report: Report, estimator: KrigingEstimator, transform: str, progress: Progress
+) -> None:
     kriging = estimator.model
     places = kriging.samples.places
     residuals = kriging.trend.residuals(places, kriging.transformed)
@@ -41,5 +43,9 @@ def _add_variogram(report: Report, estimator: KrigingEstimator, progress: Progre
     # Lags know nothing of barriers, errors or censoring, so least squares would be no fair rival.
     fitted_places = kriging.variable.places
     is_plain = fitted_places.noise is None and fitted_places.detours is None
-    rival = (kriging.variable, kriging.trend, progress) if kriging.is_fitted and is_plain else None
-    add_variogram(report, empirical, kriging.variogram, estimator.domain.frame, rival)
+    has_rival = kriging.is_fitted and is_plain
+    lags = ModelledLags(
+        empirical, kriging.variogram, kriging.variable, transform, kriging.trend, has_rival
+    )
+    report.method("Variogram")
+    add_variogram(report, lags, estimator.domain.frame, progress)

@@ -24,7 +24,7 @@ from ..parameters.frame import read_frame
 from ..parameters.model import describe_origin, read_model
 from ..parameters.points import read_observations, warn_of_repeats
 from ..run import Run, concerning
-from .variogram_report import sample_facts, write_variogram_report
+from .variogram_report import ModelledLags, sample_facts, write_variogram_report
 
 STAGES = {"inputs": 30, "lags": 40, "fit": 25, "OUTPUT_TABLE": 1, "REPORT": 4}
 
@@ -104,7 +104,8 @@ def execute(run: Run) -> dict[str, float]:
             model = _fit_censored(run, variable, given, trend, shows_lags=settings.shows_lags)
 
     warn_of_repeats(run, observations.subject, samples)
-    description = f"{model.describe(describe_unit(frame.planar))}; {describe_origin(given)}"
+    origin = describe_origin(given, transform)
+    description = f"{model.describe(describe_unit(frame.planar))}; {origin}"
     run.inform(f"Variogram: {description}.")
     if empirical and empirical.points_used < len(samples):
         run.warn(f"The lags hold the pairs of {empirical.points_used:,} points, chosen at random.")
@@ -119,8 +120,8 @@ def execute(run: Run) -> dict[str, float]:
         facts = {"Variogram": description, "Points": f"{len(samples):,}"}
         facts |= sample_facts(samples, frame, transform)
         has_rival = _is_free_likelihood_fit(given) and samples.limits is None
-        fitted = (variable, trend, run.progress) if has_rival else None
-        write_variogram_report(run, observations.subject, frame, empirical, model, facts, fitted)
+        lags = ModelledLags(empirical, model, variable, transform, trend, has_rival)
+        write_variogram_report(run, observations.subject, frame, lags, facts)
     return _results(model)
 
 

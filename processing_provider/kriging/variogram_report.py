@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 from ...geostat_qgis.kriging.exploration import least_squares_twin, quick_validation
@@ -11,75 +12,106 @@ from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.samples import Samples
 from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
+from ...geostat_qgis.variogram.expected import ExpectedLags, expected_lags
 from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import Frame, describe_unit
-from ..reports.page import Report, left_out_caveat, shown
+from ..parameters.model import describe_quantity, label_of
+from ..reports.page import Report, shown, times
 from ..run import Run
 from .plots import draw_variogram
 
-FitInputs = tuple[Variable, Trend, Progress]
-"""What a model was fitted to, and the callback for fitting and validating a rival."""
+# Lags move together, so chance can put several outside their band, but seldom over this share.
+MOST_OUTSIDE = 0.5
+
+
+@dataclass(frozen=True)
+class ModelledLags:
+    """A model beside the lags of the variable that it describes."""
+
+    empirical: EmpiricalVariogram
+    """The lags of the transformed values less the trend."""
+    model: Variogram
+    variable: Variable
+    transform: str
+    trend: Trend
+    has_rival: bool
+    """Whether the model was fitted by likelihood, and so is shown beside that of least squares."""
+
+    @property
+    def is_censored(self) -> bool:
+        """Whether some values are known only to lie beyond a limit."""
+        return self.variable.has_stand_ins or self.variable.samples.limits is not None
 
 
 def write_variogram_report(
-    run: Run,
-    subject: str,
-    frame: Frame,
-    empirical: EmpiricalVariogram,
-    model: Variogram,
-    facts: dict[str, str],
-    fitted: FitInputs | None,
+    run: Run, subject: str, frame: Frame, lags: ModelledLags, facts: dict[str, str]
 ) -> None:
     """Write the page of 'Fit variogram': the model's key figures, its plots, and the facts."""
-    figures = {"nugget": rounded(model.nugget), "partial sill": rounded(model.partial_sill)}
+    model = lags.model
+    figures = {
+        label_of("nugget", lags.transform): rounded(model.nugget),
+        label_of("partial sill", lags.transform): rounded(model.partial_sill),
+    }
     if model.main_structure:
         figures[f"range ({describe_unit(frame.planar)})"] = rounded(model.main_structure.range)
 
     report = Report(run, "Variogram", subject)
     report.key_figures(figures)
-    add_variogram(report, empirical, model, frame, fitted)
+    report.heading("Variogram")
+    add_variogram(report, lags, frame, run.progress)
     report.write(facts)
 
 
-def add_variogram(
-    report: Report,
-    empirical: EmpiricalVariogram,
-    model: Variogram,
-    frame: Frame,
-    fitted: FitInputs | None = None,
-) -> None:
-    """Add the plots of a model against the lags.
-
-    A model that was `fitted` by likelihood is shown beside that of least squares.
-    """
-    report.heading("Variogram")
+def add_variogram(report: Report, lags: ModelledLags, frame: Frame, progress: Progress) -> None:
+    """Add the plots of a model against the lags, and any rival, to the current section."""
     unit = describe_unit(frame.planar)
+    empirical = lags.empirical
+    variable = lags.variable
     twin = None
-    if fitted and model.sill:
-        variable, trend, progress = fitted
-        twin = least_squares_twin(variable, trend, empirical, progress)
+    if lags.has_rival and lags.model.sill:
+        twin = least_squares_twin(variable, lags.trend, empirical, progress)
 
-    all_directions = partial(
-        draw_variogram, "All directions", [empirical.omnidirectional], model, unit, twin=twin
-    )
-    by_direction = partial(
-        draw_variogram, "By direction, clockwise from north", empirical.directional, model, unit
-    )
+    # What is expected of measured values says nothing of those that are cut off at a limit.
+    expected = {}
+    if not lags.is_censored:
+        expected = expected_lags(empirical, lags.model, variable.places, lags.trend)
+    quantity = describe_quantity(lags.transform, has_trend=len(lags.trend.names) > 1)
+    draw = partial(draw_variogram, expected=expected, quantity=quantity)
+    panels = [
+        partial(draw, "All directions", [empirical.omnidirectional], lags.model, unit, twin=twin),
+        partial(
+            draw, "By direction, clockwise from north", empirical.directional, lags.model, unit
+        ),
+    ]
+    report.plots(panels, _caption(lags, quantity, expected.get(None)))
+    if twin:
+        _add_rival(report, lags, twin, unit, progress)
+
+
+def _caption(lags: ModelledLags, quantity: str, expected: ExpectedLags | None) -> str:
     caption = (
-        "How much two values differ with their distance, after any transform and trend. Larger "
-        "dots hold more pairs. The model should follow the dots at short distances, which matter "
-        "most; a fit by likelihood uses the points themselves, and may leave the far dots."
+        f"How much the {quantity or 'values'} differ with their distance. Larger dots hold more "
+        "pairs. The model should follow the dots at short distances, which matter most."
     )
-    if fitted and len(model.structures) > 1:
+    if lags.is_censored:
+        caption += " Values at a limit count as equal in the dots, which so lie below the model."
+    elif len(lags.trend.names) > 1:
+        caption += " The trend takes some variation from the dots, and the curve allows for that."
+    if expected and expected.spread is not None:
+        caption += " If the model is true, chance puts a dot within the band nine times out of ten."
+        if expected.share_outside(lags.empirical.omnidirectional) > MOST_OUTSIDE:
+            caption += (
+                " Most are outside, so the model does not describe all distances. Cross-validation "
+                "tells whether its estimates and intervals hold all the same."
+            )
+    else:
+        caption += " Far dots depend much on chance, and a fit by likelihood may leave them."
+    if lags.has_rival and len(lags.model.structures) > 1:
         caption += (
             " The model has several structures, because the values vary at several scales, or "
             "because it is the mean of several models that the points leave open."
         )
-    report.plots([all_directions, by_direction], caption)
-
-    if fitted and twin:
-        rivals = {"Likelihood, as used": model, "Least squares, through the dots": twin}
-        _add_rivals(report, rivals, fitted, unit)
+    return caption
 
 
 def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, str]:
@@ -93,13 +125,15 @@ def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, st
     }
 
 
-def _add_rivals(report: Report, rivals: dict[str, Variogram], fitted: FitInputs, unit: str) -> None:
-    """Add a table of how well each model predicts left-out points."""
-    variable, trend, progress = fitted
-    rows = []
-    for name, model in rivals.items():
-        validation = quick_validation(variable, trend, model, progress)
-        coverage = shown(validation.coverage(), ".1%")
-        rows.append([name, shown(validation.rmse), coverage, model.describe(unit)])
-    report.table(["Fit", "Error at left-out points", "Inside the 95% interval", "Model"], rows)
-    report.paragraph(left_out_caveat("both fits"))
+def _add_rival(
+    report: Report, lags: ModelledLags, twin: Variogram, unit: str, progress: Progress
+) -> None:
+    """Say how the model of least squares predicts left-out points, beside the one that is used."""
+    used = quick_validation(lags.variable, lags.trend, lags.model, progress)
+    rival = quick_validation(lags.variable, lags.trend, twin, progress)
+    report.paragraph(
+        f"Least squares, through the dots, gives {twin.describe(unit)}. Its error at left-out "
+        f"points is {times(rival.rmse, used.rmse)} times that of the model by likelihood, and its "
+        f"95% intervals hold {shown(rival.coverage(), '.0%')} of them, against "
+        f"{shown(used.coverage(), '.0%')}. The points had a part in both fits."
+    )

@@ -97,8 +97,26 @@ def warn_of_unused_model(run: Run, reason: str) -> None:
     run.warn_of_unused(NUMBERS if is_automatic else ["MODEL", *NUMBERS], reason)
 
 
-def describe_origin(model: JointModel, *, several: bool = False) -> str:
-    """Return where the model of one variable or of `several` came from, for the log and report."""
+def describe_quantity(transform: str, *, has_trend: bool = False) -> str:
+    """Return what a variogram is of, or nothing if that is simply the values."""
+    quantity = {"log": "natural logarithms", "normal score": "normal scores"}.get(transform, "")
+    return f"{quantity or 'values'} less their trend" if has_trend else quantity
+
+
+def label_of(label: str, transform: str) -> str:
+    """Return the label of a figure that is in the units of the transformed values, and says so."""
+    quantity = describe_quantity(transform)
+    return f"{label} of the {quantity}" if quantity else label
+
+
+def describe_origin(model: JointModel, transform: str = "none", *, several: bool = False) -> str:
+    """Return where the model of one variable or of `several` came from, and what it is of."""
+    origin = _origin_of(model, several)
+    quantity = describe_quantity(transform)
+    return f"{origin}; the nugget and the sills are of the {quantity}" if quantity else origin
+
+
+def _origin_of(model: JointModel, several: bool) -> str:
     if isinstance(model, FitOptions) and not model.given_model():
         return f"fitted by {model.method}"
     origin = "as given" if isinstance(model, FitOptions) else "from the file"

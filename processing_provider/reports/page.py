@@ -202,6 +202,11 @@ def in_unit(figure: float, unit: str) -> str:
     return shown(figure) if math.isnan(figure) else f"{shown(figure)} {unit}".strip()
 
 
+def times(error: float, other: float) -> str:
+    """Return one error as a multiple of another, which the report then need not state again."""
+    return shown(error / other if other else math.nan, ".2f")
+
+
 def left_out_caveat(fitted: str, cases: str = "points") -> str:
     """Return the caveat for figures at left-out `cases`, which had a part in what is `fitted`."""
     if not fitted:

@@ -23,7 +23,7 @@ from ..layers.writing.raster_writer import Bands, precision_for
 from ..parameters.ensemble import Ensemble
 from ..parameters.frame import read_frame
 from ..parameters.grid import read_area, read_bare_area
-from ..parameters.model import describe_origin, read_bounds, read_model
+from ..parameters.model import describe_origin, label_of, read_bounds, read_model
 from ..parameters.points import has_points, read_observations
 from ..run import Run, concerning
 from ..styles import VALUE_RAMP
@@ -112,8 +112,8 @@ def _fit_field(run: Run, survey: Survey, mean: float | None) -> NamedField:
 
     variogram = field.variogram.describe(describe_unit(frame.planar))
     facts = {
-        "Variogram": f"{variogram}; {describe_origin(model)}",
-        "Mean": str(field.mean),
+        "Variogram": f"{variogram}; {describe_origin(model, transform)}",
+        label_of("Mean", transform): str(field.mean),
         **survey.facts,
         "Transform": f"{transform}; {field.tail}" if field.tail else transform,
     }

@@ -20,6 +20,10 @@ def hidden(text):
         ("UID=a;PWD={a secret};Port=1", "UID=a;PWD=***;Port=1"),
         ("postgresql://a:s@cr/t@host:1/db", "postgresql://a:***@host:1/db"),
         ("?layer=postgres:password%3D%27a%20b%27%20c", "?layer=postgres:password%3D***%20c"),
+        (
+            "/vsicurl/https://host/a.tif?v=1&access_token=abc",
+            "/vsicurl/https://host/a.tif?v=1&access_token=***",
+        ),
         ("OCI:a/secret@db", "OCI:a/***@db"),
     ],
 )
@@ -27,6 +31,8 @@ def test_a_password_is_hidden(text, expected):
     assert hidden(text) == expected
 
 
-@pytest.mark.parametrize("text", ["tcp://host:8786", "The field 'password' is empty.", "C:/a@b"])
+@pytest.mark.parametrize(
+    "text", ["tcp://host:8786", "The field 'password' is empty.", "C:/a@b", "table=a key=id"]
+)
 def test_other_text_stays(text):
     assert hidden(text) == text

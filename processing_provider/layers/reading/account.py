@@ -10,6 +10,7 @@ from ....geostat_qgis.text import listed, rounded
 from ....geostat_qgis.values.screening import Tally
 from ...run import Run
 from ..crs import Crs, without_gaps
+from ..tables.coordinates import find_column
 from ..tables.labels import Classes
 from ..whereabouts import describe_place, describe_spread
 from .points import PointLayer
@@ -94,10 +95,12 @@ def _account(
 
 
 def _unit_of(run: Run, layer: PointLayer, field: str) -> str:
-    """Return UNIT for the first field that is read, or else what the file or the name states."""
-    given = run.arguments.value("UNIT")
-    if given and field == next(iter(run.units), field):
-        return str(given).strip()
+    """Return the field's entry in UNIT, or else what the file or the field's name states."""
+    arguments = run.arguments
+    fields = [arguments.value("FIELD") or Z, *arguments.texts("MORE_FIELDS")]
+    for name, unit in zip(fields, str(arguments.value("UNIT") or "").split(",")):
+        if unit.strip() and find_column([field], name):
+            return unit.strip()
     in_name = _UNIT_IN_NAME.search(field)
     return layer.units.get(field) or (in_name[1] if in_name else "")
 

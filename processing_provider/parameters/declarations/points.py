@@ -39,8 +39,8 @@ def declare_unit() -> declare.Definition:
     unit = declare.text(
         "UNIT",
         "Unit of the values",
-        "Such as mg/kg, for the report. Nothing is converted. Unset: any that the file states, or "
-        "that ends the field's name in brackets.",
+        "Such as mg/kg, for the report. Nothing is converted. Those of more fields follow after "
+        "commas. Unset: any that the file states, or that ends the field's name in brackets.",
     )
     declare.advanced(unit)
     return unit

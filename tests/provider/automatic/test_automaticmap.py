@@ -112,7 +112,7 @@ def test_the_report_ranks_the_methods_and_explains_the_covariates(draw, samples,
     )
     for name in methods:
         assert f"<td>{name}</td>" in page
-    assert f"(the stack)</td><td>{rounded(results['MAP_RMSE'])}<" in page
+    assert f"<b>{rounded(results['MAP_RMSE'])}</b>typical error of the map" in page
     assert "The covariates helped" in page
     assert "With 2 covariate(s) for 155 points, expect errors" in page
     assert "<td>1</td><td>meuse_river_distance</td>" in page
