@@ -27,6 +27,7 @@ from qgis.core import (
 from ..geostat_qgis.errors import InputError
 from .arguments import Arguments
 
+CONTOUR_OUTPUTS = ("OUTPUT_CONTOURS", "OUTPUT_BANDS")
 _POSTGRES = ("postgres", "postgis")
 # QGIS reads tables under these addresses of GDAL's, but writes none.
 _GDAL_SERVER = re.compile(r"(?i)(ogr:(//)?\s*(dbname=\W?)?)?(PG:|postgresql://)")
@@ -80,6 +81,16 @@ class Destinations:
             for name in self.results
             if self._type(name) == "rasterDestination"
         }
+
+    @property
+    def contours(self) -> list[str]:
+        """Return the names of the outputs that are a map's lines or bands."""
+        return [name for name in CONTOUR_OUTPUTS if name in self]
+
+    @property
+    def maps(self) -> list[str]:
+        """Return the names of the outputs that are made from a grid: rasters, and contours."""
+        return [*self.rasters, *self.contours]
 
     @property
     def tables(self) -> dict[str, tuple[Path, str]]:

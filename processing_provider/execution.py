@@ -15,6 +15,7 @@ from .layers.reading.escaped_paths import open_escaped_inputs
 from .layers.reading.layer_choice import choose_layers
 from .layers.reading.origins import find_origins
 from .layers.reading.rasters import open_rasters, rasters_of
+from .layers.writing.contours import read_levels
 from .layers.writing.delivery import Delivery
 from .layers.writing.formats import require_formats
 from .reports.page import shown
@@ -49,6 +50,7 @@ class Execution:
                 delivery = Delivery(run.destinations, self._origins)
                 self._hand_over_rasters(run)
                 require_formats(run)
+                read_levels(run)
                 choose_layers(run)
                 open_escaped_inputs(arguments, arguments.names("source", "layer", "extent"))
                 numbers = self._work.execute(run)

@@ -49,8 +49,8 @@ class Run:
         """The samples that the result contradicts, each after the subject of its finding."""
         self.looks: dict[str, Look] = {}
         """The outputs' names and styles, for when QGIS loads them."""
-        self.is_mapped = bool(self.destinations.rasters) or "REPORT" in self.destinations
-        """Whether a grid is to be filled, for a raster or for the report's maps."""
+        self.is_mapped = bool(self.destinations.maps) or "REPORT" in self.destinations
+        """Whether a grid is to be filled, for a raster, for contours or for the report's maps."""
 
         weights = {stage: weight for stage, weight in stages.items() if self._is_needed(stage)}
         self.progress = Stages(self.report_progress, weights)

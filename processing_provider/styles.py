@@ -5,13 +5,16 @@ from __future__ import annotations
 import colorsys
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable, Union
 
 import numpy as np
 from qgis.core import (
+    QgsColorRampLegendNodeSettings,
+    QgsColorRampShader,
     QgsDataProvider,
     QgsFeatureRenderer,
+    QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
@@ -22,25 +25,28 @@ from qgis.core import (
     QgsProperty,
     QgsRasterDataProvider,
     QgsRasterRenderer,
-    QgsRectangle,
+    QgsRasterShader,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..geostat_qgis.values.breaks import (
+    breaks_by_area,
+    centred_breaks,
+    round_breaks,
+    with_threshold,
+)
 from ..geostat_qgis.values.legend import Legend
 
-# A ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
-STRETCH = (0.005, 0.995)
-# Derivatives have longer tails.
-CENTRED_STRETCH = (0.02, 0.98)
-# Cells are skewed if their median lies farther than this share of the span from its middle.
-SKEW = 0.2
-# This share of the even spacing keeps the colours apart where many cells are equal.
-EVEN_SHARE = 0.05
-# QGIS takes a raster's quantiles from about so many of its cells.
-SAMPLED_CELLS = 250_000
+# With a threshold, the classes below it are cold and those above it warm.
+BELOW_COLORS = ("#27447f", "#4f8fc0", "#c4e3ec")
+ABOVE_COLORS = ("#fdc470", "#ee7a3b", "#a51c25")
+# The custom property in which a raster keeps its threshold, for when its colours are fitted anew.
+THRESHOLD_MARK = "geostat/threshold"
+# A band that is fitted only in QGIS is probed at so many places each way.
+PROBED_SIDE = 100
 # Okabe and Ito's colours, which stay apart with colour blindness.
 CLASS_COLORS = (
     "#e69f00",
@@ -60,84 +66,77 @@ OPEN_END = 1e300
 
 @dataclass(frozen=True)
 class Ramp:
-    """Colours that blend into each other from the low values of a raster to the high ones."""
+    """Colours from the low values of a raster to the high ones, in classes at round breaks."""
 
     colors: Sequence[str]
-    span: tuple[float, float] | None = None
-    """The values at the ramp's ends, or None for the span of the cells."""
-    centred: bool = False
-    """Whether the cells' span is widened to have zero in its middle."""
-    equalised: bool = False
-    """Whether each colour always covers the same area. Else that is so only for skewed cells."""
+    breaks: Sequence[float] = ()
+    """The values between the classes, ascending. Without any, they are fitted to the cells."""
+    find_breaks: Callable[[np.ndarray], list[float]] = round_breaks
+    blended: bool = False
+    """Whether the breaks have the colours, which blend into each other, and not the classes."""
     shaded: bool = False
     """Whether the project gets a shaded relief above the colours."""
+    threshold: float | None = None
+    """A limit, which becomes a break at which the colours turn from cold to warm."""
 
-    def positions(self, quantile: Callable[[float], float], low: float, high: float) -> list[float]:
-        """Return each colour's place between the ends, 0 to 1, for cells with these quantiles."""
-        even = np.linspace(0, 1, len(self.colors))
-        if self.span or self.centred or not high > low:
-            return list(even)
-
-        def place_of(share: float) -> float:
-            return float(np.clip((quantile(share) - low) / (high - low), 0, 1))
-
-        inner = [place_of(share) for share in even[1:-1]]
-        median = place_of(0.5)
-        is_known = np.isfinite([*inner, median]).all()
-        is_skewed = abs(median - 0.5) > SKEW
-        if not (is_known and (self.equalised or is_skewed)):
-            return list(even)
-
-        by_area = np.array([0, *inner, 1])
-        return list((1 - EVEN_SHARE) * by_area + EVEN_SHARE * even)
-
-    def span_of(self, cells: np.ndarray) -> tuple[float, float]:
-        """Return the values at the ramp's ends when it shows these cells."""
-        if self.span:
-            return self.span
-        low, high = typical_span(cells, self._stretch)
-        return self._centre(low, high)
+    def about(self, threshold: float | None) -> Ramp:
+        """Return the ramp for a map that is held against this limit, if there is one."""
+        breaks = self.breaks
+        if breaks and threshold is not None and threshold not in breaks:
+            breaks = with_threshold(breaks, threshold)
+        return replace(self, breaks=breaks, threshold=threshold)
 
     def spanning(self, cells: np.ndarray) -> Ramp:
-        """Return the ramp with the span of these cells, so that several maps can share it."""
-        return Ramp(self.colors, typical_span(cells))
-
-    def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
-        """Return QGIS's renderer, fitted to the cells of a band, which is counted from 1."""
-
-        def quantile(share: float) -> float:
-            lower, _ = _quantiles(provider, band, (share, 1))
-            return lower
-
-        low, high = self._span_of_band(provider, band)
-        places = self.positions(quantile, low, high)
-        first, *inner, last = map(QColor, self.colors)
-        stops = [QgsGradientStop(float(place), color) for place, color in zip(places[1:], inner)]
-
-        renderer = QgsSingleBandPseudoColorRenderer(provider, band)
-        renderer.setClassificationMin(low)
-        renderer.setClassificationMax(high)
-        renderer.createShader(QgsGradientColorRamp(first, last, False, stops))
-        return renderer
+        """Return the ramp with breaks for these cells, unless it has some. Maps can share it."""
+        if self.breaks:
+            return self
+        return replace(self, breaks=self.find_breaks(cells)).about(self.threshold)
 
     @property
-    def _stretch(self) -> tuple[float, float]:
-        return CENTRED_STRETCH if self.centred else STRETCH
+    def shades(self) -> list[str]:
+        """The colour of each class, or of each break if they are blended."""
+        if self.blended:
+            return _spread(self.colors, len(self.breaks))
+        count = len(self.breaks) + 1
+        if self.threshold is None:
+            return _spread(self.colors, count)
+        below_count = sum(level <= self.threshold for level in self.breaks)
+        # A single class on either side takes the colour that is nearest to the threshold.
+        below = _spread(BELOW_COLORS[::-1], below_count)[::-1]
+        return below + _spread(ABOVE_COLORS, count - below_count)
 
-    def _span_of_band(self, provider: QgsRasterDataProvider, band: int) -> tuple[float, float]:
-        if self.span:
-            return self.span
-        low, high = _quantiles(provider, band, self._stretch)
-        low, high = _round_span(low, high)
-        return self._centre(low, high)
+    @property
+    def labels(self) -> list[str]:
+        """What a legend says beside each of the `shades`."""
+        if self.blended:
+            return [spell_level(level) for level in self.breaks]
+        return class_labels(self.breaks, self.threshold)
 
-    def _centre(self, low: float, high: float) -> tuple[float, float]:
-        if not self.centred:
-            return low, high
-        reach = max(-low, high)
-        if reach == 0:
-            reach = 1
-        return -reach, reach
+    def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
+        """Return QGIS's renderer for a band, which is counted from 1."""
+        ramp = self if self.breaks else self.spanning(_probe(provider, band))
+        low = ramp.breaks[0]
+        high = ramp.breaks[-1]
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(ramp._shading(low, high))
+        renderer = QgsSingleBandPseudoColorRenderer(provider, band, shader)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        return renderer
+
+    def _shading(self, low: float, high: float) -> QgsColorRampShader:
+        kinds = QgsColorRampShader.Type
+        colors = [QColor(shade) for shade in self.shades]
+        shading = QgsColorRampShader(
+            low, high, _gradient(colors), kinds.Interpolated if self.blended else kinds.Discrete
+        )
+        items = map(QgsColorRampShader.ColorRampItem, [*self.breaks, math.inf], colors, self.labels)
+        shading.setColorRampItemList(list(items))
+        # A continuous legend names only its two ends.
+        legend = QgsColorRampLegendNodeSettings()
+        legend.setUseContinuousLegend(False)
+        shading.setLegendSettings(legend)
+        return shading
 
 
 @dataclass(frozen=True)
@@ -193,8 +192,7 @@ class Dots:
         edges = [float(f"{edge:.2g}") for edge in self.edges]
         lows = [-OPEN_END, *edges]
         highs = [*edges, OPEN_END]
-        between = [f"{low:g} to {high:g}" for low, high in zip(edges, edges[1:])]
-        labels = [f"below {edges[0]:g}", *between, f"above {edges[-1]:g}"]
+        labels = class_labels(edges)
         color_places = np.linspace(0, len(self.colors) - 1, len(labels))
 
         ranges = []
@@ -206,16 +204,41 @@ class Dots:
         return QgsGraduatedSymbolRenderer(self.field, ranges)
 
 
+@dataclass(frozen=True)
+class Fills:
+    """Polygons coloured by a field, in the classes of a ramp that has its breaks."""
+
+    field: str
+    ramp: Ramp
+
+    def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
+        """Return QGIS's renderer. The arguments serve only the styles of rasters."""
+        lows = [-OPEN_END, *self.ramp.breaks]
+        highs = [*self.ramp.breaks, OPEN_END]
+        symbols = [
+            QgsFillSymbol.createSimple({"color": shade, "outline_color": "#222222"})
+            for shade in self.ramp.shades
+        ]
+        ranges = map(QgsRendererRange, lows, highs, symbols, self.ramp.labels)
+        return QgsGraduatedSymbolRenderer(self.field, list(ranges))
+
+
 Style = Union[Ramp, Palette]
 
 # Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with
 # colour blindness.
 VALUE_RAMP = Ramp(("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"))
 UNCERTAINTY_RAMP = Ramp(("#fcfdbf", "#fc8961", "#b73779", "#51127c"))
-PROBABILITY_RAMP = Ramp(VALUE_RAMP.colors, (0, 1))
-ENTROPY_RAMP = Ramp(UNCERTAINTY_RAMP.colors, (0, 1))
+TENTHS = tuple(tenth / 10 for tenth in range(1, 10))
+PROBABILITY_RAMP = Ramp(VALUE_RAMP.colors, TENTHS)
+ENTROPY_RAMP = Ramp(UNCERTAINTY_RAMP.colors, TENTHS)
 DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
-SIGNED_RAMP = Ramp(("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"), centred=True)
+# Magnetic maps are read by their faint shapes, which classes would hide.
+SIGNED_RAMP = Ramp(
+    ("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"),
+    find_breaks=centred_breaks,
+    blended=True,
+)
 # The hues that geophysicists know, from blue through green, yellow and red to magenta.
 FIELD_RAMP = Ramp(
     (
@@ -230,7 +253,8 @@ FIELD_RAMP = Ramp(
         "#e23a9a",
         "#f59be6",
     ),
-    equalised=True,
+    find_breaks=breaks_by_area,
+    blended=True,
     shaded=True,
 )
 
@@ -240,7 +264,7 @@ class Look:
     """The name and the style that an output gets in the project."""
 
     name: str
-    style: Style | Strokes | Dots | None = None
+    style: Style | Strokes | Dots | Fills | None = None
     band: int = 0
     """The one that is shown, counted from 0."""
     others: Sequence[Look] = ()
@@ -251,15 +275,44 @@ class Look:
         if self.style:
             layer.setRenderer(self.style.renderer(layer.dataProvider(), self.band + 1))
             layer.triggerRepaint()
+        if isinstance(self.style, Ramp):
+            threshold = self.style.threshold
+            layer.setCustomProperty(THRESHOLD_MARK, "" if threshold is None else str(threshold))
 
 
-def typical_span(cells: np.ndarray, stretch: tuple[float, float] = STRETCH) -> tuple[float, float]:
-    """Return these two quantiles of the finite cells, or 0 and 1 if there are none."""
-    finite = cells[np.isfinite(cells)]
-    if not len(finite):
-        return 0, 1
-    low, high = np.quantile(finite, stretch)
-    return low, high
+def spell_level(level: float) -> str:
+    """Return a break or a contour's level with all its digits, and no more."""
+    return f"{level:.15g}"
+
+
+def class_labels(breaks: Sequence[float], threshold: float | None = None) -> list[str]:
+    """Return the words for the classes that these breaks part, of which the outer two are open."""
+    highs = [spell_level(level) for level in breaks]
+    lows = [
+        f"{text} (threshold)" if level == threshold else text for level, text in zip(breaks, highs)
+    ]
+    between = [f"{low} to {high}" for low, high in zip(lows, highs[1:])]
+    return [f"up to {highs[0]}", *between, f"above {lows[-1]}"]
+
+
+def _gradient(colors: Sequence[QColor]) -> QgsGradientColorRamp:
+    """Return QGIS's ramp through two or more colours, evenly spaced."""
+    first, *inner, last = colors
+    places = np.linspace(0, 1, len(colors))[1:].tolist()
+    return QgsGradientColorRamp(first, last, False, list(map(QgsGradientStop, places, inner)))
+
+
+def _spread(colors: Sequence[str], count: int) -> list[str]:
+    """Return so many colours at even steps from the first of these to the last."""
+    gradient = _gradient([QColor(color) for color in colors])
+    return [gradient.color(place).name() for place in np.linspace(0, 1, count).tolist()]
+
+
+def _probe(provider: QgsRasterDataProvider, band: int) -> np.ndarray:
+    """Return the values of a band at places all over it."""
+    block = provider.block(band, provider.extent(), PROBED_SIDE, PROBED_SIDE)
+    cells = range(PROBED_SIDE**2)
+    return np.array([block.value(cell) for cell in cells if not block.isNoData(cell)])
 
 
 def _further_color(number: int) -> str:
@@ -269,24 +322,3 @@ def _further_color(number: int) -> str:
     brightness = 0.9 - 0.25 * (number % 2)
     red, green, blue = colorsys.hsv_to_rgb(hue, saturation, brightness)
     return QColor.fromRgbF(red, green, blue).name()
-
-
-def _quantiles(
-    provider: QgsRasterDataProvider, band: int, shares: tuple[float, float]
-) -> tuple[float, float]:
-    low, high = provider.cumulativeCut(band, *shares, QgsRectangle(), SAMPLED_CELLS)
-    return low, high
-
-
-def _round_span(low: float, high: float) -> tuple[float, float]:
-    """Return ends that read well in a legend, and differ even for a constant map."""
-    if not math.isfinite(low):
-        low = 0.0
-    if high > low:
-        span = high - low
-    elif low != 0:
-        span = abs(low)
-    else:
-        span = 1
-    digits = 1 - math.floor(math.log10(span))
-    return round(low, digits), round(low + span, digits)

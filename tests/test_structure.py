@@ -52,10 +52,7 @@ FAMILIES["patterns"] = {"simulation"}
 OWNERS = {
     "qgis": "processing_provider/",
     "processing": ("processing_provider/settings", "processing_provider/desktop/"),
-    "osgeo": tuple(
-        f"processing_provider/{part}"
-        for part in ("layers/", "data/conversion", "magnetics/contours")
-    ),
+    "osgeo": ("processing_provider/layers/", "processing_provider/data/conversion"),
     "scipy": "geostat_qgis/",
     "matplotlib": (
         "processing_provider/reports/",

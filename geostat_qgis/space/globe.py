@@ -6,6 +6,9 @@ import numpy as np
 
 # In metres.
 EARTH_RADIUS = 6_371_000
+# Those of WGS 84.
+EQUATORIAL_RADIUS = 6_378_137
+ECCENTRICITY = 0.081819190842622
 # In degrees.
 FULL_TURN = 360
 HALF_TURN = 180
@@ -41,6 +44,19 @@ def ground_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     latitudes = np.radians([first[:, 1], second[:, 1]])
     haversine = haversine_north + haversine_east * np.cos(latitudes).prod(axis=0)
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
+
+
+def ring_area(degrees: np.ndarray) -> float:
+    """Return the square metres of WGS 84 inside a ring whose sides are short, or follow the axes.
+
+    It is measured on the cylindrical equal-area projection (Snyder 1987, equation 3-12).
+    """
+    longitudes, latitudes = np.radians(degrees).T
+    sines = ECCENTRICITY * np.sin(latitudes)
+    heights = sines / (1 - sines**2) + np.arctanh(sines)
+    heights *= (1 - ECCENTRICITY**2) / (2 * ECCENTRICITY)
+    strips = np.diff(longitudes) * ((heights[1:] + heights[:-1]) / 2 - heights[0])
+    return EQUATORIAL_RADIUS**2 * abs(float(strips.sum()))
 
 
 def on_globe(points: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ class CovariateFields(NamedTuple):
 
 
 def read_covariate_fields(run: Run) -> CovariateFields:
-    """Read the fields' names, and drop or refuse the rasters, which cannot be made from them."""
+    """Read the fields' names, and drop or refuse the maps, which cannot be made from them."""
     arguments = run.arguments
     fields = CovariateFields(arguments.texts("COVARIATE_FIELDS"), arguments.texts("CLASS_FIELDS"))
     for value_field in value_fields(run):
@@ -49,15 +49,15 @@ def read_covariate_fields(run: Run) -> CovariateFields:
                 "out as a covariate."
             )
 
-    rasters = list(run.destinations.rasters)
-    if fields.names and rasters:
+    maps = run.destinations.maps
+    if fields.names and maps:
         if "OUTPUT_POINTS" not in run.destinations:
             raise InputError(
                 f"The covariate '{fields.names[0]}' is a field, and so unknown in a map's cells. "
                 "Give it as a raster, or give TARGETS that have this field and ask for "
                 "OUTPUT_POINTS."
             )
-        run.skip_outputs(rasters, "covariates in fields are unknown in a map's cells")
+        run.skip_outputs(maps, "covariates in fields are unknown in a map's cells")
     return fields
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    QgsColorRampShader,
     QgsPalettedRasterRenderer,
     QgsRasterLayer,
     QgsRasterRenderer,
@@ -14,8 +15,10 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QSlider, QVBoxLayout, QWidget
 
+from ...geostat_qgis.values.breaks import centred_breaks
 from ..layers.loading.groups import MARK
-from ..styles import VALUE_RAMP, Ramp
+from ..limit_styles import show_band
+from ..styles import THRESHOLD_MARK, VALUE_RAMP, Ramp
 
 
 class BandSlider(QgsDockWidget):
@@ -74,7 +77,7 @@ class BandSlider(QgsDockWidget):
         renderer.setOpacity(stack.renderer().opacity())
         stack.setRenderer(renderer)
         stack.triggerRepaint()
-        self._uncover(stack)
+        self._uncover(stack, band)
         self.label.setText(stack.bandName(band))
 
     def _renderer_for(self, stack: QgsRasterLayer, band: int) -> QgsRasterRenderer:
@@ -87,9 +90,7 @@ class BandSlider(QgsDockWidget):
             return VALUE_RAMP.renderer(provider, band)
 
         if self.restretch.isChecked():
-            stops = present.shader().rasterShaderFunction().colorRampItemList()
-            is_centred = present.classificationMin() == -present.classificationMax()
-            ramp = Ramp([stop.color.name() for stop in stops], centred=is_centred)
+            ramp = _ramp_like(present, stack.customProperty(THRESHOLD_MARK, None))
             return ramp.renderer(provider, band)
 
         renderer = present.clone()
@@ -100,8 +101,8 @@ class BandSlider(QgsDockWidget):
             renderer.setBand(band)
         return renderer
 
-    def _uncover(self, stack: QgsRasterLayer) -> None:
-        """Show the stack alone among the rasters of its run.
+    def _uncover(self, stack: QgsRasterLayer, band: int) -> None:
+        """Show the stack alone among the rasters of its run, with the contours of its band.
 
         One that the run left hidden, or that lies under its main result, would not seem to change.
         """
@@ -112,3 +113,18 @@ class BandSlider(QgsDockWidget):
         for member in group.findLayers():
             if isinstance(member.layer(), QgsRasterLayer):
                 member.setItemVisibilityChecked(member.layerId() == stack.id())
+            elif member.layer():
+                show_band(member.layer(), band, stack.bandCount())
+
+
+def _ramp_like(renderer: QgsSingleBandPseudoColorRenderer, threshold: str | None) -> Ramp:
+    """Return a ramp with the renderer's colours, which the user may have changed, and no breaks."""
+    shading = renderer.shader().rasterShaderFunction()
+    colors = [item.color.name() for item in shading.colorRampItemList()]
+    if len(colors) <= 1:
+        return VALUE_RAMP
+    if shading.colorRampType() != QgsColorRampShader.Type.Interpolated:
+        return Ramp(colors, threshold=float(threshold) if threshold else None)
+    if renderer.classificationMin() == -renderer.classificationMax():
+        return Ramp(colors, find_breaks=centred_breaks, blended=True)
+    return Ramp(colors, blended=True)

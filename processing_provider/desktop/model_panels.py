@@ -10,9 +10,10 @@ import numpy as np
 from qgis.PyQt.QtCore import pyqtSignal
 
 from ...geostat_qgis.kriging.exploration import Exploration
+from ...geostat_qgis.values.breaks import typical_span
 from ...geostat_qgis.variogram.model import Structure, Variogram
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, ramp_colors
-from ..styles import UNCERTAINTY_RAMP, typical_span
+from ..styles import UNCERTAINTY_RAMP
 from .panels import Panel
 
 # A handle is caught within this many pixels, and an arrow key moves it by so many.

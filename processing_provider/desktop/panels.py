@@ -14,8 +14,9 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from ...geostat_qgis.kriging.exploration import Exploration
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.space.grid import Extent
+from ...geostat_qgis.values.breaks import typical_span
 from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, ramp_colors
-from ..styles import VALUE_RAMP, typical_span
+from ..styles import VALUE_RAMP
 
 # This must come after QGIS's Qt, which matplotlib then takes too. The first name is from
 # matplotlib 3.5.

@@ -90,7 +90,7 @@ class Domain:
     @property
     def limits(self) -> list[str]:
         """The ways to limit the map that are not yet used."""
-        if not self.run.destinations.rasters:
+        if not self.run.destinations.maps:
             return []
         offered = _offered(self.run, ("MASK", "RADIUS"))
         return ["CLIP", *(name for name in offered if not self.run.arguments.is_set(name))]

@@ -21,8 +21,9 @@ from ...geostat_qgis.values.distribution import (
     stack_summaries,
     unknown_summary,
 )
+from ..layers.writing.contours import Contoured
 from ..layers.writing.maps import MapOutput, Preview
-from ..styles import Look
+from ..styles import Look, Ramp, Style
 from .domain import Domain
 from .stage import Estimated
 from .values import MapError, Outcome, Request, ValueEstimator, residual_dots
@@ -125,7 +126,8 @@ class GroupedEstimator(ValueEstimator):
         """For each field, the band that its layers and its part of the report show."""
 
         for group, member in zip(groups, self.members):
-            member.suffixes = [f", {group.name}" if group.name else ""]
+            member.suffix = f", {group.name}" if group.name else ""
+            member.rows = group.rows
         if composition:
             self._close_validations(composition)
 
@@ -168,7 +170,9 @@ class GroupedEstimator(ValueEstimator):
         """Return each kind of raster that any member has, with the bands of all."""
         of_members = [member.maps() for member in self.members]
         names = dict.fromkeys([*self.first.maps(), *(name for maps in of_members for name in maps)])
-        return {name: self._joined([maps.get(name) for maps in of_members]) for name in names}
+        joined = {name: self._joined([maps.get(name) for maps in of_members]) for name in names}
+        contoured = [Contoured(keys, member.request.threshold) for keys, member in self.by_band()]
+        return joined | {"estimate": replace(joined["estimate"], contoured=contoured)}
 
     def reported(self) -> list[str]:
         """Return what any member's report shows."""
@@ -337,11 +341,13 @@ class GroupedEstimator(ValueEstimator):
         parts = []
         for of_field in self.bands_of_fields:
             own_bands = [level * count + band for level in levels for band in of_field]
+            styles = [output.style for band in of_field if (output := outputs[band])]
             # A field's layer shows the first of its groups that has something to show.
             for band in of_field:
                 if band in self.fitted and (output := outputs[band]):
                     shown = [output.shown[0] * count + band]
-                    parts.append(replace(output, shown=shown, own_bands=own_bands))
+                    style = _common_style(styles)
+                    parts.append(replace(output, style=style, shown=shown, own_bands=own_bands))
                     break
         shown_bands = [level * count + band for level in usual.shown for band in self.shown_bands]
         return replace(usual, bands=bands, shown=shown_bands, parts=parts)
@@ -351,8 +357,24 @@ class GroupedEstimator(ValueEstimator):
         own = {output.name: output for output in self.members[band].maps().values()}
         of_field = slice(self.shown_bands.index(band), None, len(self.shown_bands))
         pairs = [pair for pair in zip(preview.outputs, preview.maps) if pair[0].name in own]
-        outputs = [own[output.name] for output, _ in pairs]
+        outputs = [_in_colours_of(output, band, own[output.name]) for output, _ in pairs]
         return replace(preview, outputs=outputs, maps=[cells[of_field] for _, cells in pairs])
+
+
+def _common_style(styles: Sequence[Style]) -> Style:
+    """Return the style of a field's bands. It marks a threshold only if all have the same."""
+    first = styles[0]
+    if isinstance(first, Ramp) and any(style != first for style in styles):
+        return first.about(None)
+    return first
+
+
+def _in_colours_of(stack: MapOutput, band: int, own: MapOutput) -> MapOutput:
+    """Return a member's output with the classes that its band has in the stack."""
+    for part in stack.parts:
+        if band in part.own_bands and isinstance(part.style, Ramp) and isinstance(own.style, Ramp):
+            return replace(own, style=part.style.about(own.style.threshold))
+    return own
 
 
 def _pooled(errors: Sequence[float | np.ndarray]) -> float:

@@ -15,9 +15,11 @@ from ..reports.page import Report, in_unit, shown
 from ..reports.plots import (
     GUIDE_COLOR,
     MOST_DOTS,
+    NO_POINTS,
     ON_TOP,
     SERIES_COLORS,
     draw_map,
+    draw_sides,
     finish,
     map_inches,
 )
@@ -82,20 +84,30 @@ def reported_maps(
 
 
 def add_maps(report: Report, estimator: ValueEstimator, preview: Preview) -> None:
-    """Add the maps in plan, with the samples on them."""
+    """Add the maps in plan, with the samples on them, and on which side of any threshold."""
     points = estimator.domain.to_output(estimator.sampled[:, :2])
-    panels = [
-        partial(draw_map, output.title, preview.grid, cells, output.style, points)
-        for output, cells in reported_maps(estimator, preview)
-    ]
+    sides = estimator.sides()
+    shows_sides = 0 < len(sides.ids) <= MOST_DOTS
+
+    def draw(output: MapOutput, cells: np.ndarray, axes: Any) -> None:
+        is_sided = shows_sides and output.name in ("OUTPUT", "OUTPUT_PROBABILITY")
+        plain = NO_POINTS if is_sided else points
+        draw_map(output.title, preview.grid, cells, output.style, plain, axes)
+        if is_sided:
+            draw_sides(sides.points_by_side, sides.labels, axes)
+
+    panels = [partial(draw, *shown_map) for shown_map in reported_maps(estimator, preview)]
+    caption = (
+        "The standard deviation is the likely size of the estimate's error, in the field's units."
+    )
+    if sides.threshold is not None:
+        caption += (
+            " Warm colours, inside the black line, mark estimates above the threshold. The truth "
+            "can be on either side of that line: the probability says how likely it is above."
+        )
     columns = len(panels) if len(panels) <= MOST_MAPS_IN_A_ROW else 2
     report.heading("Map")
-    report.plots(
-        panels,
-        "The standard deviation is the likely size of the estimate's error, in the field's units.",
-        inches=map_inches(preview.grid, columns),
-        columns=columns,
-    )
+    report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
 
 
 def add_validation(report: Report, validation: CrossValidation, total: int) -> None:

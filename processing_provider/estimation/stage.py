@@ -30,7 +30,7 @@ from .audit import Audit
 from .domain import Domain
 from .witnesses import Witnesses
 
-OUTPUT_STAGES = {"OUTPUT_CV": 2, "OUTPUT_POINTS": 20, "maps": 65, "audit": 3}
+OUTPUT_STAGES = {"OUTPUT_CV": 2, "OUTPUT_SAMPLES": 1, "OUTPUT_POINTS": 20, "maps": 65, "audit": 3}
 """The stages of a run that pass here, with their weights."""
 # The map's error is validated for this many of its places.
 VALIDATED_PLACES = 600
@@ -175,7 +175,7 @@ def write_estimates(estimator: Estimator) -> tuple[Preview | None, Estimated]:
     destinations = estimator.run.destinations
     in_cells = NOTHING_ESTIMATED
     # A map that only the report shows is judged only if there are no targets.
-    if preview and (destinations.rasters or "OUTPUT_POINTS" not in destinations):
+    if preview and (destinations.maps or "OUTPUT_POINTS" not in destinations):
         in_cells = replace(_estimated_cells(estimator, preview), preview=preview)
     return preview, begin_audit(estimator, at_targets, in_cells)
 
@@ -206,7 +206,7 @@ def begin_audit(estimator: Estimator, at_targets: Estimated, in_cells: Estimated
     """
     domain = estimator.domain
     estimator.audit_input()
-    are_targets_main = at_targets and (not in_cells or not domain.run.destinations.rasters)
+    are_targets_main = at_targets and (not in_cells or not domain.run.destinations.maps)
     main = at_targets if are_targets_main else in_cells
     if main:
         estimator.audit_places(main, domain.limits, estimator.subject)

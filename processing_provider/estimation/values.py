@@ -29,6 +29,8 @@ from ...geostat_qgis.values.settings import (
     MOST_TARGET_QUANTILES,
     SUBSTITUTE,
 )
+from ..destinations import CONTOUR_OUTPUTS
+from ..layers.writing.contours import Contoured, require_contour_size
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, precision_for
@@ -37,6 +39,7 @@ from ..parameters.points import doubt_thresholds
 from ..run import Run, concerning
 from ..styles import PROBABILITY_RAMP, SIGNED_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Dots, Look, Ramp
 from .domain import Domain
+from .sides import Sides, write_sides
 from .stage import MOST_WITNESSES, Estimated, Estimator, write_estimates
 from .witnesses import Witnesses
 
@@ -80,8 +83,10 @@ class Request:
         return request
 
     def require_size(self, domain: Domain, band_count: int = 1) -> None:
-        """Refuse quantiles that are past a size limit, for a model that has so many bands."""
+        """Refuse contours and quantiles past a size limit, for a model that has so many bands."""
         run = domain.run
+        if domain.area:
+            require_contour_size(run, domain.area.grid, band_count)
         count = len(self.levels) * band_count
         with concerning(f"With {len(self.levels)} level(s) in QUANTILES"):
             if domain.area and "OUTPUT_QUANTILES" in run.destinations:
@@ -113,13 +118,15 @@ def _read_levels(run: Run) -> list[float]:
 
 def _read_threshold(run: Run) -> float | None:
     threshold = run.arguments.number("THRESHOLD")
-    showing = ("OUTPUT_PROBABILITY", "OUTPUT_POINTS", "REPORT")
+    showing = ["OUTPUT_PROBABILITY", "OUTPUT_POINTS", "OUTPUT_SAMPLES", "REPORT", *CONTOUR_OUTPUTS]
+    if run.arguments.context.layersToLoadOnCompletion():
+        showing += ["OUTPUT", "OUTPUT_QUANTILES"]
     of_bands = run.arguments.numbers_or_none("FIELD_THRESHOLDS")
     if of_bands:
         run.warn_of_unused(["THRESHOLD"], "FIELD_THRESHOLDS gives each band its own")
         threshold = None
     if all(limit is None for limit in [threshold, *of_bands]):
-        run.skip_outputs(["OUTPUT_PROBABILITY"], "no THRESHOLD is given")
+        run.skip_outputs(["OUTPUT_PROBABILITY", "OUTPUT_SAMPLES"], "no THRESHOLD is given")
     elif not any(name in run.destinations for name in showing):
         run.warn_of_unused(["THRESHOLD", "FIELD_THRESHOLDS"], "OUTPUT_PROBABILITY is not asked for")
     return threshold
@@ -143,8 +150,10 @@ class ValueEstimator(Estimator):
     """Whether each place has one value, so that the plain method can map the same."""
     is_smoothed = False
     """Whether it estimates averages, or values without their noise, and so not what is measured."""
-    suffixes: Sequence[str] = ("",)
+    suffix = ""
     """What ends the description of its band, if that is one of several."""
+    rows: np.ndarray | None = None
+    """The rows of the input that it is of, if not all."""
 
     def __init__(
         self,
@@ -185,7 +194,8 @@ class ValueEstimator(Estimator):
         maps = ValueMaps(
             self.domain.observations.field,
             precision_for(self.values) if len(self.values) else np.float32,
-            self.suffixes,
+            self.suffix,
+            request.threshold,
         )
         title = "Estimate" if request.quantile is None else f"Quantile {request.quantile:g}"
         outputs = {
@@ -243,6 +253,10 @@ class ValueEstimator(Estimator):
     def source_of(self, number: int) -> Source:
         """Return where the user finds one of the validation's samples."""
         return self.domain.observations.source_of(self.validation.rows[number])
+
+    def sides(self) -> Sides:
+        """Return the samples on their sides of the threshold."""
+        return Sides.of(self.domain, self.rows, self.request.threshold)
 
     def witnesses(self) -> Witnesses | None:
         """Return the samples that the map is held against, if they have cells of their own."""
@@ -352,16 +366,17 @@ class ValueEstimator(Estimator):
 
 @dataclass(frozen=True)
 class ValueMaps:
-    """The rasters of one field's distribution, with a band for each of the suffixes."""
+    """The rasters of one field's distribution. The suffix ends the descriptions of their bands."""
 
     field: str
     precision: type[np.number]
-    suffixes: Sequence[str] = ("",)
-    shown_band: int = 0
+    suffix: str = ""
+    threshold: float | None = None
 
     def estimate(self, output: str, title: str) -> MapOutput:
-        """Return the raster of the mean, or of another statistic in the field's units."""
-        return self._output(output, title, self.field, VALUE_RAMP)
+        """Return the raster of the mean, or of another statistic. It is the one to contour."""
+        estimate = self._output(output, title, self.field, VALUE_RAMP.about(self.threshold))
+        return replace(estimate, contoured=[Contoured({}, self.threshold)])
 
     def stddev(self) -> MapOutput:
         """Return OUTPUT_STDDEV."""
@@ -375,25 +390,20 @@ class ValueMaps:
 
     def quantiles(self, levels: Sequence[float], shown: Sequence[int] = ()) -> MapOutput:
         """Return OUTPUT_QUANTILES, level by level. Unless others are `shown`, the outer two are."""
-        descriptions = [
-            f"Quantile {level:g} of {self.field}{suffix}"
-            for level in levels
-            for suffix in self.suffixes
-        ]
+        descriptions = [f"Quantile {level:g} of {self.field}{self.suffix}" for level in levels]
         shown = shown or [int(np.argmin(levels)), int(np.argmax(levels))]
         return MapOutput(
             name="OUTPUT_QUANTILES",
             title="Quantile",
             layer_name=f"Quantiles of {self.field}",
-            style=VALUE_RAMP,
+            style=VALUE_RAMP.about(self.threshold),
             bands=Bands(descriptions, self.precision),
-            shown=[level * len(self.suffixes) + self.shown_band for level in shown],
+            shown=shown,
         )
 
     def _output(self, name: str, title: str, what: str, ramp: Ramp) -> MapOutput:
         label = f"{title} of {what}"
-        bands = Bands([label + suffix for suffix in self.suffixes], self.precision)
-        return MapOutput(name, title, label, ramp, bands, [self.shown_band])
+        return MapOutput(name, title, label, ramp, Bands([label + self.suffix], self.precision))
 
 
 @dataclass(frozen=True)
@@ -417,6 +427,8 @@ def write_values(estimator: ValueEstimator) -> Outcome:
     run = estimator.run
     if run.writes("OUTPUT_CV"):
         _write_validation(estimator)
+    if run.writes("OUTPUT_SAMPLES"):
+        _write_samples(estimator)
     preview, estimated = write_estimates(estimator)
     map_validation = estimator.validate_map(estimated, run.progress)
     estimator.audit(estimated, map_validation)
@@ -435,3 +447,9 @@ def _write_validation(estimator: ValueEstimator) -> None:
     points = domain.to_output(planar_points)
     write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=domain.frame.output)
     domain.run.looks["OUTPUT_CV"] = estimator.validation_look()
+
+
+def _write_samples(estimator: ValueEstimator) -> None:
+    keys, members = zip(*estimator.by_band())
+    shown = estimator.maps()["estimate"].shown[0]
+    write_sides(estimator.domain, [member.sides() for member in members], keys, shown)

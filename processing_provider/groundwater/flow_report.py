@@ -13,7 +13,7 @@ from ..layers.reading.area import MapArea
 from ..reports.page import Report, shown
 from ..reports.plots import draw_map, finish, map_inches
 from ..run import Run
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Style
+from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 
 # So many targets are plotted.
 MOST_CURVES = 10
@@ -80,8 +80,9 @@ def _add_maps(report: Report, area: MapArea, scenario: Scenario, flow: Forecast)
     grid = area.grid.thinned(stride)
     wells = area.grid.position(*scenario.wells.places.T)
 
-    def panel(title: str, stack: np.ndarray, style: Style) -> Callable[[Any], None]:
-        return partial(draw_map, title, grid, stack[last, ::stride, ::stride], style, wells)
+    def panel(title: str, stack: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
+        previews = stack[:, ::stride, ::stride]
+        return partial(draw_map, title, grid, previews[last], ramp.spanning(previews), wells)
 
     panels = [
         panel("Head", flow.mean.heads, VALUE_RAMP),

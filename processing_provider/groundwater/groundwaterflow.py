@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_flow
@@ -11,6 +13,7 @@ from ...geostat_qgis.groundwater.forecast import Forecast, Scenario, forecast
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import rasters_of
+from ..layers.writing.contours import ONE_BAND, Contoured
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands
@@ -31,7 +34,7 @@ STAGES = {
     "flow": 70,
     "OUTPUT_BALANCE": 1,
     "targets": 4,
-    "OUTPUT": 6,
+    "maps": 6,
     "OUTPUT_DRAWDOWN": 6,
     "OUTPUT_STDDEV": 6,
     "OUTPUT_DRAWDOWN_STDDEV": 6,
@@ -154,19 +157,24 @@ def _write_maps(run: Run, area: MapArea, scenario: Scenario, flow: Forecast) -> 
     """Write the maps that are asked for, with a band for each time. QGIS shows the latest."""
     if scenario.times is None:
         moments = ["the steady state"]
+        contoured = list(ONE_BAND)
     else:
         moments = [f"time {time:.12g}" for time in scenario.times]
+        contoured = [Contoured({"time": time}) for time in scenario.times]
 
-    def write(name: str, title: str, cells: np.ndarray, style: Style = UNCERTAINTY_RAMP) -> None:
-        if not run.writes(name):
-            return
+    def describe(name: str, title: str, style: Style) -> MapOutput:
         descriptions = [f"{title} at {moment}" for moment in moments]
         # Single precision would blur a small drawdown on a high head.
         bands = Bands(descriptions, np.float64)
-        output = MapOutput(name, title, descriptions[scenario.last], style, bands, [scenario.last])
-        write_whole(run, area, output, cells, run.progress)
+        return MapOutput(name, title, descriptions[scenario.last], style, bands, [scenario.last])
 
-    write("OUTPUT", "Head", flow.mean.heads, VALUE_RAMP)
+    def write(name: str, title: str, cells: np.ndarray) -> None:
+        if run.writes(name):
+            write_whole(run, area, describe(name, title, UNCERTAINTY_RAMP), cells, run.progress)
+
+    if run.writes("maps"):
+        heads = replace(describe("OUTPUT", "Head", VALUE_RAMP), contoured=contoured)
+        write_whole(run, area, heads, flow.mean.heads, run.progress)
     write("OUTPUT_DRAWDOWN", "Drawdown", flow.mean.drawdowns)
     if flow.stddev:
         write("OUTPUT_STDDEV", "Standard deviation of the head", flow.stddev.heads)

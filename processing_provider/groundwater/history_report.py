@@ -11,9 +11,17 @@ from ...geostat_qgis.groundwater.flow.aquifer import distinct_rows
 from ...geostat_qgis.groundwater.inversion.problem import root_mean_square
 from ...geostat_qgis.groundwater.match import Match
 from ...geostat_qgis.groundwater.records import Records
-from ...geostat_qgis.space.grid import Grid, Window
+from ...geostat_qgis.space.grid import Grid
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
+from ..reports.plots import (
+    GUIDE_COLOR,
+    SERIES_COLORS,
+    draw_contours,
+    draw_map,
+    finish,
+    map_inches,
+    plot_name,
+)
 from ..run import Run
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Style
 from .flow_report import add_budget
@@ -31,7 +39,6 @@ MOST_NUMBERED = 40
 LONGEST_TEST_NAME = 14
 # A member's misfit is drawn at so many of its iterations.
 MOST_DRAWN_ITERATIONS = 500
-HEAD_CONTOURS = 10
 # Readings are taken to be spaced logarithmically if half of them lie in this first share of the
 # time.
 EARLY_SHARE = 0.25
@@ -132,21 +139,10 @@ def _add_heads(report: Report, inputs: RecordsInput, heads: SteadyHeads) -> None
 
 
 def _draw_heads(grid: Grid, heads: np.ndarray, wells: np.ndarray, axes: Any) -> None:
-    """Draw the map of the heads, with contours if it has a slope and room for them."""
-    draw_map("Steady head", grid, heads, VALUE_RAMP, wells, axes)
-    has_slope = np.fmax.reduce(heads, axis=None) > np.fmin.reduce(heads, axis=None)
-    if not has_slope or min(heads.shape) == 1:
-        return
-    east, north = np.moveaxis(grid.centres(Window(0, 0, *heads.shape)), -1, 0)
-    axes.contour(
-        east,
-        north,
-        np.ma.masked_invalid(heads),
-        HEAD_CONTOURS,
-        colors="white",
-        linewidths=0.5,
-        linestyles="solid",
-    )
+    """Draw the map of the heads, with contours between its classes."""
+    ramp = VALUE_RAMP.spanning(heads)
+    draw_map("Steady head", grid, heads, ramp, wells, axes)
+    draw_contours(grid, heads, ramp.breaks, axes, colors="white", linewidths=0.5)
 
 
 def _add_steady_residuals(report: Report, records: Records, match: Match) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Callable, NamedTuple
 
@@ -16,7 +17,9 @@ from ...geostat_qgis.groundwater.matching import match_records
 from ...geostat_qgis.groundwater.summary import match_facts
 from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.running.progress import step
+from ..destinations import CONTOUR_OUTPUTS
 from ..layers.reading.area import MapArea
+from ..layers.writing.contours import ONE_BAND
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands
 from ..layers.writing.targets import write_targets
@@ -31,7 +34,7 @@ from .settings import read_match_settings
 
 STAGES = {"inputs": 2, "fit": 90, "heads": 2, "OUTPUT_POINTS": 1, "maps": 2, "REPORT": 3}
 # These outputs need a steady flow.
-HEAD_MAPS = ("OUTPUT_HEAD", "OUTPUT_HEAD_STDDEV")
+HEAD_MAPS = ("OUTPUT_HEAD", "OUTPUT_HEAD_STDDEV", *CONTOUR_OUTPUTS)
 
 
 class _Map(NamedTuple):
@@ -103,7 +106,7 @@ def _write_maps(
     if heads is not None:
         maps += _head_maps(heads)
     for number, (output, make_cells) in enumerate(maps):
-        if output.name in run.destinations:
+        if output.name in run.destinations or (output.contoured and run.destinations.contours):
             write_whole(run, area, output, make_cells(), step(run.progress, number, len(maps)))
 
 
@@ -138,7 +141,10 @@ def _head_maps(heads: SteadyHeads) -> list[_Map]:
     stddev = _one_band(
         "OUTPUT_HEAD_STDDEV", "Standard deviation of the head", UNCERTAINTY_RAMP, np.float64
     )
-    return [_Map(mean, lambda: heads.mean), _Map(stddev, lambda: heads.stddev)]
+    return [
+        _Map(replace(mean, contoured=ONE_BAND), lambda: heads.mean),
+        _Map(stddev, lambda: heads.stddev),
+    ]
 
 
 def _one_band(name: str, title: str, style: Style, precision: type[np.number]) -> MapOutput:

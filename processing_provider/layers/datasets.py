@@ -1,12 +1,21 @@
-"""GDAL's rasters, placed and read."""
+"""GDAL's datasets, made, placed and read."""
 
 from __future__ import annotations
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from ...geostat_qgis.space.grid import Grid, Window
 from .crs import Crs
+
+
+def memory_source() -> ogr.DataSource:
+    """Return an empty vector dataset of GDAL's that lives in memory."""
+    # GDAL 3.11 merged the vector driver "Memory" into "MEM".
+    driver = ogr.GetDriverByName("MEM")
+    if not driver:
+        driver = ogr.GetDriverByName("Memory")
+    return driver.CreateDataSource("")
 
 
 def place_raster(dataset: gdal.Dataset, grid: Grid, crs: Crs) -> None:

@@ -20,6 +20,7 @@ from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.rasters import RasterSource, rasters_of
+from ..layers.writing.contours import ONE_BAND
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
@@ -163,7 +164,7 @@ def screen_values(run: Run, subject: str, values: np.ndarray, *, doubted: bool =
 
 
 def write_field(run: Run, anomaly: Anomaly, title: str, cells: np.ndarray) -> None:
-    """Write a field to OUTPUT, on the anomaly's grid."""
+    """Write a field to OUTPUT and any contours, on the anomaly's grid."""
     layer_name = f"{anomaly.raster.name}: {title.lower()}"
     output = field_output(title, layer_name, cells[~np.isnan(cells)])
     write_whole(run, anomaly.area, output, cells, run.progress)
@@ -173,7 +174,7 @@ def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
     """Describe OUTPUT: equalised colours with shaded relief, and a precision for such values."""
     stride = 1 + len(values) // MOST_SURVEYED
     bands = Bands([title], precision_for(values[::stride]))
-    return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, bands)
+    return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, bands, contoured=ONE_BAND)
 
 
 def _require_field(run: Run, raster: RasterSource) -> None:

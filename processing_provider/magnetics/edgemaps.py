@@ -12,6 +12,7 @@ from ...geostat_qgis.magnetics.filters.tracing import Edge, Tracer
 from ...geostat_qgis.magnetics.settings import MARKERS, USUAL_STRENGTH
 from ...geostat_qgis.running.parallel import in_background, watched
 from ...geostat_qgis.running.progress import Progress, step
+from ..layers.contours import trace
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands
@@ -19,7 +20,6 @@ from ..parameters.frame import inform_of_distances
 from ..run import Run
 from ..styles import SIGNED_RAMP, VALUE_RAMP, Look, Strokes
 from .anomaly import Anomaly
-from .contours import zero_contours
 from .declarations.edgemaps import MAPS, METHODS
 from .reports import write_edge_report
 from .smoothing import SmoothingSettings, fit_survey
@@ -28,7 +28,7 @@ from .smoothing import SmoothingSettings, fit_survey
 RAMPS = {
     "gradient": VALUE_RAMP,
     "analytic_signal": VALUE_RAMP,
-    "tilt": replace(SIGNED_RAMP, span=(-90, 90)),
+    "tilt": replace(SIGNED_RAMP, breaks=range(-90, 91, 30)),
 }
 STAGES = {"inputs": 6, "fit": 54, "spectrum": 10, "derivatives": 20, "edges": 7, "REPORT": 3}
 
@@ -126,9 +126,10 @@ def _trace(
     """Return the edges, the strongest first."""
     tracer = Tracer(maps, cell_edges, settings.marker, settings.least_strength)
     edges: list[Edge] = []
-    for contour in zero_contours(tracer.level):
+    for contour in trace(tracer.level, 0):
         progress(0.5)
-        edges += tracer.edges(contour)
+        # The tracer counts from the first cell's centre.
+        edges += tracer.edges(contour - 0.5)
     return sorted(edges, key=lambda edge: -edge.strength)
 
 

@@ -14,7 +14,7 @@ from .anomaly import Anomaly, write_field
 from .reference_field import read_year
 
 TITLE = "Reduced to the pole"
-STAGES = {"inputs": 10, "filter": 70, "OUTPUT": 20}
+STAGES = {"inputs": 10, "filter": 70, "maps": 20}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -40,7 +40,7 @@ def execute(run: Run) -> dict[str, float]:
     )
     cells = watched(reduce, run.progress)
 
-    run.begin("OUTPUT")
+    run.begin("maps")
     write_field(run, anomaly, TITLE, cells)
     return {}
 

@@ -12,6 +12,7 @@ from ...geostat_qgis.magnetics.spline.fitting import SplineFit
 from ...geostat_qgis.magnetics.spline.validation import ErrorCurve
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.space.grid import Grid
+from ...geostat_qgis.values.breaks import centred_breaks
 from ..layers.crs import Frame, describe_unit
 from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import Report, shown
@@ -169,7 +170,7 @@ def _draw_curve(used: float, unit: str, title: str, curve: ErrorCurve, axes: Any
 
 
 def _draw_residuals(grid: Grid, places: np.ndarray, residuals: np.ndarray, axes: Any) -> None:
-    low, high = SIGNED_RAMP.span_of(residuals)
+    low, *_, high = centred_breaks(residuals)
     dot_area = np.clip(DOTS_AREA / len(places), *DOT_AREAS)
     colors = ramp_colors(SIGNED_RAMP)
     dots = axes.scatter(*places.T, c=residuals, s=dot_area, lw=0, cmap=colors, vmin=low, vmax=high)
@@ -178,7 +179,7 @@ def _draw_residuals(grid: Grid, places: np.ndarray, residuals: np.ndarray, axes:
 
 
 def _draw_histogram(residuals: np.ndarray, axes: Any) -> None:
-    _, high = SIGNED_RAMP.span_of(residuals)
+    *_, high = centred_breaks(residuals)
     reach = 1.5 * high
     bounds = np.linspace(-reach, reach, HISTOGRAM_BARS + 1)
     axes.hist(residuals, bounds, color=SERIES_COLORS[0], label="Readings")

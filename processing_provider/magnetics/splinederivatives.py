@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -172,4 +172,6 @@ def _derivatives_output(source_name: str) -> MapOutput:
     bands = Bands(DERIVATIVES, np.float32)
     shown = tuple(DERIVATIVES.index(name) for name in SHOWN_DERIVATIVES)
     layer_name = f"{source_name}: dzz"
-    return MapOutput("OUTPUT_DERIVATIVES", "Derivatives", layer_name, SIGNED_RAMP, bands, shown)
+    output = MapOutput("OUTPUT_DERIVATIVES", "Derivatives", layer_name, SIGNED_RAMP, bands, shown)
+    # The bands have different units, so the colours are fitted to the one that QGIS shows.
+    return replace(output, own_bands=shown[:1])

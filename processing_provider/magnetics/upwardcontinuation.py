@@ -15,7 +15,7 @@ from ..parameters.frame import inform_of_distances
 from ..run import Run
 from .anomaly import Anomaly, write_field
 
-STAGES = {"inputs": 10, "filter": 70, "OUTPUT": 20}
+STAGES = {"inputs": 10, "filter": 70, "maps": 20}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -35,7 +35,7 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("filter")
     cells = watched(partial(_continued, anomaly, height), run.progress)
 
-    run.begin("OUTPUT")
+    run.begin("maps")
     write_field(run, anomaly, "Continued upward", cells)
     return {}
 

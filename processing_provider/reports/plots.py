@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping, Sequence
 from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.space.grid import Grid
-from ..styles import Palette, Ramp, Style, typical_span
+from ...geostat_qgis.space.grid import Grid, Window
+from ...geostat_qgis.values.breaks import is_flat, typical_span
+from ...geostat_qgis.values.settings import ABOVE
+from ..limit_styles import SIDE_COLORS
+from ..styles import Palette, Ramp, Style, spell_level
 from .scale_bar import MAP_LABEL
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
@@ -28,6 +32,9 @@ SECTION_ASPECT = 2.5
 # A colour bar names at most so many classes, each by so many letters.
 MOST_CLASS_TICKS = 25
 CLASS_LETTERS = 16
+# The samples' key lies so many points below a map, past its scale bar, and its dots have this area.
+KEY_DROP = 32
+KEY_DOT_SIZE = 20
 # The number of shades in which a ramp is drawn.
 SHADES = 1024
 
@@ -87,6 +94,8 @@ def draw_cells(
 
     Return the function that gives other values their colours.
     """
+    if isinstance(style, Ramp):
+        style = style.spanning(cells)
     mesh = _paint(functools.partial(axes.pcolormesh, x, y), cells, style, axes)
     return lambda values: mesh.to_rgba(_levels(values, style))
 
@@ -94,7 +103,7 @@ def draw_cells(
 def _paint(painter: Painter, cells: np.ndarray, style: Style, axes: Any) -> Any:
     if isinstance(style, Palette):
         return _paint_classes(painter, cells, style, axes)
-    return _paint_values(painter, cells, style, axes)
+    return _paint_values(painter, cells, style.spanning(cells), axes)
 
 
 def _paint_classes(painter: Painter, cells: np.ndarray, palette: Palette, axes: Any) -> Any:
@@ -113,32 +122,44 @@ def _paint_classes(painter: Painter, cells: np.ndarray, palette: Palette, axes: 
 
 
 def _paint_values(painter: Painter, cells: np.ndarray, ramp: Ramp, axes: Any) -> Any:
-    from matplotlib.colors import LinearSegmentedColormap
+    """Paint with a bar on which the breaks are evenly spaced, as they are in QGIS's legend."""
+    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
-    def quantile(share: float) -> float:
-        lower, _ = typical_span(cells, (share, 1))
-        return lower
+    count = len(ramp.breaks)
+    if ramp.blended:
+        colors = LinearSegmentedColormap.from_list("", ramp.shades, SHADES)
+        mesh = painter(_levels(cells, ramp), cmap=colors, vmin=0, vmax=count - 1)
+    else:
+        mesh = painter(_levels(cells, ramp), cmap=ListedColormap(ramp.shades), vmin=-1, vmax=count)
 
-    low, high = ramp.span_of(cells)
-    stops = list(zip(ramp.positions(quantile, low, high), ramp.colors))
-    colors = LinearSegmentedColormap.from_list("", stops, SHADES)
-    mesh = painter(_levels(cells, ramp), cmap=colors, vmin=low, vmax=high)
-    axes.figure.colorbar(mesh, ax=axes, shrink=0.85)
+    bar = axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=range(count))
+    bar.set_ticklabels([spell_level(level) for level in ramp.breaks])
+    bar.ax.tick_params(labelsize=8)
+    if ramp.threshold in ramp.breaks:
+        place = ramp.breaks.index(ramp.threshold)
+        bar.ax.axhline(place, color="black", linewidth=2)
+        bar.ax.get_yticklabels()[place].set_fontweight("bold")
     return mesh
 
 
 def _levels(values: np.ndarray, style: Style) -> np.ndarray:
-    """Return the places on the colour bar, with gaps masked. Classes are numbered from 1."""
-    levels = values
+    """Return the places on the colour bar, with gaps masked.
+
+    A palette's classes are numbered from 1, and a ramp's breaks from 0.
+    """
     if isinstance(style, Palette):
-        levels = np.searchsorted(style.legend.codes, values) + 1
+        levels = np.searchsorted(style.legend.codes, values) + 1.0
+    elif style.blended:
+        levels = np.interp(values, style.breaks, range(len(style.breaks)))
+    else:
+        levels = np.searchsorted(style.breaks, values) - 0.5
     return np.ma.masked_where(~np.isfinite(values), levels)
 
 
 def draw_map(
     title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any
 ) -> None:
-    """Draw a map with the points on top, unless they would hide it."""
+    """Draw a map with the contour of any threshold, and the points unless they would hide it."""
     from matplotlib.transforms import Affine2D
 
     # An image is drawn many times as fast as a mesh of the same cells.
@@ -151,11 +172,55 @@ def draw_map(
         interpolation="nearest",
     )
     _paint(painter, cells, style, axes)
+    if isinstance(style, Ramp) and style.threshold is not None:
+        draw_contours(grid, cells, [style.threshold], axes, colors="black", linewidths=1.3)
     if 0 < len(points) <= MOST_DOTS:
-        # The more dots, the smaller they are.
-        size = np.clip(1500 / len(points), 1.5, 16)
+        size = _dot_size(len(points))
         axes.scatter(*points.T, s=size, facecolor="white", edgecolor="black", linewidth=size / 25)
     frame_map(title, grid, axes)
+
+
+def draw_sides(places: Mapping[str, np.ndarray], labels: Mapping[str, str], axes: Any) -> None:
+    """Draw the samples above a threshold as triangles over the others, with a key below."""
+    from matplotlib.transforms import offset_copy
+
+    size = _dot_size(sum(map(len, places.values())))
+    for side, label in labels.items():
+        look = {"marker": "o", "s": size, "edgecolor": "black"}
+        if side == ABOVE:
+            look = {"marker": "^", "s": 2.5 * size, "edgecolor": "white", "zorder": ON_TOP}
+        axes.scatter(
+            *places[side].T, facecolor=SIDE_COLORS[side], lw=size / 20, label=label, **look
+        )
+
+    axes.legend(
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=offset_copy(axes.transAxes, axes.figure, y=-KEY_DROP, units="points"),
+        ncol=2,
+        fontsize=8,
+        frameon=False,
+        borderaxespad=0,
+        columnspacing=0.5,
+        handletextpad=0,
+        markerscale=(KEY_DOT_SIZE / size) ** 0.5,
+    )
+
+
+def _dot_size(count: int) -> float:
+    """Return the area of a sample's dot on a map. The more dots, the smaller they are."""
+    return float(np.clip(1500 / count, 1.5, 16))
+
+
+def draw_contours(
+    grid: Grid, cells: np.ndarray, levels: Sequence[float], axes: Any, **pen: Any
+) -> None:
+    """Draw the contours of those levels that the cells cross, if there is room for any."""
+    lowest, highest = typical_span(cells, (0, 1))
+    crossed = [level for level in levels if lowest < level < highest]
+    if crossed and min(cells.shape) > 1 and not is_flat(lowest, highest):
+        east, north = np.moveaxis(grid.centres(Window(0, 0, *cells.shape)), -1, 0)
+        axes.contour(east, north, np.ma.masked_invalid(cells), crossed, linestyles="solid", **pen)
 
 
 def frame_map(title: str, grid: Grid, axes: Any) -> None:

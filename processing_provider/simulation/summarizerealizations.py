@@ -10,6 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
 from ...geostat_qgis.simulation.validation import INTERVAL
+from ..destinations import CONTOUR_OUTPUTS
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.writing.maps import Preview
@@ -23,7 +24,7 @@ from .stacks import CategoricalStack, ContinuousStack, read_realizations, read_s
 
 STAGES = {"inputs": 30, "maps": 65, "REPORT": 5}
 CATEGORICAL_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
-CONTINUOUS_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
+CONTINUOUS_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES", *CONTOUR_OUTPUTS)
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -45,6 +46,8 @@ def execute(run: Run) -> dict[str, float]:
         run.skip_outputs(CATEGORICAL_OUTPUTS, f"'{raster.name}' is read as continuous (see TYPE)")
         if not has_thresholds:
             run.skip_outputs(["OUTPUT_PROBABILITY"], "no thresholds are given")
+        if area.layers:
+            run.skip_outputs(CONTOUR_OUTPUTS, f"'{raster.name}' is a volume")
         stack = ContinuousStack(run, raster, area)
 
     run.begin("maps")

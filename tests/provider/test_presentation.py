@@ -20,7 +20,7 @@ def test_the_middle_colour_follows_the_median_only_of_skewed_cells(out, power, i
     layer = QgsRasterLayer(write_raster(out / "a.tif", cells, (0, 1, 0, 100, 0, -1)))
     renderer = module("styles").VALUE_RAMP.renderer(layer.dataProvider(), 1)
     stops = [stop.value for stop in renderer.shader().rasterShaderFunction().colorRampItemList()]
-    assert np.median(stops) == pytest.approx(50 if is_even else np.median(cells), abs=4)
+    assert np.median(stops[:-1]) == pytest.approx(50 if is_even else np.median(cells), abs=4)
 
 
 @pytest.mark.parametrize(

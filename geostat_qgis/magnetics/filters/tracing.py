@@ -55,10 +55,8 @@ class Tracer:
         if most_change_of_slope <= FLAT * self._strong_gradient:
             is_wanted[:] = False
 
-        largest = float(np.nanmax(np.abs(level)))
-        scale = largest if largest else 1
-        self.level = np.where(is_wanted, level / scale, np.nan)
-        """The map whose zero is the edge, from -1 to 1, and NaN far from strong gradients."""
+        self.level = np.where(is_wanted, level, np.nan)
+        """The map whose zero is the edge, with NaN far from strong gradients."""
 
     def edges(self, contour: np.ndarray) -> Iterator[Edge]:
         """Yield the strong stretches of a contour of (row, column) vertices."""

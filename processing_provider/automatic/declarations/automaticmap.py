@@ -8,12 +8,14 @@ from ....geostat_qgis.automatic.settings import (
 from ...algorithm import GeostatAlgorithm
 from ...estimation.declarations.groups import declare_more_fields
 from ...estimation.declarations.values import (
+    declare_plan_outputs,
     declare_value_maps,
     declare_value_options,
     declare_value_results,
     declare_value_tables,
 )
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_levels
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.points import declare_points, declare_targets
 
@@ -50,6 +52,7 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
             *declare.first_screen({"PIXEL_SIZE", "MASK"}, *declare_grid()),
             declare_targets(),
             *declare_value_options(),
+            *declare_levels(),
             *declare_more_fields(),
             *declare.advanced(*declare_fields()),
             *declare_value_maps(),
@@ -63,6 +66,7 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
             declare.report_output(
                 "The maps, the ranking of methods, the covariates' effects and any warnings."
             ),
+            *declare_plan_outputs(),
             *declare_value_tables("estimate, stddev, extrapolation, quantile_1 and quantile_2"),
             *declare_value_results(),
         ]

@@ -2,6 +2,7 @@
 
 from ....geostat_qgis.values.settings import DEFAULT_LEVELS
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_contours
 from ...parameters.declarations.model import declare_bounds
 from ...parameters.declarations.points import declare_target_output
 
@@ -15,7 +16,8 @@ def declare_value_options() -> list[declare.Definition]:
         declare.number(
             "THRESHOLD",
             "Threshold",
-            "A limit, for the map of the probability that the value exceeds it.",
+            "A limit. The map turns from cold to warm colours there, and the probability that the "
+            "value exceeds it is mapped.",
             low=None,
         ),
         declare.text(
@@ -41,6 +43,18 @@ def declare_value_maps(
         declare.raster_output("OUTPUT_QUANTILES", "Quantiles", quantiles_help, by_default=False),
         declare.raster_output("OUTPUT_PROBABILITY", "Probability", probability_help),
     ]
+
+
+def declare_plan_outputs() -> list[declare.Definition]:
+    """Return what only a map in plan has: its contours, and its samples beside the threshold."""
+    samples = declare.feature_output(
+        "OUTPUT_SAMPLES",
+        "Samples against the threshold",
+        "Each sample with its value, and with the side of the threshold that it is on.",
+        kind=declare.POINTS,
+        by_default=True,
+    )
+    return [*declare_contours("the estimate"), *declare.advanced(samples)]
 
 
 def declare_value_tables(

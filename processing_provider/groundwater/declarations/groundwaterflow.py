@@ -3,6 +3,7 @@
 from ....geostat_qgis.groundwater.settings import USUAL_STORAGE
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_contours, declare_levels
 from ...parameters.declarations.points import (
     declare_encoding,
     declare_notation,
@@ -85,6 +86,7 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
                 "A band whose description holds 'ln K' is taken so anyway.",
             ),
             declare_targets(),
+            *declare_levels(),
             *declare_notation(),
             declare_encoding(),
         ]
@@ -122,5 +124,6 @@ def _declare_outputs() -> list[declare.Item]:
             "The volumes up to each time, or the rates of a steady state.",
             kind=declare.TABLE,
         ),
+        *declare_contours("the head"),
         declare.result("BALANCE_ERROR", "Largest error of the water balance, as a share"),
     ]

@@ -3,6 +3,7 @@
 from ....geostat_qgis.groundwater.settings import AQUIFER_TYPES
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_contours, declare_levels
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.points import declare_point_options
 from .aquifer import declare_aquifer, declare_wells
@@ -77,6 +78,7 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             ),
             *declare_knowledge(),
             *declare_options(),
+            *declare_levels(),
         ]
         return [*declare.first_screen(FIRST_SCREEN, *inputs), *_declare_outputs()]
 
@@ -146,6 +148,7 @@ def _declare_outputs() -> list[declare.Item]:
             "The readings, with the fields simulated and residual.",
             kind=declare.POINTS,
         ),
+        *declare_contours("the steady head"),
         declare.result("HEAD_RMSE", "Root mean square misfit, averaged over the realizations"),
         declare.result("CONDUCTIVITY", "Geometric mean of the conductivity"),
         declare.result("SPECIFIC_STORAGE", "Specific storage"),

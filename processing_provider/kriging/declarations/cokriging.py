@@ -3,12 +3,14 @@
 from ....geostat_qgis.kriging.settings import COKRIGING_METHODS
 from ...algorithm import GeostatAlgorithm
 from ...estimation.declarations.values import (
+    declare_plan_outputs,
     declare_value_maps,
     declare_value_options,
     declare_value_results,
     declare_value_tables,
 )
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_levels
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.model import (
     FILE_FILTER,
@@ -70,6 +72,7 @@ class CokrigingAlgorithm(GeostatAlgorithm):
             *declare.advanced(declare_targets()),
             *declare.advanced(method, declare_mean()),
             *declare_value_options(),
+            *declare_levels(),
             *declare.advanced(*declare_estimand(), declare_family()),
             *declare_model_details("this tool, or for the mapped field alone by 'Fit variogram'"),
             *declare_search("points of each variable"),
@@ -77,6 +80,7 @@ class CokrigingAlgorithm(GeostatAlgorithm):
             declare.report_output(
                 "The maps, the variograms, and the errors with and without the secondaries."
             ),
+            *declare_plan_outputs(),
             *declare_value_tables(),
             *declare.advanced(model_output),
             declare_weights(),

@@ -4,12 +4,14 @@ from ....geostat_qgis.kriging.settings import METHODS
 from ...algorithm import GeostatAlgorithm
 from ...estimation.declarations.groups import declare_more_fields
 from ...estimation.declarations.values import (
+    declare_plan_outputs,
     declare_value_maps,
     declare_value_options,
     declare_value_results,
     declare_value_tables,
 )
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_levels
 from ...parameters.declarations.dates import declare_date_order
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.model import (
@@ -64,6 +66,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
             declare_targets(),
             *declare.advanced(method, declare_mean(), *declare_knowledge()),
             *declare_value_options(),
+            *declare_levels(),
             *declare_more_fields(),
             *declare.advanced(*declare_estimand(), declare_family()),
             *declare_model_details(),
@@ -72,6 +75,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
             declare.report_output(
                 "The maps, the variogram, the cross-validation and any warnings, as one web page."
             ),
+            *declare_plan_outputs(),
             *declare_value_tables(),
             declare_weights(),
             *declare_value_results(),

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsLayerTreeNode,
     QgsMapLayer,
     QgsMapLayerLegendUtils,
+    QgsProcessing,
     QgsProcessingContext,
     QgsProcessingDestinationParameter,
     QgsProcessingFeedback,
@@ -22,6 +23,7 @@ from qgis.core import (
 )
 
 from ...arguments import Arguments
+from ...limit_styles import BANDS_MARK
 from ...passwords import without_passwords
 from ...run import Run
 from ...styles import Look, Ramp
@@ -32,6 +34,11 @@ from .relief import relief_of
 MARK = "geostat/run"
 # The one by which the layer of a further field names its file.
 OTHER = "geostat/other"
+# The higher this is for a kind of features, the more they hide of what lies below.
+COVERAGE = {
+    QgsProcessing.SourceType.TypeVectorLine: 1,
+    QgsProcessing.SourceType.TypeVectorPolygon: 2,
+}
 # A post-processor that Python does not hold loses its override.
 _waiting: list[_Finisher] = []
 
@@ -71,8 +78,14 @@ def _loaded_outputs(run: Run) -> list[QgsProcessingDestinationParameter]:
         for output in run.arguments.algorithm.destinationParameterDefinitions()
         if context.willLoadLayerOnCompletion(places.get(output.name(), ""))
     ]
-    outputs.sort(key=lambda output: (output.type() != "sink", output.name() != "OUTPUT_MODE"))
-    return outputs
+    return sorted(outputs, key=_depth)
+
+
+def _depth(output: QgsProcessingDestinationParameter) -> tuple[bool, int]:
+    """Return a key that puts points above lines, and those above polygons and rasters."""
+    if output.type() != "sink":
+        return True, output.name() != "OUTPUT_MODE"
+    return False, COVERAGE.get(output.dataType(), 0)
 
 
 @dataclass
@@ -230,7 +243,9 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
     def _join_group(self, project: QgsProject, layer: QgsMapLayer) -> None:
         root = project.layerTreeRoot()
         is_shown = self._is_main or isinstance(layer, QgsVectorLayer)
-        self._group.take(root, layer, self._rank, is_shown=is_shown, is_expanded=is_shown)
+        # A legend for each of many bands would fill the panel.
+        is_expanded = is_shown and int(layer.customProperty(BANDS_MARK, 1)) == 1
+        self._group.take(root, layer, self._rank, is_shown=is_shown, is_expanded=is_expanded)
 
         style = self._look.style if self._look else None
         if self._is_main and isinstance(style, Ramp) and style.shaded:

@@ -23,6 +23,7 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.space.grid import Extent, Grid, Window
 from ...run import Run
 from ..crs import HALF_TURN, Frame, declared, describe_crs
+from ..datasets import memory_source
 from ..gdal_errors import gdal_errors
 from .points import all_features, open_source
 
@@ -56,15 +57,6 @@ class Polygons:
             canvas.SetGeoTransform(grid.part(window).transform)
             gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=number"])
             return np.frombuffer(canvas.ReadRaster(), np.int32).reshape(window.rows, window.columns)
-
-
-def memory_source() -> ogr.DataSource:
-    """Return an empty vector dataset of GDAL's that lives in memory."""
-    # GDAL 3.11 merged the vector driver "Memory" into "MEM".
-    driver = ogr.GetDriverByName("MEM")
-    if not driver:
-        driver = ogr.GetDriverByName("Memory")
-    return driver.CreateDataSource("")
 
 
 def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygons:

@@ -67,6 +67,17 @@ def copied_fields(
     return fields
 
 
+def band_columns(keys: Sequence[Mapping[str, Any]], counts: Sequence[int]) -> dict[str, np.ndarray]:
+    """Return the columns that say which band of a raster each row is of, from each band's count.
+
+    They are its `keys`, and if there are several bands its number from 1.
+    """
+    columns = {name: np.array([band[name] for band in keys]) for name in keys[0]}
+    if len(keys) > 1:
+        columns = {"band": np.arange(len(keys)) + 1, **columns}
+    return {name: np.repeat(column, counts) for name, column in columns.items()}
+
+
 def table_rows(columns: Iterable[np.ndarray]) -> Iterator[tuple[Any, ...]]:
     """Yield the rows as Python's own values.
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
@@ -14,13 +14,17 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress, step
 from ....geostat_qgis.space.grid import Grid, Window, require_stack_size
 from ...run import Run
-from ...styles import Look, Style
+from ...styles import Look, Ramp, Style
 from ..crs import describe_crs
 from ..reading.area import MapArea, window_side
+from .contours import Contoured, ContouredBand, require_contour_size, write_contours
 from .formats import RasterFormat
 from .raster_writer import Bands, raster_writer
+from .scales import Scale
 
 TILE = 256
+
+Writer = Callable[[Window, np.ndarray, int], None]
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,9 @@ class MapOutput:
     parts: Sequence[MapOutput] = ()
     """If the bands are of several fields, the name, the style and the shown band of each."""
     own_bands: Sequence[int] = ()
-    """For such a part, the numbers of all its field's bands in the file."""
+    """The bands of the file that share its colour scale, if not all: for a part, its field's."""
+    contoured: Sequence[Contoured] = ()
+    """One for each band, if this is the map of which the run gives contours."""
 
     @property
     def look(self) -> Look:
@@ -81,6 +87,33 @@ class Preview:
     """For each output, (shown bands, rows, columns)."""
     points: np.ndarray
     """The cells' centres in the plane, row by row."""
+
+
+class _Colouring:
+    """The scales of an output: one for all its bands, or one for each of its parts."""
+
+    def __init__(self, output: MapOutput, area: MapArea) -> None:
+        self._output = output
+        self._stride = area.preview_stride
+        all_bands = range(len(output.bands.descriptions))
+        self._parts = output.parts or [output]
+        self._scales = [Scale(part.style, part.own_bands or all_bands) for part in self._parts]
+
+    def see(self, window: Window, cells: np.ndarray, first_band: int) -> None:
+        """Take note of those cells of a window that are in the preview."""
+        rows, _ = _previewed(window.row, window.rows, self._stride)
+        columns, _ = _previewed(window.column, window.columns, self._stride)
+        for scale in self._scales:
+            scale.see(cells[:, rows, columns], first_band)
+
+    def fitted(self) -> MapOutput:
+        """Return the output with styles that suit the cells."""
+        parts = [
+            replace(part, style=scale.fitted()) for part, scale in zip(self._parts, self._scales)
+        ]
+        return replace(
+            self._output, style=parts[0].style, parts=parts if self._output.parts else ()
+        )
 
 
 def write_maps(
@@ -148,7 +181,7 @@ def write_windows(
     *,
     bands_read: int = 0,
 ) -> Preview:
-    """Fill those outputs that are asked for; with none, only the preview.
+    """Fill those outputs that are asked for, and write any contours; with none, only the preview.
 
     `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for
     each output, or in a volume (bands, layers, rows, columns). It reads `bands_read` more, for
@@ -165,26 +198,41 @@ def write_windows(
     coarse_shape = (coarse.rows, coarse.columns)
     previews = [np.full((len(output.shown), *coarse_shape), np.nan) for output in outputs]
 
+    colourings = [_Colouring(output, area) for output in outputs]
+    held = {output.name: _room_for_contours(run, area, output) for output in outputs}
+    held = {name: cells for name, cells in held.items() if cells.size}
+    filling = step(progress, 0, 2) if held else progress
+
     with ExitStack() as files:
         writers = {
-            output.name: files.enter_context(open_output(run, area, output, min(side, TILE)))
+            output.name: files.enter_context(_open_file(run, area, output, min(side, TILE)))
             for output in outputs
             if output.name in run.destinations
         }
         for number, window in enumerate(windows):
-            progress(number / len(windows))
+            filling(number / len(windows))
             rows, preview_rows = _previewed(window.row, window.rows, stride)
             columns, preview_columns = _previewed(window.column, window.columns, stride)
-            needed = np.full((window.rows, window.columns), bool(writers))
+            needed = np.full((window.rows, window.columns), bool(writers or held))
             needed[rows, columns] = True
 
-            maps = compute(window, needed, step(progress, number, len(windows)))
-            for output, bands, preview in zip(outputs, maps, previews):
+            maps = compute(window, needed, step(filling, number, len(windows)))
+            for output, bands, preview, colouring in zip(outputs, maps, previews, colourings):
                 run.check_cancel()
                 cells = bands.reshape(-1, window.rows, window.columns)
                 if output.name in writers:
                     writers[output.name](window, cells, 0)
+                if output.name in held:
+                    held[output.name][(..., *window.slices)] = cells
                 preview[:, preview_rows, preview_columns] = cells[output.shown, rows, columns]
+                colouring.see(window, cells, 0)
+
+    outputs = [colouring.fitted() for colouring in colourings]
+    for output in outputs:
+        run.looks[output.name] = output.look
+        if output.name in held:
+            contoured = _contoured_bands(output, held[output.name])
+            write_contours(run, area, contoured, output.shown[0], step(progress, 1, 2))
 
     centres = coarse.centres(Window(0, 0, *coarse_shape)).reshape(-1, 2)
     return Preview(coarse, outputs, previews, area.to_plane(centres))
@@ -204,12 +252,24 @@ def write_whole(
     return shown[0]
 
 
-def open_output(
-    run: Run, area: MapArea, output: MapOutput, tile: int
-) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
-    """Return the `raster_writer` of an output, which will be styled on loading."""
+@contextmanager
+def open_output(run: Run, area: MapArea, output: MapOutput, tile: int) -> Iterator[Writer]:
+    """Give the `raster_writer` of an output, which will be styled on loading."""
     output = output.over(area)
-    run.looks[output.name] = output.look
+    colouring = _Colouring(output, area)
+    with _open_file(run, area, output, tile) as write_to_file:
+
+        def write(window: Window, cells: np.ndarray, first_band: int) -> None:
+            write_to_file(window, cells, first_band)
+            colouring.see(window, cells, first_band)
+
+        yield write
+    run.looks[output.name] = colouring.fitted().look
+
+
+def _open_file(
+    run: Run, area: MapArea, output: MapOutput, tile: int
+) -> AbstractContextManager[Writer]:
     target = format_of(run, area, output)
     if area.layers and target.driver.ShortName != "GTiff":
         run.warn(
@@ -228,6 +288,23 @@ def format_of(run: Run, area: MapArea, output: MapOutput) -> RasterFormat:
     bands = output.over(area).bands
     band_count = len(bands.descriptions)
     return RasterFormat.tried(path, area.grid, area.frame.output, band_count, bands.precision)
+
+
+def _room_for_contours(run: Run, area: MapArea, output: MapOutput) -> np.ndarray:
+    """Return an array for all the bands that are to be contoured, which may be none."""
+    count = len(output.contoured) if run.destinations.contours else 0
+    require_contour_size(run, area.grid, count)
+    return np.empty((count, area.grid.rows, area.grid.columns))
+
+
+def _contoured_bands(output: MapOutput, cells: np.ndarray) -> list[ContouredBand]:
+    """Return each band with the ramp of its quantity, about its own threshold."""
+    styles = {band: part.style for part in output.parts for band in part.own_bands}
+    bands = []
+    for band, (keys, threshold) in enumerate(output.contoured):
+        ramp = cast(Ramp, styles.get(band, output.style)).about(threshold)
+        bands.append(ContouredBand(output.bands.descriptions[band], keys, cells[band], ramp))
+    return bands
 
 
 def _previewed(start: int, count: int, stride: int) -> tuple[slice, slice]:

@@ -2,6 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_contours, declare_levels
 from .shared import declare_anomaly, declare_date
 
 
@@ -45,7 +46,9 @@ class ReduceToPoleAlgorithm(GeostatAlgorithm):
                 low=-360,
                 high=360,
             ),
+            *declare_levels(),
             declare.raster_output(
                 "OUTPUT", "Reduced to the pole", "In the raster's unit, on its grid."
             ),
+            *declare_contours("the field"),
         ]

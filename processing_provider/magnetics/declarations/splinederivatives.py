@@ -2,6 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_contours, declare_levels
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.points import declare_points, declare_target_output, declare_targets
 from .shared import declare_smoothing
@@ -97,6 +98,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                     default=True,
                 ),
             ),
+            *declare_levels(),
             declare.raster_output("OUTPUT", "Field", "The smoothed field, in the readings' unit."),
             declare.raster_output(
                 "OUTPUT_DERIVATIVES",
@@ -119,6 +121,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 "A table of what was added to each line.",
                 kind=declare.TABLE,
             ),
+            *declare_contours("the field"),
             declare.result("SMOOTHING", "Smoothing wavelength"),
             declare.result("KNOT_SPACING", "Knot spacing"),
             declare.result("CV_RMSE", "Root mean square error at left-out lines or blocks"),

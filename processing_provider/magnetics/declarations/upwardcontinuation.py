@@ -2,6 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_contours, declare_levels
 from .shared import declare_anomaly
 
 
@@ -32,7 +33,9 @@ class UpwardContinuationAlgorithm(GeostatAlgorithm):
                 "latitude.",
                 optional=False,
             ),
+            *declare_levels(),
             declare.raster_output(
                 "OUTPUT", "Continued upward", "In the raster's unit, on its grid."
             ),
+            *declare_contours("the field"),
         ]

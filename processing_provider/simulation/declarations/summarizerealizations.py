@@ -3,6 +3,7 @@
 from ....geostat_qgis.simulation.settings import DEFAULT_QUANTILES
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.contours import declare_contours, declare_levels
 from ...parameters.declarations.declare import TYPES
 from .categorical import declare_class_maps
 
@@ -62,6 +63,7 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
                 "Reference map",
                 "The true map, to score against. It may have another grid.",
             ),
+            *declare_levels(),
             declare.raster_output(
                 "OUTPUT_MEAN", "Mean", "For continuous values: the average of the realizations."
             ),
@@ -79,6 +81,7 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
                 "One band for each class, or for exceeding each threshold, in ascending order."
             ),
             declare.report_output("The maps, and the scores against the reference."),
+            *declare_contours("the mean"),
             declare.result(
                 "ACCURACY", "Share of the cells whose most probable class is the reference's"
             ),

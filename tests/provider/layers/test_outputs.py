@@ -173,7 +173,7 @@ def test_only_layers_to_be_loaded_are_loaded_and_styled(draw, out):
     items = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
     assert details.name == "Estimate of z"
     assert (items[0].color.name(), items[-1].color.name()) == ("#440154", "#fde725")
-    assert 4.7 < items[0].value < 5.1 < 7 < items[-1].value < 7.5
+    assert [item.value for item in items] == [*np.arange(5, 7.3, 0.25), np.inf]
 
 
 def test_progress_rises_to_the_end(draw, out, everything):

@@ -1,0 +1,157 @@
+"""The look of contours, of the bands between them, and of samples beside a threshold."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qgis.core import (
+    QgsFillSymbol,
+    QgsLabeling,
+    QgsLineSymbol,
+    QgsMapLayer,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRuleBasedRenderer,
+    QgsSymbol,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..geostat_qgis.values.settings import ABOVE, BELOW, UNDECIDED
+from .styles import Look, Ramp, spell_level
+
+# The custom property of a layer whose rules are those of a raster's bands.
+BANDS_MARK = "geostat/bands"
+SIDE_COLORS = {ABOVE: "#d7191c", BELOW: "#ffffff", UNDECIDED: "#9aa3ab"}
+# A long contour is labelled every so many millimetres, and one that is shorter than this is not.
+LABEL_SPACING = 90
+SHORTEST_LABELLED = 12
+# QGIS labels the highest priority first, from 10 down.
+_LABEL_PROPERTIES = {
+    QgsPalLayerSettings.Property.Bold: '"is_limit" = 1',
+    QgsPalLayerSettings.Property.Size: 'if("is_limit" = 1, 10, 8)',
+    QgsPalLayerSettings.Property.Priority: 'if("is_limit" = 1, 10, 4)',
+}
+
+
+class Rule(NamedTuple):
+    """An entry of a legend: the features that meet a condition, and their symbol."""
+
+    label: str
+    condition: str
+    kind: type[QgsSymbol]
+    properties: Mapping[str, str]
+
+    def for_qgis(self) -> QgsRuleBasedRenderer.Rule:
+        """Return the rule with a symbol of its own."""
+        symbol = self.kind.createSimple(dict(self.properties))
+        return QgsRuleBasedRenderer.Rule(symbol, 0, 0, self.condition, self.label)
+
+
+@dataclass(frozen=True)
+class RuledLook(Look):
+    """The look of features that belong to a raster's bands. Only those of one band are shown."""
+
+    rules: Sequence[Sequence[Rule]] = ()
+    """The rules for the features of each band."""
+    band_names: Sequence[str] = ()
+    labels_levels: bool = False
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        """Give the layer its rules, under a heading for each band if there are several."""
+        root = QgsRuleBasedRenderer.Rule(None)
+        for band, (name, rules) in enumerate(zip(self.band_names, self.rules)):
+            parent = root
+            if len(self.rules) > 1:
+                parent = QgsRuleBasedRenderer.Rule(None, 0, 0, _band_condition(band + 1), name)
+                parent.setActive(band == self.band)
+                root.appendChild(parent)
+            for rule in rules:
+                parent.appendChild(rule.for_qgis())
+
+        layer.setRenderer(QgsRuleBasedRenderer(root))
+        layer.setCustomProperty(BANDS_MARK, len(self.rules))
+        if self.labels_levels:
+            layer.setLabeling(_level_labels())
+            layer.setLabelsEnabled(True)
+        layer.triggerRepaint()
+
+
+def show_band(layer: QgsVectorLayer, band: int, band_count: int) -> None:
+    """Show the features of a band, from 1, if the layer has rules for so many bands."""
+    renderer = layer.renderer()
+    has_as_many = int(layer.customProperty(BANDS_MARK, 0)) == band_count
+    if has_as_many and isinstance(renderer, QgsRuleBasedRenderer):
+        for rule in renderer.rootRule().children():
+            rule.setActive(rule.filterExpression() == _band_condition(band))
+        layer.emitStyleChanged()
+        layer.triggerRepaint()
+
+
+def contour_rules(ramp: Ramp) -> list[Rule]:
+    """Return thin lines for the ramp's breaks, and a thick one for its threshold."""
+    thin = {"color": "40,40,40,190", "width": "0.18", "joinstyle": "round"}
+    rules = [Rule("Contour", '"is_limit" = 0', QgsLineSymbol, thin)]
+    if ramp.threshold is not None:
+        thick = {"color": "#000000", "width": "0.8", "joinstyle": "round", "capstyle": "round"}
+        label = f"Threshold {spell_level(ramp.threshold)}"
+        rules.insert(0, Rule(label, '"is_limit" = 1', QgsLineSymbol, thick))
+    return rules
+
+
+def band_rules(ramp: Ramp) -> list[Rule]:
+    """Return a fill for each of the ramp's classes."""
+    middle = '("low" + "high") / 2'
+    floors = ["TRUE", *(f"{middle} > {spell_level(level)}" for level in ramp.breaks)]
+    ceilings = [*(f"{middle} <= {spell_level(level)}" for level in ramp.breaks), "TRUE"]
+    rules = []
+    for label, floor, ceiling, shade in zip(ramp.labels, floors, ceilings, ramp.shades):
+        # An outline of the same colour closes the hairline between two fills.
+        fill = {"color": shade, "outline_color": shade, "outline_width": "0"}
+        rules.append(Rule(label, f"{floor} AND {ceiling}", QgsFillSymbol, fill))
+    return rules
+
+
+def sample_rules(labels: Mapping[str, str]) -> list[Rule]:
+    """Return triangles for the samples above a threshold, and dots for the other sides' labels."""
+    rules = []
+    for side, label in labels.items():
+        marker = {"color": SIDE_COLORS[side], "outline_color": "#111111", "size": "2.4"}
+        if side == ABOVE:
+            marker |= {"name": "equilateral_triangle", "outline_color": "#ffffff", "size": "5"}
+        condition = f""""side" = '{side}'"""
+        rules.append(Rule(label, condition, QgsMarkerSymbol, marker))
+    return rules
+
+
+def _band_condition(band: int) -> str:
+    return f'"band" = {band}'
+
+
+def _level_labels() -> QgsVectorLayerSimpleLabeling:
+    """Return labels that lie on the contours in a white halo, with the threshold's in bold."""
+    halo = QgsTextBufferSettings()
+    halo.setEnabled(True)
+    halo.setSize(0.7)
+    text = QgsTextFormat()
+    text.setColor(QColor("#111111"))
+    text.setBuffer(halo)
+
+    settings = QgsPalLayerSettings()
+    # As an expression, the level is not padded with the zeros of its field's precision.
+    settings.fieldName = 'to_string("level")'
+    settings.isExpression = True
+    settings.setFormat(text)
+    settings.placement = QgsPalLayerSettings.Placement.Line
+    settings.lineSettings().setPlacementFlags(QgsLabeling.LinePlacementFlag.OnLine)
+    settings.repeatDistance = LABEL_SPACING
+    settings.thinningSettings().setMinimumFeatureSize(SHORTEST_LABELLED)
+    for key, expression in _LABEL_PROPERTIES.items():
+        settings.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
+    return QgsVectorLayerSimpleLabeling(settings)
