@@ -60,7 +60,9 @@ def read_total(run: Run, fields: Sequence[Observations]) -> Composition | None:
     _warn_of_changes(run, subject, closed, total)
     for part, values in zip(fields, closed.parts):
         part.values[:] = values
-        part.tally.keep(len(part.rows), "parts that do not add up")
+        # Some of the rows that were counted as skipped have now been completed.
+        part.tally.skipped.clear()
+        part.tally.keep(len(part.rows), "no position, or parts that are lacking or wrong")
     return composition
 
 
