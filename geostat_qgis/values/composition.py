@@ -27,8 +27,8 @@ USUAL_MISS = 0.05
 LARGEST_MISS = 0.1
 # A sum within this share of the total differs from it only by the precision of stored numbers.
 EXACT = 1e-6
-# No standard deviation counts for less than this share of the total, so that exact parts can move.
-LEAST_STDDEV = 1e-9
+# Estimates that miss the total by less than this share of it do so by rounding, and are not moved.
+ROUNDING = 1e-13
 
 
 class ClosedSamples(NamedTuple):
@@ -95,14 +95,17 @@ class Composition:
         Where one part has no estimate, none has.
         """
         minimum, maximum = self.bounds
-        weights = np.maximum(stddevs / self.total, LEAST_STDDEV) ** 2
+        weights = (stddevs / self.total) ** 2
         closed = estimates.clip(minimum, maximum)
         # A round either settles a place, or takes another of its parts to a bound.
         for _ in estimates:
             shortfall = self.total - closed.sum(axis=0)
+            shortfall = np.where(np.abs(shortfall) < ROUNDING * self.total, 0, shortfall)
             can_move = np.where(shortfall > 0, closed < maximum, closed > minimum)
             shares = weights * can_move
-            shares /= np.maximum(shares.sum(axis=0), LEAST_STDDEV**2)
+            # A part that is known exactly moves only if no other can.
+            shares = np.where(shares.any(axis=0), shares, can_move)
+            shares /= np.where(shares.any(axis=0), shares.sum(axis=0), 1)
             closed = (closed + shares * shortfall).clip(minimum, maximum)
         return closed, np.hypot(stddevs, closed - estimates)
 

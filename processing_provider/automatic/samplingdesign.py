@@ -228,7 +228,8 @@ def _add_maps(
 
     def draw_with_plan(axes: Any) -> None:
         panels[-1](axes)
-        _draw_new_samples(area.from_plane(plan.points), axes)
+        color = RANK_COLORS[0] if plan.sides else SERIES_COLORS[0]
+        _draw_new_samples(area.from_plane(plan.points), color, axes)
 
     report.heading("Map")
     report.plots(
@@ -238,13 +239,13 @@ def _add_maps(
     )
 
 
-def _draw_new_samples(points: np.ndarray, axes: Any) -> None:
+def _draw_new_samples(points: np.ndarray, color: str, axes: Any) -> None:
     size = np.clip(MARKS_AREA / len(points), SMALLEST_MARK, LARGEST_MARK)
     axes.scatter(
         *points.T,
         s=size,
         marker="^",
-        color=SERIES_COLORS[0],
+        color=color,
         edgecolor="white",
         linewidth=size / 80,
     )

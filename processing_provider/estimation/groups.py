@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...geostat_qgis.audit.extent import check_input
+from ...geostat_qgis.kriging.parts import close_validations
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.values.composition import Composition
@@ -23,6 +24,7 @@ from ...geostat_qgis.values.distribution import (
 )
 from ..layers.writing.contours import Contoured
 from ..layers.writing.maps import MapOutput, Preview
+from ..reports.page import shown
 from ..styles import Look, Ramp, Style
 from .domain import Domain
 from .stage import Estimated
@@ -219,7 +221,7 @@ class GroupedEstimator(ValueEstimator):
         if len(self.bands_of_fields) == 1:
             super().audit_input()
             return
-        for band in self.shown_bands:
+        for band in filter(self.fitted.__contains__, self.shown_bands):
             observations = self.groups[band].domain.observations
             self.run.record(check_input(observations.tally), f"Field '{observations.field}'")
 
@@ -251,8 +253,14 @@ class GroupedEstimator(ValueEstimator):
             member.validate_map(estimated, step(progress, band, len(self.members)))
             for band, member in enumerate(self.members)
         ]
-        errors = [validations[band].rmse for band in self.bands_of_fields[0]]
-        return GroupErrors(validations, _pooled(errors))
+        errors = {
+            self.groups[bands[0]].field: _pooled([validations[band].rmse for band in bands])
+            for bands in self.bands_of_fields
+        }
+        if estimated and len(errors) > 1:
+            typical = ", ".join(f"{shown(error)} for '{field}'" for field, error in errors.items())
+            self.run.inform(f"The maps' typical errors are {typical}. The results are the first's.")
+        return GroupErrors(validations, errors[self.groups[0].field])
 
     @property
     def cv_rmse(self) -> float:
@@ -304,25 +312,11 @@ class GroupedEstimator(ValueEstimator):
         return {name: np.where(is_empty, np.nan, array) for name, array in closed.items()}
 
     def _close_validations(self, composition: Composition) -> None:
-        """Make the estimates of each left-out sample add up, so that they validate the maps."""
         for bands in zip(*self.bands_of_fields):
             parts = self._members_of(bands)
-            estimated_rows = [
-                part.validation.rows[~np.isnan(part.validation.estimate)] for part in parts
-            ]
-            shared_rows = reduce(np.intersect1d, estimated_rows)
-            # Validations are in the order of the input's rows.
-            slots = [np.searchsorted(part.validation.rows, shared_rows) for part in parts]
-            estimates = [part.validation.estimate.copy() for part in parts]
-            stddevs = [part.validation.stddev.copy() for part in parts]
-            closed = composition.close(
-                np.array([estimate[shared] for estimate, shared in zip(estimates, slots)]),
-                np.array([stddev[shared] for stddev, shared in zip(stddevs, slots)]),
-            )
-            for number, (part, estimate, stddev) in enumerate(zip(parts, estimates, stddevs)):
-                estimate[slots[number]] = closed[0][number]
-                stddev[slots[number]] = closed[1][number]
-                part.validation = replace(part.validation, estimate=estimate, stddev=stddev)
+            closed = close_validations([part.validation for part in parts], composition)
+            for part, validation in zip(parts, closed):
+                part.validation = validation
 
     def _joined(self, outputs: Sequence[MapOutput | None]) -> MapOutput:
         """Return one raster with the members' bands, which for quantiles run level by level."""
@@ -345,9 +339,9 @@ class GroupedEstimator(ValueEstimator):
             # A field's layer shows the first of its groups that has something to show.
             for band in of_field:
                 if band in self.fitted and (output := outputs[band]):
-                    shown = [output.shown[0] * count + band]
+                    in_file = [output.shown[0] * count + band]
                     style = _common_style(styles)
-                    parts.append(replace(output, style=style, shown=shown, own_bands=own_bands))
+                    parts.append(replace(output, style=style, shown=in_file, own_bands=own_bands))
                     break
         shown_bands = [level * count + band for level in usual.shown for band in self.shown_bands]
         return replace(usual, bands=bands, shown=shown_bands, parts=parts)

@@ -43,6 +43,11 @@ def test_a_deviation_is_the_typical_error_of_the_moved_estimate():
     np.testing.assert_allclose(stated, np.sqrt(np.mean((truths - closed) ** 2, axis=0)), rtol=0.01)
 
 
+def test_a_part_that_is_known_exactly_stays():
+    closed, _ = PERCENT.close(np.array([50.0, 40, 0]), np.array([6.0, 4, 0]))
+    assert closed[2] == 0
+
+
 def test_without_one_part_there_is_none():
     closed, _ = PERCENT.close(np.array([50, np.nan, 8]), np.array([6, np.nan, 1]))
     assert np.isnan(closed).all()

@@ -24,7 +24,8 @@ MOST_TEXTS = 5000
 def companions_of(table: Table, fields: Sequence[str]) -> dict[str, Companions]:
     """Return the columns that may qualify each field, which is named as the user gave it.
 
-    Remarks that may be about several of the fields are taken to be about the first.
+    Remarks that may be about several of the fields are taken to be about the first. None of the
+    fields holds remarks on another.
     """
     found: dict[str, Companions] = {}
     for field in dict.fromkeys(fields):
@@ -34,7 +35,7 @@ def companions_of(table: Table, fields: Sequence[str]) -> dict[str, Companions]:
             name = table.names[table.index_of(field)]
         companions = find_companions(name, table.first_cells)
         taken = [column for earlier in found.values() for column in earlier.remarks]
-        remarks = [column for column in companions.remarks if column not in taken]
+        remarks = [column for column in companions.remarks if column not in (*taken, *fields)]
         found[field] = companions._replace(remarks=remarks)
     return found
 

@@ -151,6 +151,19 @@ def test_left_out_parts_add_up_too(mapped, out):
     np.testing.assert_allclose(estimates.sum(axis=0), 100)
 
 
+def test_parts_that_are_completed_do_not_count_as_lost(mapped):
+    halved = [None if row % 2 else value for row, value in enumerate(CLAY)]
+    mapped("OUTPUT", **TEXTURE, columns={"clay": halved}, log=(log := Log()))
+    assert "26 row(s) lack just one part" in log
+    assert "not used as given" not in log
+
+
+def test_a_field_of_limits_is_not_taken_for_remarks_on_another(mapped):
+    mapped("OUTPUT", columns={"small": ["<1"] * len(PLACES)}, BELOW_LIMIT=2, log=(log := Log()))
+    assert "all 52 values lie beyond a detection limit" in log
+    assert "REMARK_FIELD" not in log
+
+
 def test_a_sample_with_a_wrong_part_is_named_and_skipped(mapped):
     mapped("OUTPUT", **TEXTURE, columns={"clay": [CLAY[0] + 200, *CLAY[1:]]}, log=(log := Log()))
     assert "row 1 adds up to 300" in log
