@@ -119,6 +119,12 @@ def diameter(points: np.ndarray) -> float:
     return float(math.hypot(*np.ptp(points, axis=0)))
 
 
+def spanned_area(edges: np.ndarray) -> float:
+    """Return the area of a cell, from its two edges as rows. Unlike LAPACK's, it is not rounded."""
+    (a, b), (c, d) = edges.tolist()
+    return float(abs(a * d - b * c))
+
+
 def box_gaps(
     low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray
 ) -> np.ndarray:
