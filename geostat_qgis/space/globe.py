@@ -38,6 +38,12 @@ def wrapped(degrees: np.ndarray, meridian: float) -> np.ndarray:
     return np.column_stack([degrees[:, 0] - FULL_TURN * turns, degrees[:, 1]])
 
 
+def nearly_planar(degrees: np.ndarray) -> np.ndarray:
+    """Return a small area's longitudes and latitudes, with the same scale east and north."""
+    narrowing = np.cos(np.radians(np.mean(degrees[:, 1])))
+    return np.asarray(unwrapped(degrees) * (narrowing, 1))
+
+
 def ground_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the metres between pairs of points (n, 2) on a sphere, by the haversine formula."""
     haversine_east, haversine_north = np.sin(np.radians(second - first).T / 2) ** 2
