@@ -9,6 +9,7 @@ PAGES = {
     "importtable": "files",
     "automaticmap": "automatic-map",
     "samplingdesign": "sampling-design",
+    "managementzones": "management-zones",
     "kriging": "kriging",
     "zonetotals": "totals",
     "variogram": "variogram",

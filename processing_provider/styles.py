@@ -10,6 +10,7 @@ from typing import Callable, Union
 
 import numpy as np
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsDataProvider,
@@ -26,6 +27,7 @@ from qgis.core import (
     QgsRasterDataProvider,
     QgsRasterRenderer,
     QgsRasterShader,
+    QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -96,14 +98,14 @@ class Ramp:
     def shades(self) -> list[str]:
         """The colour of each class, or of each break if they are blended."""
         if self.blended:
-            return _spread(self.colors, len(self.breaks))
+            return spread_colors(self.colors, len(self.breaks))
         count = len(self.breaks) + 1
         if self.threshold is None:
-            return _spread(self.colors, count)
+            return spread_colors(self.colors, count)
         below_count = sum(level <= self.threshold for level in self.breaks)
         # A single class on either side takes the colour that is nearest to the threshold.
-        below = _spread(BELOW_COLORS[::-1], below_count)[::-1]
-        return below + _spread(ABOVE_COLORS, count - below_count)
+        below = spread_colors(BELOW_COLORS[::-1], below_count)[::-1]
+        return below + spread_colors(ABOVE_COLORS, count - below_count)
 
     @property
     def labels(self) -> list[str]:
@@ -161,6 +163,24 @@ class Palette:
             for code, color, name in zip(self.legend.codes, self.colors, self.legend.names)
         ]
         return QgsPalettedRasterRenderer(provider, band, classes)
+
+
+@dataclass(frozen=True)
+class ClassFills:
+    """Polygons coloured by a field that holds the codes of a palette's classes."""
+
+    field: str
+    palette: Palette
+
+    def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
+        """Return QGIS's renderer. The arguments serve only the styles of rasters."""
+        symbols = [
+            QgsFillSymbol.createSimple({"color": color, "outline_color": "#222222"})
+            for color in self.palette.colors
+        ]
+        legend = self.palette.legend
+        categories = map(QgsRendererCategory, legend.codes, symbols, legend.names)
+        return QgsCategorizedSymbolRenderer(self.field, list(categories))
 
 
 @dataclass(frozen=True)
@@ -264,7 +284,7 @@ class Look:
     """The name and the style that an output gets in the project."""
 
     name: str
-    style: Style | Strokes | Dots | Fills | None = None
+    style: Style | Strokes | Dots | Fills | ClassFills | None = None
     band: int = 0
     """The one that is shown, counted from 0."""
     others: Sequence[Look] = ()
@@ -302,7 +322,7 @@ def _gradient(colors: Sequence[QColor]) -> QgsGradientColorRamp:
     return QgsGradientColorRamp(first, last, False, list(map(QgsGradientStop, places, inner)))
 
 
-def _spread(colors: Sequence[str], count: int) -> list[str]:
+def spread_colors(colors: Sequence[str], count: int) -> list[str]:
     """Return so many colours at even steps from the first of these to the last."""
     gradient = _gradient([QColor(color) for color in colors])
     return [gradient.color(place).name() for place in np.linspace(0, 1, count).tolist()]

@@ -22,6 +22,7 @@ RUNS = {
     "importtable": {"INPUT": "meuse.csv", "OUTPUT": "table.gpkg"},
     "automaticmap": {**ZINC, "COVARIATES": "meuse_river_distance.tif", **MAP},
     "samplingdesign": {**ZINC, "COUNT": 5, "PIXEL_SIZE": 200, "OUTPUT": "plan.gpkg"},
+    "managementzones": {"INPUT": "meuse_river_distance.tif", "OUTPUT_RASTER": "map.tif"},
     "variogram": {**ZINC, "OUTPUT": "model.json"},
     "kriging": {**ZINC, "DRIFT": "meuse_river_distance.tif", **MAP},
     "cokriging": {**ZINC, "SECONDARY_FIELDS": "elev", **MAP},

@@ -19,6 +19,7 @@ from ..estimation.domain import Domain
 from ..estimation.group_report import model_facts, write_report
 from ..estimation.grouping import Grouping
 from ..estimation.groups import Group
+from ..estimation.rejected import write_rejected
 from ..estimation.stage import OUTPUT_STAGES
 from ..estimation.values import write_values
 from ..parameters.fields import read_fields, read_total
@@ -42,6 +43,7 @@ def execute(run: Run) -> dict[str, float]:
     _require_size(fields)
     composition = read_total(run, fields)
     domain = Domain.read(run, fields[0], fields=explaining.numbers, labels=explaining.classes)
+    write_rejected(domain, fields)
     if explaining.names:
         # Fields are unknown in a map's cells, so not even the report has a map.
         domain = replace(domain, area=None)

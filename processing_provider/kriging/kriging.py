@@ -18,6 +18,7 @@ from ..estimation.domain import Domain
 from ..estimation.group_report import model_facts, write_report
 from ..estimation.grouping import Grouping
 from ..estimation.groups import Group
+from ..estimation.rejected import write_rejected
 from ..estimation.stage import OUTPUT_STAGES
 from ..estimation.values import ValueEstimator, write_values
 from ..parameters.fields import read_fields, read_total
@@ -95,6 +96,7 @@ def read_job(run: Run) -> Job:
     # Barriers are traced in a plane, so with them distances cannot be the globe's.
     may_be_global = not arguments.is_set("BARRIERS")
     domain = Domain.read(run, fields[0], on_globe=may_be_global)
+    write_rejected(domain, fields)
     grouping = Grouping.read(domain, fields, composition, read_group_rows(run, fields))
     groups = grouping.groups
     largest_group = max(len(fields[0].values[group.selection]) for group in groups)

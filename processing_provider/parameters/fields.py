@@ -26,10 +26,18 @@ def read_fields(
     _, *further = value_fields(run)
     if len(further) < len(run.arguments.texts("MORE_FIELDS")):
         run.warn("A field is chosen twice among FIELD and MORE_FIELDS. It gets one band.")
+    despikes = run.arguments.flag("DESPIKE")
+    if not despikes:
+        run.skip_outputs(["OUTPUT_REJECTED"], "DESPIKE is off")
     first = read_observations(
-        run, more_fields=[*further, *beside], labels=labels, censored=further, censors=True
+        run,
+        more_fields=[*further, *beside],
+        labels=labels,
+        censored=further,
+        censors=True,
+        despikes=despikes,
     )
-    return [first, *(_further_field(run, first.layer, field) for field in further)]
+    return [first, *(_further_field(run, first.layer, field, despikes) for field in further)]
 
 
 def read_total(run: Run, fields: Sequence[Observations]) -> Composition | None:
@@ -66,9 +74,9 @@ def read_total(run: Run, fields: Sequence[Observations]) -> Composition | None:
     return composition
 
 
-def _further_field(run: Run, layer: PointLayer, field: str) -> Observations:
+def _further_field(run: Run, layer: PointLayer, field: str, despikes: bool) -> Observations:
     try:
-        return observations_of(run, layer, field, is_further=True)
+        return observations_of(run, layer, field, is_further=True, despikes=despikes)
     except InputError as error:
         run.warn(f"{error} Its band stays empty.")
         layer.columns[field][:] = np.nan

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.false_readings import RejectedReadings
 from ...geostat_qgis.values.findings import Source
 from ...geostat_qgis.values.legend import MOST_CLASSES
 from ...geostat_qgis.values.limits import Limits, doubts_about_thresholds
@@ -21,6 +22,7 @@ from ..layers.reading.point_reader import Role, Z, read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes
 from ..run import Run, concerning
+from .despiking import blank_false_readings
 from .screening import blank_codes, screen_positions, without_class_codes
 from .stacking import refuse_stacking, warn_of_mixing, warn_of_stacking
 
@@ -33,6 +35,8 @@ class Observations:
     field: str
     tally: Tally = dataclasses.field(default_factory=Tally)
     """How many rows were read, and how many of them skipped or changed."""
+    rejected: RejectedReadings = dataclasses.field(default_factory=RejectedReadings.none)
+    """The rows that were emptied because their neighbours contradict them."""
 
     @property
     def values(self) -> np.ndarray:
@@ -107,6 +111,7 @@ def read_observations(
     in_plan: bool = True,
     censored: Sequence[str] = (),
     censors: bool = False,
+    despikes: bool = False,
 ) -> Observations:
     """Return INPUT with its FIELD as screened numbers.
 
@@ -127,7 +132,7 @@ def read_observations(
         censored=[field, *censored] if censors else censored,
         mapped=field,
     )
-    observations = observations_of(run, layer, field)
+    observations = observations_of(run, layer, field, despikes=despikes)
     if in_plan:
         warn_of_stacking(run, observations.subject, layer, field)
     elif roles:
@@ -136,12 +141,19 @@ def read_observations(
 
 
 def observations_of(
-    run: Run, layer: PointLayer, field: str, *, screened: bool = True, is_further: bool = False
+    run: Run,
+    layer: PointLayer,
+    field: str,
+    *,
+    screened: bool = True,
+    is_further: bool = False,
+    despikes: bool = False,
 ) -> Observations:
     """Return one field of a layer that has been read, and warn of the rows that are skipped.
 
     If they are `screened`, codes for no data and false positions are emptied in the layer. A field
-    that `is_further` adds only a line to the account of the first.
+    that `is_further` adds only a line to the account of the first. A caller that `despikes` has
+    the readings emptied too that their neighbours contradict.
     """
     observations = Observations(layer, field, Tally(len(layer.points)))
     values = observations.values
@@ -157,6 +169,8 @@ def observations_of(
         _blank_measured_codes(run, observations)
         run.doubt(doubts_about_numbering(values), observations.subject)
         _screen_rows(run, observations, np.isnan(values))
+    if despikes:
+        observations = _without_false_readings(run, observations)
 
     rows = observations.rows
     tally.substituted = int(observations.is_beyond_limit(SUBSTITUTE)[rows].sum())
@@ -297,6 +311,18 @@ def _blank_measured_codes(run: Run, observations: Observations) -> None:
     measured = observations.values[is_measured]
     blank_codes(run, observations.subject, measured)
     observations.values[is_measured] = measured
+
+
+def _without_false_readings(run: Run, observations: Observations) -> Observations:
+    """Empty the measured readings that their neighbours contradict, and keep them aside."""
+    rows = observations.rows
+    measured = rows[~observations.is_beyond_limit(SUBSTITUTE, CENSOR)[rows]]
+    if not len(measured):
+        return observations
+    subject = observations.subject
+    rejected = blank_false_readings(run, subject, observations.layer, observations.field, measured)
+    observations.tally.skip("a false reading", len(rejected.rows))
+    return dataclasses.replace(observations, rejected=rejected)
 
 
 def _screen_rows(run: Run, observations: Observations, is_empty: np.ndarray) -> None:

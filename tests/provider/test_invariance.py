@@ -355,6 +355,16 @@ CASES = {
         {"OUTPUT": Rows({})},
         Limit("The plan is the best for the area that is given.", facts=("Variogram",)),
     ),
+    "managementzones": Case(
+        "managementzones",
+        {"INPUT": TERRAIN},
+        {
+            "OUTPUT": Rows({"zone": PURE, "area": Unit(length=2), "INPUT": ELEVATION}),
+            "OUTPUT_RASTER": PURE,
+            "EXPLAINED": PURE,
+        },
+        Limit("The zones are those of the whole area."),
+    ),
     "variogram": Case(
         "variogram",
         {"INPUT": SURVEY, "FIELD": "level"},

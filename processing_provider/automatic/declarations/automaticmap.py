@@ -6,6 +6,7 @@ from ....geostat_qgis.automatic.settings import (
     MOST_POINTS,
 )
 from ...algorithm import GeostatAlgorithm
+from ...estimation.declarations.despiking import declare_despike, declare_rejected
 from ...estimation.declarations.groups import declare_more_fields
 from ...estimation.declarations.values import (
     declare_plan_outputs,
@@ -54,6 +55,7 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
             *declare_value_options(),
             *declare_levels(),
             *declare_more_fields(),
+            *declare_despike(),
             *declare.advanced(*declare_fields()),
             *declare_value_maps(),
             declare.raster_output(
@@ -68,6 +70,7 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
             ),
             *declare_plan_outputs(),
             *declare_value_tables("estimate, stddev, extrapolation, quantile_1 and quantile_2"),
+            *declare_rejected(),
             *declare_value_results(),
         ]
 

@@ -2,6 +2,7 @@
 
 from ....geostat_qgis.kriging.settings import METHODS
 from ...algorithm import GeostatAlgorithm
+from ...estimation.declarations.despiking import declare_despike, declare_rejected
 from ...estimation.declarations.groups import declare_more_fields
 from ...estimation.declarations.values import (
     declare_plan_outputs,
@@ -68,6 +69,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
             *declare_value_options(),
             *declare_levels(),
             *declare_more_fields(),
+            *declare_despike(),
             *declare.advanced(*declare_estimand(), declare_family()),
             *declare_model_details(),
             *declare_search(),
@@ -77,6 +79,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
             ),
             *declare_plan_outputs(),
             *declare_value_tables(),
+            *declare_rejected(),
             declare_weights(),
             *declare_value_results(),
             declare.result("POINTS_USED", "Number of points used"),

@@ -47,6 +47,11 @@ class Polygons:
         west, east, south, north = self.shapes.GetLayer().GetExtent()
         return Extent(west, south, east, north)
 
+    @property
+    def area(self) -> float:
+        """Return the sum of the polygons' areas, in the output's CRS."""
+        return sum(feature.GetGeometryRef().GetArea() for feature in self.shapes.GetLayer())
+
     def numbers(self, grid: Grid, window: Window) -> np.ndarray:
         """Return the number of the last polygon that holds each cell's centre, or 0."""
         layer = self.shapes.GetLayer()

@@ -44,6 +44,7 @@ class RasterSource:
 
     def __init__(self, layer: QgsRasterLayer) -> None:
         self.name = without_passwords(layer.name())
+        self.source = layer.source()
         self.crs = declared(layer.crs())
         self.band_count = layer.bandCount()
 

@@ -190,10 +190,10 @@ def raster(name: str, label: str, help_text: str, *, optional: bool = True) -> D
     return described(QgsProcessingParameterRasterLayer(name, optional=optional), label, help_text)
 
 
-def rasters(name: str, label: str, help_text: str) -> Definition:
+def rasters(name: str, label: str, help_text: str, *, optional: bool = True) -> Definition:
     """Declare any number of input rasters."""
     definition = QgsProcessingParameterMultipleLayers(
-        name, layerType=SourceType.TypeRaster, optional=True
+        name, layerType=SourceType.TypeRaster, optional=optional
     )
     return described(definition, label, help_text)
 
