@@ -289,3 +289,20 @@ def test_pumping_tests_to_forecast(run_model):
     # By Cooper and Jacob, for the true transmissivity of 200 and the planned rate of 1,400.
     assert middle - early == pytest.approx(1400 * np.log(10) / (4 * np.pi * 200), rel=0.15)
     assert late > middle
+
+
+def test_farm_to_zones(run_model):
+    inputs = {
+        "readings": "farm_yield.gpkg",
+        "yield": "yield",
+        "samples": "farm_soil.gpkg",
+        "soil": "clay",
+        "more": "pH",
+        "boundary": "farm_field.geojson",
+    }
+    outputs = {"yield__yield_map": "y.tif", "soil__soil_maps": "s.tif", "zones__zones": "z.gpkg"}
+    *_, zones = run_model("farm_to_zones.model3", **inputs, **outputs)
+    table = read_layer(zones)
+    # By their yield: the sandy ridge, the clay hollow, and the loam around them.
+    assert table["clay"] == pytest.approx([9, 31, 19], abs=2)
+    assert sum(table["hectares"]) == pytest.approx(20, abs=0.1)

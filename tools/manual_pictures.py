@@ -36,6 +36,7 @@ BEDS = (
 MEUSE = "INPUT=meuse.gpkg MASK=meuse_area.geojson PIXEL_SIZE=20"
 JURA = "INPUT=jura.gpkg CLIP=1 PIXEL_SIZE=40"
 ZINC = f"gaussiansimulation {MEUSE} FIELD=zinc TRANSFORM=1 SEED=1 OUTPUT=zinc.tif"
+FARM = "MASK=farm_field.geojson"
 WIDTH = 910
 
 
@@ -56,6 +57,14 @@ REPORTED = {
         [
             f"importboreholes INPUT=boreholes_assays.csv {HOLES}",
             f"kriging3d {GROUND} FIELD=nitrate TRANSFORM=1",
+        ]
+    ),
+    "farm": ReportedPicture(
+        [
+            f"kriging INPUT=farm_yield.gpkg FIELD=yield DESPIKE=true {FARM} OUTPUT=yield.tif",
+            f"kriging INPUT=farm_soil.gpkg FIELD=clay MORE_FIELDS=pH;phosphorus {FARM} "
+            "OUTPUT=soil.tif",
+            "managementzones INPUT=yield.tif INPUT=soil.tif",
         ]
     ),
     "variogram": ReportedPicture(["variogram INPUT=meuse.gpkg FIELD=zinc TRANSFORM=1"]),
@@ -91,11 +100,11 @@ class Studio:
     def run(self, line: str) -> None:
         """Run "ALGORITHM NAME=VALUE ...". A file's name, or `wells`, is taken in the folder."""
         algorithm, *settings = line.split()
-        parameters = {}
+        parameters: dict[str, list[object]] = {}
         for setting in settings:
             name, text = setting.split("=")
             is_path = re.search(r"\.[a-z]|^wells$", text)
-            parameters[name] = self.folder / text if is_path else text
+            parameters.setdefault(name, []).append(self.folder / text if is_path else text)
         self._profile.run(f"geostat:{algorithm}", **parameters)
 
     def reported(self, wanted: ReportedPicture) -> Any:

@@ -63,8 +63,15 @@ class Profile:
         return self._execute([str(qgis_process()), *arguments])
 
     def command(self, algorithm: str, **parameters: object) -> list[str]:
-        """Return the command line that runs an algorithm, for a caller to start or to time."""
-        settings = [f"{name}={value}" for name, value in parameters.items()]
+        """Return the command line that runs an algorithm, for a caller to start or to time.
+
+        A list is given as its parameter once for each item.
+        """
+        settings = [
+            f"{name}={item}"
+            for name, value in parameters.items()
+            for item in (value if isinstance(value, list) else [value])
+        ]
         return [str(qgis_process()), "--json", "run", algorithm, "--", *settings]
 
     def run(self, algorithm: str, **parameters: object) -> dict[str, Any]:

@@ -17,6 +17,7 @@ TABLE_CRS = {
     "aquifer": "EPSG:32632",
     "boreholes_collars": "EPSG:32632",
     "valley": "EPSG:32632",
+    "farm": "EPSG:32632",
 }
 STAGES = {"OUTPUT": 1}
 
