@@ -83,7 +83,8 @@ class Run:
 
     def writes(self, stage: str) -> bool:
         """Return whether the output of this stage is asked for. If so, the stage begins."""
-        if stage not in self.progress:
+        # An output may have been skipped since the stages were shared out.
+        if stage not in self.progress or not self._is_needed(stage):
             return False
         self.begin(stage)
         return True

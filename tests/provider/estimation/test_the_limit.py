@@ -146,6 +146,10 @@ def test_samples_without_a_threshold_are_refused(draw, out):
         draw(OUTPUT_SAMPLES=out / "s.gpkg")
 
 
+def test_a_dialog_without_a_threshold_loads_no_layer_of_samples(load):
+    assert len(load("OUTPUT", "OUTPUT_SAMPLES")) == 1
+
+
 def test_too_many_cells_to_contour_are_refused_before_the_fit(draw, out):
     log = Log()
     with pytest.raises(Refused, match="cells to contour"):
