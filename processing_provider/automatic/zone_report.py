@@ -19,6 +19,7 @@ from ..reports.plots import (
     NO_POINTS,
     ON_TOP,
     SERIES_COLORS,
+    draw_contours,
     draw_map,
     finish,
     map_inches,
@@ -143,16 +144,15 @@ def _add_maps(report: Report, inputs: ZoneInputs, zoning: Zoning) -> None:
     stride = inputs.area.preview_stride
     grid = inputs.area.grid.thinned(stride)
     zones = zoning.zones[::stride, ::stride]
-    x, y = np.moveaxis(grid.position(*np.indices(zones.shape) + 0.5), -1, 0)
 
     def draw(number: int, name: str, axes: Any) -> None:
         legend = inputs.legends.get(name)
         style = Palette(legend) if legend else VALUE_RAMP
         cells = inputs.maps[name].cells[::stride, ::stride]
         draw_map(plot_name(name, number), grid, cells, style, NO_POINTS, axes)
-        for zone in np.unique(zones[zones > 0]) if min(zones.shape) > 1 else ():
-            is_in_zone = np.ma.masked_where(zones < 0, zones == zone).astype(float)
-            axes.contour(x, y, is_in_zone, [0.5], colors="black", linewidths=0.8)
+        for zone in range(1, zoning.count):
+            membership = np.where(zones < 0, np.nan, zones == zone)
+            draw_contours(grid, membership, [0.5], axes, colors="black", linewidths=0.8)
 
     panels = [partial(draw, number, name) for number, name in enumerate(inputs.maps, 1)]
     caption = "The lines are the zones' borders."
