@@ -17,7 +17,7 @@ from ..layers.writing.raster_writer import class_bands
 from ..run import Run
 from ..styles import ClassFills, Look, Palette, spread_colors
 from .zone_inputs import ZoneInputs
-from .zone_report import hectares_per_unit, write_zone_report
+from .zone_report import write_zone_report
 
 STAGES = {"inputs": 15, "zones": 55, "OUTPUT": 5, "OUTPUT_RASTER": 2, "REPORT": 25}
 # From brown for the lowest zone to green for the highest. Neighbours differ in lightness too.
@@ -34,7 +34,7 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("zones")
     zoning = divide_into_zones(
         inputs.maps,
-        inputs.area.cell_edges,
+        inputs.cell_edges,
         count=run.arguments.integer("COUNT"),
         min_area=run.arguments.number("MIN_AREA"),
         progress=run.progress,
@@ -44,21 +44,25 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_zones(zoning))
 
     palette = _palette(zoning.count)
-    cells = np.where(zoning.zones >= 0, zoning.zones + 1, np.nan)
+    polygons = outlines_of(zoning.zones + 1, inputs.area.grid, run.check_cancel)
+    areas = np.array([inputs.measure.of_shape(polygon) for polygon in polygons])
     if run.writes("OUTPUT"):
-        _write_polygons(run, inputs, zoning, palette)
+        columns = _columns(inputs, zoning, areas)
+        write_table(run, "OUTPUT", columns, polygons=polygons, crs=inputs.area.frame.output)
+        run.looks["OUTPUT"] = Look("Zones", ClassFills("zone", palette))
     if run.writes("OUTPUT_RASTER"):
         bands = class_bands(["Zone"], palette.legend)
         output = MapOutput("OUTPUT_RASTER", "Zones", "Zones as a raster", palette, bands)
+        cells = np.where(zoning.zones >= 0, zoning.zones + 1, np.nan)
         write_whole(run, inputs.area, output, cells, run.progress)
     if run.writes("REPORT"):
-        write_zone_report(run, inputs, zoning, palette)
+        write_zone_report(run, inputs, zoning, areas, palette)
     return {"COUNT": zoning.count, "EXPLAINED": zoning.total_explained}
 
 
 def _warn_of_inputs(run: Run, inputs: ZoneInputs, zoning: Zoning) -> None:
     if constant := [name for name in inputs.maps if name not in zoning.weights]:
-        run.warn(f"Nothing varies in {listed(constant)}, which so has no part in the zones.")
+        run.warn(f"Nothing varies in {listed(constant)}, which therefore has no part in the zones.")
     if 0 < zoning.min_area < zoning.cell_area:
         run.warn(
             f"MIN_AREA is {zoning.min_area:g}, which is less than one cell of "
@@ -74,18 +78,15 @@ def _palette(count: int) -> Palette:
     return Palette(Legend(codes, [f"Zone {code}" for code in codes], colors))
 
 
-def _write_polygons(run: Run, inputs: ZoneInputs, zoning: Zoning, palette: Palette) -> None:
-    area = inputs.area
-    columns = {"zone": np.arange(zoning.count) + 1, "area": zoning.areas}
-    if hectares := hectares_per_unit(area.frame):
-        columns["hectares"] = hectares * zoning.areas
+def _columns(inputs: ZoneInputs, zoning: Zoning, areas: np.ndarray) -> dict[str, np.ndarray]:
+    columns = {"zone": np.arange(zoning.count) + 1, "area": areas}
+    if inputs.measure.metres:
+        _, hectares_per_unit = inputs.measure.reported_unit
+        columns["hectares"] = hectares_per_unit * areas
 
     # Databases and a terminal's shapefiles stumble over blanks and punctuation in a field's name.
     plain_names = [re.sub(r"\W+", "_", name).strip("_") or "mean" for name in inputs.maps]
     fields = distinct_names(plain_names, [*columns, *RESERVED_FIELDS])
     for field, name in zip(fields, inputs.maps):
         columns[field] = inputs.typical_values(name, zoning)
-
-    polygons = outlines_of(zoning.zones + 1, area.grid, run.check_cancel)
-    write_table(run, "OUTPUT", columns, polygons=polygons, crs=area.frame.output)
-    run.looks["OUTPUT"] = Look("Zones", ClassFills("zone", palette))
+    return columns

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +18,13 @@ from ...geostat_qgis.space.geometry import spanned_area
 from ...geostat_qgis.space.grid import MOST_CELLS, Extent, Grid, Window
 from ...geostat_qgis.text import distinct_names, listed
 from ...geostat_qgis.values.legend import MOST_CLASSES, Legend
-from ..layers.crs import WGS_84, Crs, Frame, describe_crs, fitting_projection, without_gaps
+from ..layers.crs import Frame
+from ..layers.measure import AreaMeasure, polygon_through
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import Positions
 from ..layers.reading.polygons import Polygons, read_polygons
 from ..layers.reading.rasters import RasterSource, rasters_of
-from ..parameters.frame import choose_frame, choose_frame_like, inform_of_distances
+from ..parameters.frame import choose_frame, choose_frame_like, warn_of_bare_degrees
 from ..parameters.screening import blank_codes
 from ..run import Run
 
@@ -32,9 +33,6 @@ MOST_ZONED_CELLS = 1_000_000
 MOST_ZONED_VALUES = 10_000_000
 # Cells count as finer than others if their area is below this share of those.
 FINER = 0.99
-# Areas are measured in another plane if the CRS's lengths are off by more than this share. The
-# user is warned if the cells' sides differ by more across the grid.
-MOST_SCALE_ERROR = 0.01
 # The user is told of a map, or of the mask, that is covered to less than this share.
 FULL_COVER = 0.95
 # Geostat's own maps name their bands so.
@@ -75,6 +73,7 @@ class ZoneInputs:
     """The maps on the zones' grid, by distinct names. They are NaN outside the area."""
 
     area: MapArea
+    measure: AreaMeasure
     maps: dict[str, InputMap]
     legends: dict[str, Legend]
     """Those of the maps that have classes."""
@@ -104,7 +103,20 @@ class ZoneInputs:
             for name, source in maps.items()
             if source.has_classes
         }
-        return cls(area, maps, legends)
+        return cls(area, AreaMeasure.of(run, area.frame), maps, legends)
+
+    @property
+    def cell_edges(self) -> np.ndarray:
+        """A cell's two edges in the plane, scaled to the cells' mean area on the ground."""
+        edges = self.area.cell_edges
+        if not self.measure.on_ground:
+            return edges
+        grid = self.area.grid
+        corners = grid.position(
+            grid.rows * np.array([0, 0, 1, 1]), grid.columns * np.array([0, 1, 1, 0])
+        )
+        cell_area = self.measure.of_shape(polygon_through(corners)) / (grid.rows * grid.columns)
+        return edges * math.sqrt(cell_area / spanned_area(edges))
 
     def typical_values(self, name: str, zoning: Zoning) -> np.ndarray:
         """Return each zone's mean of a map, or the name of its commonest class."""
@@ -157,16 +169,10 @@ def _read_area(run: Run, rasters: Sequence[RasterSource], bands: dict[str, Band]
     if stride > 1:
         run.inform(f"The zones' cells are {stride} times as wide as those of '{finest.name}'.")
 
-    places = Positions.across(finest.name, crs, grid.extent)
-    frame = _true_to_area(run, choose_frame(run, places, (), crs), places)
-    inform_of_distances(run, frame)
-    area = MapArea(grid.thinned(stride), frame, None, mask)
-    if area.stretch > MOST_SCALE_ERROR:
-        run.warn(
-            f"The cells' sides differ by up to {area.stretch:.0%} across the map, and all are "
-            "taken to be as large as the middle one. For true areas, reproject the rasters."
-        )
-    return area
+    # The plane is chosen anew, since the raster may be far larger than the area.
+    frame = choose_frame(run, Positions.across(finest.name, crs, grid.extent), (), crs)
+    warn_of_bare_degrees(run, frame)
+    return MapArea(grid.thinned(stride), frame, None, mask)
 
 
 def _finest(run: Run, rasters: Sequence[RasterSource]) -> RasterSource:
@@ -178,16 +184,6 @@ def _finest(run: Run, rasters: Sequence[RasterSource]) -> RasterSource:
         cell_areas.append(spanned_area(metres * own.cell_edges))
     is_finest = FINER * np.array(cell_areas) <= min(cell_areas)
     return rasters[int(is_finest.argmax())]
-
-
-def _true_to_area(run: Run, frame: Frame, places: Positions) -> Frame:
-    """Return the frame with a plane that does not stretch the ground, as Web Mercator does."""
-    if abs(frame.scale - 1) <= MOST_SCALE_ERROR:
-        return frame
-    degrees = frame.convert(places.points, frame.output, Crs(WGS_84))
-    planar, distortion = fitting_projection(without_gaps(degrees))
-    run.inform(f"Areas are in square metres, since {describe_crs(frame.planar)} distorts them.")
-    return replace(frame, planar=planar, distortion=distortion, scale=1.0)
 
 
 def _window_of(

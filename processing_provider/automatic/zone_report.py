@@ -11,8 +11,8 @@ import numpy as np
 from ...geostat_qgis.automatic.zoning.patches import innermost_cells
 from ...geostat_qgis.automatic.zoning.zones import Zoning
 from ...geostat_qgis.text import listed, rounded
-from ..layers.crs import Frame
-from ..layers.reading.area import MapArea
+from ..layers.crs import describe_crs
+from ..layers.measure import AreaMeasure
 from ..reports.page import Report
 from ..reports.plots import (
     GUIDE_COLOR,
@@ -29,7 +29,6 @@ from ..run import Run
 from ..styles import VALUE_RAMP, Palette
 from .zone_inputs import ZoneInputs
 
-SQUARE_METRES_PER_HECTARE = 10_000
 # The report draws so many of the maps, in rows of so many.
 MOST_DRAWN = 8
 MAPS_IN_A_ROW = 2
@@ -39,36 +38,33 @@ MOST_LABELS = 30
 USUAL_SHARES = (0.1, 0.9)
 
 
-def hectares_per_unit(frame: Frame) -> float | None:
-    """Return the hectares in one unit of the plane's area, or None if its unit is unknown."""
-    metres = frame.metres_per_unit
-    return metres**2 / SQUARE_METRES_PER_HECTARE if metres else None
-
-
-def write_zone_report(run: Run, inputs: ZoneInputs, zoning: Zoning, palette: Palette) -> None:
+def write_zone_report(
+    run: Run, inputs: ZoneInputs, zoning: Zoning, areas: np.ndarray, palette: Palette
+) -> None:
     """Write the zones and their means first, and then how well they stand for the maps."""
-    frame = inputs.area.frame
     report = Report(run, "Management zones", f"From {listed(list(inputs.maps))}")
     report.key_figures(
         {
             "zones": str(zoning.count),
-            "in all": _shown_area(zoning.areas.sum(), frame),
+            "in all": _shown_area(areas.sum(), inputs.measure),
             "separate patches": f"{zoning.patch_counts.sum():,}",
             "of the maps' variance explained": f"{zoning.total_explained:.0%}",
         },
         "The variance is that of the maps. A map that was made from samples is smoother than the "
         "ground, of which the zones therefore explain less.",
     )
-    _add_zones(report, inputs.area, zoning, palette)
+    _add_zones(report, inputs, zoning, areas, palette)
     _add_means(report, inputs, zoning, palette)
     _add_curve(report, zoning)
     _add_maps(report, inputs, zoning)
     report.write(_facts(inputs, zoning))
 
 
-def _add_zones(report: Report, area: MapArea, zoning: Zoning, palette: Palette) -> None:
-    stride = area.preview_stride
-    grid = area.grid.thinned(stride)
+def _add_zones(
+    report: Report, inputs: ZoneInputs, zoning: Zoning, areas: np.ndarray, palette: Palette
+) -> None:
+    stride = inputs.area.preview_stride
+    grid = inputs.area.grid.thinned(stride)
     zones = zoning.zones[::stride, ::stride]
 
     def draw(axes: Any) -> None:
@@ -82,10 +78,10 @@ def _add_zones(report: Report, area: MapArea, zoning: Zoning, palette: Palette) 
     caption = f"The zones are numbered by their mean of '{next(iter(zoning.weights))}'."
     report.plots([draw], caption, inches=map_inches(grid, 1))
 
-    total = zoning.areas.sum()
+    total = areas.sum()
     rows = [
-        [name, _shown_area(size, area.frame), f"{size / total:.0%}", f"{patches:,}"]
-        for name, size, patches in zip(palette.legend.names, zoning.areas, zoning.patch_counts)
+        [name, _shown_area(size, inputs.measure), f"{size / total:.0%}", f"{patches:,}"]
+        for name, size, patches in zip(palette.legend.names, areas, zoning.patch_counts)
     ]
     report.table(["Zone", "Area", "Share", "Patches"], rows, palette.colors)
 
@@ -168,16 +164,16 @@ def _facts(inputs: ZoneInputs, zoning: Zoning) -> dict[str, str]:
     weights = ", ".join(f"'{name}' {weight:.0%}" for name, weight in zoning.weights.items())
     return {
         "Area": f"the mask '{area.mask.name}'" if area.mask else "where all rasters overlap",
-        "Smallest patch allowed": _shown_area(zoning.min_area, area.frame),
+        "Smallest patch allowed": _shown_area(zoning.min_area, inputs.measure),
         "Weights": f"{weights}; maps that show the same pattern share their weight",
         **area.facts,
-        **area.frame.facts,
+        "CRS": describe_crs(area.frame.output),
     }
 
 
-def _shown_area(size: float, frame: Frame) -> str:
-    hectares = hectares_per_unit(frame)
-    return f"{rounded(size * hectares, 3)} ha" if hectares else f"{rounded(size)} square map units"
+def _shown_area(size: float, measure: AreaMeasure) -> str:
+    unit, factor = measure.reported_unit
+    return f"{rounded(size * factor)} {unit}"
 
 
 def _shown_mean(mean: float, values: np.ndarray) -> str:

@@ -88,11 +88,6 @@ class Zoning:
         return self.curve[self.count]
 
     @property
-    def areas(self) -> np.ndarray:
-        """The area of each zone."""
-        return np.bincount(self.zones[self.zones >= 0]) * self.cell_area
-
-    @property
     def patch_counts(self) -> np.ndarray:
         """The number of each zone's separate parts."""
         _, patch_zones = find_patches(self.zones)

@@ -15,11 +15,11 @@ from ....geostat_qgis.simulation.totals.zone_cells import MOST_ZONE_CELLS, ZoneC
 from ....geostat_qgis.space.coverage import Coverage, Rings, coverage_of
 from ....geostat_qgis.text import distinct_names, listed
 from ...layers.crs import Crs, Frame, declared
+from ...layers.measure import AreaMeasure, polygon_through
 from ...layers.reading.area import MapArea
 from ...layers.reading.points import open_source
 from ...layers.reading.polygons import placed_polygons, rings_of
 from ...run import Run
-from .measure import AreaMeasure, polygon_through
 
 MOST_ZONES = 50_000
 WHOLE_MAP = "Whole map"

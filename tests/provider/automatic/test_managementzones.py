@@ -98,7 +98,7 @@ def test_a_turned_grid_keeps_its_cells(raster, zones):
 
 def test_without_a_crs_there_are_no_hectares(raster, zones, out):
     assert "hectares" not in zones(raster("yield", epsg=None), REPORT=out / "r.html")
-    assert "40000 square map units" in (out / "r.html").read_text("utf-8")
+    assert "40000 square units" in (out / "r.html").read_text("utf-8")
 
 
 def test_each_band_gets_a_field_that_any_format_takes(raster, zones):

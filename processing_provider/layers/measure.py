@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsCsException, QgsDistanceArea, QgsGeometry, QgsPointXY
 
-from ....geostat_qgis.space.grid import Grid
-from ...layers.crs import Frame, describe_crs, metres_per_unit
-from ...run import Run
+from ...geostat_qgis.space.grid import Grid
+from ..run import Run
+from .crs import Frame, describe_crs, metres_per_unit
 
 HECTARE = 10_000
 # Areas are the plane's own while its lengths are within this share of those on the ground.
