@@ -52,8 +52,7 @@ class ExpectedLags:
         nearest = self.distance[0]
         logarithms = np.log(self.factor.clip(LEAST_FACTOR))
         terms = np.polyfit(np.log(self.distance / nearest), logarithms, degree, w=self.pairs**0.25)
-        within = distance.clip(nearest, self.distance[-1])
-        return np.asarray(np.exp(np.polyval(terms, np.log(within / nearest))))
+        return np.asarray(np.exp(np.polyval(terms, np.log(distance.clip(nearest) / nearest))))
 
     def share_outside(self, lags: Semivariances) -> float:
         """Return the share of these, the measured lags, that lie beyond the spread, or else 0."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,7 @@ from ..layers.reading.points import PointLayer
 from ..layers.writing.features import write_table
 from ..parameters.frame import read_frame
 from ..parameters.grid import is_area_given, read_area, read_bare_area
-from ..parameters.model import describe_origin, read_model
+from ..parameters.model import describe_origin, label_of, read_model
 from ..parameters.points import (
     Observations,
     doubt_thresholds,
@@ -48,6 +49,8 @@ SMALLEST_MARK = 3
 LARGEST_MARK = 50
 # From so many steps on, the curve of the gain has no dots, which would run together.
 MANY_STEPS = 100
+# So many letters fit along the curve's vertical axis.
+AXIS_LETTERS = 26
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -89,7 +92,7 @@ def execute(run: Run) -> dict[str, float]:
             progress=run.progress,
         )
 
-    origin = "assumed" if plan.is_assumed else describe_origin(model)
+    origin = "assumed" if plan.is_assumed else describe_origin(model, transform)
     facts = {
         "Variogram": f"{plan.variogram.describe(describe_unit(frame.planar))}; {origin}",
         "Transform": transform,
@@ -106,7 +109,7 @@ def execute(run: Run) -> dict[str, float]:
             _add_gain_at_threshold(report, plan)
         else:
             _add_gain(report, plan, transform)
-        _add_maps(report, plan, area, wanted, run.progress)
+        _add_maps(report, plan, transform, area, wanted, run.progress)
         report.write(facts | frame.facts)
     return {}
 
@@ -155,7 +158,7 @@ def _add_gain(report: Report, plan: Plan, transform: str) -> None:
     after = plan.stddev[-1]
     figures = {
         "new samples": f"{len(plan.points):,}",
-        "mean standard deviation after them": shown(after),
+        f"{label_of('mean standard deviation', transform)}, after them": shown(after),
     }
     if len(plan.sampled):
         figures["the same before"] = shown(before)
@@ -168,11 +171,10 @@ def _add_gain(report: Report, plan: Plan, transform: str) -> None:
         caption += (
             f" The nugget keeps the standard deviation above {floor}, however many are taken."
         )
-    if transform != "none":
-        caption += f" Standard deviations are those of the values after the {transform} transform."
     report.heading("Gain")
     curve = np.append(before, plan.stddev)
-    report.plots([partial(_draw_gain, "Mean standard deviation", curve)], caption, inches=3.2)
+    label = textwrap.fill(label_of("Mean standard deviation", transform), AXIS_LETTERS)
+    report.plots([partial(_draw_gain, label, curve)], caption, inches=3.2)
 
 
 def _add_gain_at_threshold(report: Report, plan: Plan) -> None:
@@ -198,7 +200,12 @@ def _add_gain_at_threshold(report: Report, plan: Plan) -> None:
 
 
 def _add_maps(
-    report: Report, plan: Plan, area: MapArea, wanted: np.ndarray, progress: Progress
+    report: Report,
+    plan: Plan,
+    transform: str,
+    area: MapArea,
+    wanted: np.ndarray,
+    progress: Progress,
 ) -> None:
     """Add the `wanted` cells' chance of exceeding, or else their deviation before and after."""
     stride = math.ceil(max(wanted.shape) / PICTURE_SIDE)
@@ -224,7 +231,7 @@ def _add_maps(
             partial(draw_map, title, grid, cells, ramp, old_points)
             for title, cells in views.items()
         ]
-        caption = "The standard deviation of a kriged map."
+        caption = f"{label_of('The standard deviation', transform)} in a kriged map."
 
     def draw_with_plan(axes: Any) -> None:
         panels[-1](axes)

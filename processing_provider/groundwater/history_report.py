@@ -307,7 +307,7 @@ def _add_misfit(report: Report, records: Records, match: Match) -> None:
         "The misfit should fall to about the noise. Residuals that bend together at early or late "
         "times show what the model lacks, such as leakage or a boundary."
     )
-    report.heading("Misfit")
+    report.method("Misfit")
     report.plots(panels, caption)
 
 

@@ -9,11 +9,15 @@ from typing import Any, Callable
 import numpy as np
 
 from ...geostat_qgis.kriging.cokriging import Cokriging, CokrigingValidations
+from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.text import rounded
+from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
-from ...geostat_qgis.variogram.empirical import cross_variogram
+from ...geostat_qgis.variogram.empirical import Lags, cross_variogram, variogram_by_direction
+from ...geostat_qgis.variogram.expected import expected_lags
 from ...geostat_qgis.variogram.families import FAMILIES
+from ...geostat_qgis.variogram.model import Variogram
 from ..estimation.report import add_validation, start_report
 from ..estimation.values import Outcome
 from ..parameters.model import describe_quantity
@@ -21,7 +25,7 @@ from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import plot_name
 from .estimator import KrigingEstimator
 from .kriging_report import MOST_PAIRS
-from .plots import draw_cross_variogram
+from .plots import draw_cross_variogram, draw_variogram
 from .variogram_report import sample_facts
 
 # Two names of this length fit above one of three plots in a row.
@@ -109,7 +113,8 @@ def _add_variograms(
     caption = (
         "How much each variable differs with distance, and how much two differ together: below 0 "
         "if one falls where the other rises. Dots between two variables need places at which both "
-        "are measured; the fit does not."
+        "are measured; the fit does not. Far dots depend much on chance, and the fit may leave "
+        "them."
     )
     if quantity := describe_quantity(transform):
         caption += f" The plots and sills of a transformed variable are those of its {quantity}."
@@ -135,6 +140,12 @@ def _variogram_panel(
 ) -> Callable[[Any], None]:
     first = cokriging.variables[pair[0]]
     second = cokriging.variables[pair[1]]
+    title = " and ".join(
+        plot_name(names[number], number + 1, LONGEST_PLOT_NAME) for number in dict.fromkeys(pair)
+    )
+    if first is second and len(first.samples) > 1:
+        return _direct_panel(title, first, cokriging.model.direct(pair[0]), unit, progress)
+
     lags = cross_variogram(
         first.samples.points,
         first.transformed,
@@ -145,7 +156,18 @@ def _variogram_panel(
     )
     # Variables that share no place have no lags, and show the model over a third of the survey.
     reach = lags.distance.max() if lags else np.ptp(cokriging.samples.points, axis=0).max() / 3
-    title = " and ".join(
-        plot_name(names[number], number + 1, LONGEST_PLOT_NAME) for number in dict.fromkeys(pair)
-    )
     return partial(draw_cross_variogram, title, lags, cokriging.model, pair, reach, unit)
+
+
+def _direct_panel(
+    title: str, variable: Variable, model: Variogram, unit: str, progress: Progress
+) -> Callable[[Any], None]:
+    places = variable.places
+    empirical = variogram_by_direction(
+        places.points, variable.transformed, Lags(), most_pairs=MOST_PAIRS, progress=progress
+    )
+    expected = {}
+    if not variable.has_stand_ins:
+        expected = expected_lags(empirical, model, places, Trend.over(places, 0))
+    lags = [empirical.omnidirectional]
+    return partial(draw_variogram, title, lags, model, unit, expected=expected)

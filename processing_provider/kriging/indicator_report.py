@@ -55,12 +55,14 @@ def write_indicator_report(
         figures["in their most probable class"] = shown(validation.accuracy, ".0%")
     report.key_figures(figures, left_out_caveat("any fit of the variograms"))
 
-    _add_bands(report, titles, indicators, validation, variograms)
+    _add_bands(report, titles, indicators, validation)
     _add_maps(report, preview, domain.to_output(samples.points), indicators.values, titles)
     add_reliability(report, validation, "given probabilities from the others")
     add_indicator_variograms(
         report, titles, indicators, variograms, domain.unit, domain.run.progress
     )
+    models = [variogram.describe(domain.unit) for variogram in variograms]
+    report.table(["Band", "Variogram"], zip(titles, models))
     search = kriging.krigings[0].describe_search(domain.unit)
     report.write({"Search": search, **domain.facts, **domain.frame.facts})
 
@@ -110,11 +112,7 @@ def add_indicator_variograms(
 
 
 def _add_bands(
-    report: Report,
-    titles: Sequence[str],
-    indicators: Indicators,
-    validation: IndicatorValidation,
-    variograms: Sequence[Variogram],
+    report: Report, titles: Sequence[str], indicators: Indicators, validation: IndicatorValidation
 ) -> None:
     shares = indicators.shares
     scores = validation.brier_scores
@@ -125,12 +123,11 @@ def _add_bands(
             f"{shares[band]:.1%}",
             shown(scores[band], ".3f"),
             shown(baselines[band], ".3f"),
-            str(variograms[band]),
         ]
         for band, title in enumerate(titles)
     ]
     report.heading("Bands")
-    header = ["Band", "Share of points", "Brier score", "With the share alone", "Variogram"]
+    header = ["Band", "Share of points", "Brier score", "With the share alone"]
     report.table(header, rows)
 
 

@@ -15,7 +15,7 @@ from ...geostat_qgis.space.grid import Grid
 from ...geostat_qgis.values.breaks import centred_breaks
 from ..layers.crs import Frame, describe_unit
 from ..layers.writing.maps import MapOutput, Preview
-from ..reports.page import Report, shown
+from ..reports.page import Report, in_unit, shown
 from ..reports.plots import (
     GUIDE_COLOR,
     NO_POINTS,
@@ -58,11 +58,12 @@ def write_spline_report(
     residuals = survey.values[chosen] - fit.spline.values(points)
 
     left_out = "lines" if fit.validation.lines else "blocks"
+    smoothed_away = float(np.sqrt(np.mean(residuals**2)))
     figures = {
         "readings": f"{len(survey.values):,}",
         f"{describe_unit(frame.planar)} of smoothing wavelength": shown(fit.smoothing),
-        "smoothed away at the readings (RMS)": shown(float(np.sqrt(np.mean(residuals**2)))),
-        f"error at left-out {left_out} (RMSE)": shown(fit.validation.rmse),
+        "smoothed away at the readings (RMS)": in_unit(smoothed_away, run.unit),
+        f"error at left-out {left_out} (RMSE)": in_unit(fit.validation.rmse, run.unit),
     }
     report = Report(run, "Spline and derivatives", source.subject)
     report.key_figures(
@@ -75,9 +76,11 @@ def write_spline_report(
     _add_residuals(report, preview.grid, places, residuals)
     _add_validation(report, fit, frame)
     if source.shifts:
-        report.heading("Levelling")
+        report.method("Levelling")
         rows = [[name, shown(shift)] for name, shift in source.shifts.items()]
         report.table(["Line", "Added to its readings"], rows)
+    # The key figures have the error.
+    facts = {label: fact for label, fact in facts.items() if not label.startswith("Error at")}
     report.write(facts | frame.facts)
 
 
@@ -152,7 +155,7 @@ def _add_validation(report: Report, fit: SplineFit, frame: Frame) -> None:
     panels = [partial(draw, "Left-out blocks", fit.validation.blocks)]
     if fit.validation.lines:
         panels.append(partial(draw, "Left-out lines", fit.validation.lines))
-    report.heading("Smoothing")
+    report.method("Smoothing")
     report.plots(
         panels,
         "The error with which each smoothing predicts left-out readings, in up to six parts of the "

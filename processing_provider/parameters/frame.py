@@ -33,7 +33,6 @@ def read_frame(
     run `on_globe` measures its distances there if the plane would distort them.
     """
     frame = choose_frame(run, layer, more)
-    run.crs = frame.output
     if not layer.crs.isValid():
         run.inform(
             f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}."
@@ -81,6 +80,7 @@ def choose_frame(
     with concerning(f"Layer '{layer.name}'"):
         others.append(extent_crs(arguments))
         frame = Frame.choose(layer.points, layer.crs, asked, others, arguments.context)
+    run.crs = frame.output
     if frame.output.isGeographic():
         return _with_given_meridian(run, frame)
     return frame

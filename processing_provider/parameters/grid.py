@@ -108,7 +108,6 @@ def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
     Then its extent and the size of its cells stand in where the parameters say nothing.
     """
     arguments = run.arguments
-    run.crs = frame.output
     if _asks_to_clip(arguments):
         run.inform(f"The map is not clipped, because it covers the raster '{raster.name}'.")
     is_grid_given = any(map(arguments.is_set, ("TEMPLATE", "EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT")))

@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProcessingParameterDefinition
 
+from ...geostat_qgis.text import listed
 from ..arguments import Arguments
 from ..bundle import METADATA
 from ..layers.crs import describe_unit
@@ -59,10 +60,12 @@ def _named_inputs(arguments: Arguments, name: str) -> str:
 
 
 def _describe_units(run: Run) -> str:
-    units = [
-        f"'{field}' in {unit or 'the unit of the input, which does not name it'}"
-        for field, unit in run.units.items()
-    ]
+    units = []
+    for unit in dict.fromkeys(run.units.values()):
+        fields = listed([field for field in run.units if run.units[field] == unit])
+        units.append(
+            f"{fields} in {unit}" if unit else f"{fields} as in the input, which names none"
+        )
     if run.crs is not None:
         units.append(f"coordinates in {describe_unit(run.crs)}")
     return "; ".join(units)

@@ -86,7 +86,8 @@ class Report:
             _row("td", cells, patch) for cells, patch in zip_longest(rows, patches, fillvalue="")
         ]
         head = f"<thead>{_row('th', header)}</thead>"
-        self._add(f"<table class='grid'>{head}{''.join(lines)}</table>", len(lines))
+        classes = "grid keyed" if colors else "grid"
+        self._add(f"<table class='{classes}'>{head}{''.join(lines)}</table>", len(lines))
 
     def plots(
         self,
@@ -126,7 +127,7 @@ class Report:
             self.heading("Notes on the input")
             self._add(_list(run.notes), len(run.notes))
         if run.passed:
-            self.method("Checks that were passed")
+            self.method("Checks")
             self._add(f"<div class='checks'>{_list(run.passed)}</div>", len(run.passed))
         self.method("Model and data")
         self._add(_facts(facts), len(facts))
@@ -176,7 +177,7 @@ class Report:
     def _add_command(self) -> None:
         command = Command(self._run)
         self.method("To repeat this run")
-        advice = "Settings that it omits have their defaults. It writes into the current folder."
+        advice = "The command writes into the current folder. Other settings have their defaults."
         # The command holds no password, and a search for one could swallow a closing quote.
         self._add(f"<pre>{html.escape(command.text())}</pre><p class='caveat'>{advice}</p>")
         if command.caveats:

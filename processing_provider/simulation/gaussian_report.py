@@ -14,9 +14,11 @@ from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram
 from ..estimation.report import KRIGING_FIT
 from ..kriging.kriging_report import MOST_PAIRS, add_validation
+from ..kriging.plots import semivariance_label
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
 from ..parameters.ensemble import Ensemble
+from ..parameters.model import describe_quantity
 from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import GUIDE_COLOR, NO_POINTS, SERIES_COLORS, draw_map, finish, map_inches
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
@@ -31,6 +33,7 @@ def write_gaussian_report(
     ensemble: Ensemble,
     subject: str,
     field: RandomField,
+    transform: str,
     kept: RealizationSample,
     facts: dict[str, str],
 ) -> None:
@@ -46,7 +49,7 @@ def write_gaussian_report(
     report.key_figures(figures, left_out_caveat(KRIGING_FIT) if validation else "")
 
     _add_maps(report, ensemble.area, kept, samples)
-    _add_comparison(report, ensemble, field, kept)
+    _add_comparison(report, ensemble, field, transform, kept)
     if samples and validation and validation.count:
         add_validation(report, validation, len(samples))
     report.write(facts | ensemble.facts | ensemble.area.frame.facts)
@@ -79,7 +82,7 @@ def _add_maps(
 
 
 def _add_comparison(
-    report: Report, ensemble: Ensemble, field: RandomField, kept: RealizationSample
+    report: Report, ensemble: Ensemble, field: RandomField, transform: str, kept: RealizationSample
 ) -> None:
     """Add the realizations' distributions and variograms beside the data's, if they have any."""
     area = ensemble.area
@@ -95,15 +98,17 @@ def _add_comparison(
         points, samples, field.transform, MOST_PAIRS, ensemble.run.progress
     )
     unit = describe_unit(area.frame.planar)
-    report.heading("Realizations against the data")
+    # The model is of what the drifts leave, and so does not belong to the lags of whole values.
+    has_drift = bool(samples and samples.places.drift.shape[1])
+    model = None if has_drift else field.variogram
+    report.method("Realizations against the data")
     report.plots(
         [
             partial(_draw_distributions, kept, samples),
-            partial(_draw_variograms, drawn, sampled, field.variogram, unit),
+            partial(_draw_variograms, drawn, sampled, model, describe_quantity(transform), unit),
         ],
-        f"{len(drawn)} realizations should scatter about the data and the model. They depart from "
-        "both where the map covers other ground than the points, or where the values need a "
-        "transform.",
+        f"{len(drawn)} realizations should scatter about the data. They depart from them where "
+        "the map covers other ground than the points, or where the values need a transform.",
     )
 
 
@@ -129,7 +134,8 @@ def _draw_distributions(kept: RealizationSample, samples: Samples | None, axes: 
 def _draw_variograms(
     drawn: list[Semivariances],
     sampled: Semivariances | None,
-    model: Variogram,
+    model: Variogram | None,
+    quantity: str,
     unit: str,
     axes: Any,
 ) -> None:
@@ -137,9 +143,10 @@ def _draw_variograms(
         label = "Realizations" if number == 0 else None
         axes.plot(lags.distance, lags.semivariance, color=GUIDE_COLOR, lw=0.8, label=label)
 
-    # The model's line starts just past 0, so that it shows the nugget.
-    distance = np.linspace(1e-6, 1.05, 200) * drawn[0].distance.max(initial=0)
-    axes.plot(distance, drawn[0].modelled(model, distance), color="black", label="Model")
+    if model:
+        # The model's line starts just past 0, so that it shows the nugget.
+        distance = np.linspace(1e-6, 1.05, 200) * drawn[0].distance.max(initial=0)
+        axes.plot(distance, drawn[0].modelled(model, distance), color="black", label="Model")
     if sampled:
         axes.scatter(
             sampled.distance,
@@ -150,9 +157,9 @@ def _draw_variograms(
             label="Samples",
         )
     axes.set(
-        title="Variogram, after any transform",
+        title="Variogram",
         xlabel=f"Distance ({unit})",
-        ylabel="Semivariance",
+        ylabel=semivariance_label(quantity),
         ylim=(0, None),
     )
     finish(axes)

@@ -45,6 +45,7 @@ class NamedField:
     field: RandomField
     name: str
     subject: str
+    transform: str
     facts: dict[str, str]
 
 
@@ -96,7 +97,7 @@ def execute(run: Run) -> dict[str, float]:
         audit.judge_places()
         audit.judge_samples()
     if run.writes("REPORT"):
-        write_gaussian_report(ensemble, named.subject, field, kept, facts)
+        write_gaussian_report(ensemble, named.subject, field, named.transform, kept, facts)
     return {"SEED": ensemble.seed, "POINTS_USED": len(lattice.known)}
 
 
@@ -117,7 +118,7 @@ def _fit_field(run: Run, survey: Survey, mean: float | None) -> NamedField:
         **survey.facts,
         "Transform": f"{transform}; {field.tail}" if field.tail else transform,
     }
-    return NamedField(field, observations.field, observations.subject, facts)
+    return NamedField(field, observations.field, observations.subject, transform, facts)
 
 
 def _assume_field(run: Run, area: MapArea, mean: float | None) -> NamedField:
@@ -135,7 +136,7 @@ def _assume_field(run: Run, area: MapArea, mean: float | None) -> NamedField:
     bounded = fit_bounded(transform, np.empty(0), read_bounds(run))
     field = RandomField(model, Mean(mean if mean else 0.0), bounded)
     facts = {"Variogram": str(model), "Mean": str(field.mean), "Transform": transform}
-    return NamedField(field, "a random field", "No points", facts)
+    return NamedField(field, "a random field", "No points", transform, facts)
 
 
 def _write_stack(

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis_support import new_context, run
 from reference import ROOT
+from sample_runs import sample_parameters
 
 
 def module(name):
@@ -99,3 +100,12 @@ def test_no_label_is_clipped_or_runs_into_the_next_panel():
     boxes = [axes.get_tightbbox(renderer) for axes in figure.axes]
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
+def test_a_run_on_a_raster_knows_its_units_too(samples, out):
+    run(
+        "groundwaterflow",
+        **sample_parameters("groundwaterflow", samples, out),
+        REPORT=out / "r.html",
+    )
+    assert "coordinates in metres" in (out / "r.html").read_text("utf-8")
