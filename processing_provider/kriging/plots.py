@@ -66,7 +66,7 @@ def draw_variogram(
             zorder=ON_TOP,
             alpha=0.85,
         )
-        if not is_isotropic:
+        if not is_isotropic and len(lags.distance):
             axes.plot(distance, curve, color=color)
     if is_isotropic:
         axes.plot(distance, curves[0], color="black", label="Model")
@@ -87,7 +87,8 @@ def draw_variogram(
         xlim=(0, end),
         ylim=(0, HEADROOM * highest if highest > 0 else None),
     )
-    finish(axes)
+    rises_slowly = curves[0][CURVE_POINTS // 3] < highest / 2
+    finish(axes, "upper left" if rises_slowly else "lower right")
 
 
 def semivariance_label(quantity: str) -> str:
