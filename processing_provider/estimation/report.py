@@ -22,11 +22,14 @@ from ..reports.plots import (
     draw_sides,
     finish,
     map_inches,
+    plot_text,
 )
 from .values import Outcome, ValueEstimator
 
 # So many maps fit side by side. More go two to a row.
 MOST_MAPS_IN_A_ROW = 3
+# A map's title has room for a unit of so many letters.
+UNIT_LETTERS = 12
 MAP_ERROR = "typical error of the map (RMSE)"
 # What a cross-validation of kriging keeps from the fit to all samples.
 KRIGING_FIT = "any fit of the variogram or the transform"
@@ -87,12 +90,16 @@ def add_maps(report: Report, estimator: ValueEstimator, preview: Preview) -> Non
     """Add the maps in plan, with the samples on them, and on which side of any threshold."""
     points = estimator.domain.to_output(estimator.sampled[:, :2])
     sides = estimator.sides()
+    unit = plot_text(unit_of(estimator), UNIT_LETTERS)
     shows_sides = 0 < len(sides.ids) <= MOST_DOTS
 
     def draw(output: MapOutput, cells: np.ndarray, axes: Any) -> None:
         is_sided = shows_sides and output.name in ("OUTPUT", "OUTPUT_PROBABILITY")
         plain = NO_POINTS if is_sided else points
-        draw_map(output.title, preview.grid, cells, output.style, plain, axes)
+        title = output.title
+        if unit and output.name in ("OUTPUT", "OUTPUT_STDDEV"):
+            title += f" ({unit})"
+        draw_map(title, preview.grid, cells, output.style, plain, axes)
         if is_sided:
             draw_sides(sides.points_by_side, sides.labels, axes)
 

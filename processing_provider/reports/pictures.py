@@ -91,6 +91,21 @@ def make_room_for_labels(figure: Any, rows: int, columns: int) -> None:
     left, right, column_gap = _spacing(west.max(axis=0), east.max(axis=0), width)
     top, bottom, row_gap = _spacing(north.max(axis=1), south.max(axis=1), height)
     figure.subplots_adjust(left, bottom, 1 - right, 1 - top, column_gap, row_gap)
+    for axes in figure.axes:
+        if axes.get_label() == MAP_LABEL:
+            _thin_eastings(axes)
+
+
+def _thin_eastings(axes: Any) -> None:
+    """Keep only so many of a map's eastings that they do not run into each other."""
+    axes.apply_aspect()
+    ticks = axes.get_xticks()
+    if len(ticks) < 2:
+        return
+    renderer = axes.figure.canvas.get_renderer()
+    widest = max(label.get_window_extent(renderer).width for label in axes.get_xticklabels())
+    spacing = axes.bbox.width * abs((ticks[1] - ticks[0]) / np.ptp(axes.get_xlim()))
+    axes.set_xticks(ticks[:: math.ceil((widest + PADDING) / spacing)])
 
 
 def _freeze_ticks(axes: Any) -> None:

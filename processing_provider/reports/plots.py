@@ -61,11 +61,16 @@ def plot_name(name: str, number: int, most: int = 28) -> str:
 
     If the font cannot show it, return its number in the report's table.
     """
-    if not set(map(ord, name)) <= _letters_of_font():
-        return f"No. {number}"
-    if len(name) > most:
-        name = name[: most - 1] + "…"
-    return name.replace("$", r"\$")
+    return plot_text(name, most) or (f"No. {number}" if name else "")
+
+
+def plot_text(text: str, most: int) -> str:
+    """Return a user's text with at `most` so many letters, or nothing if the font lacks any."""
+    if not set(map(ord, text)) <= _letters_of_font():
+        return ""
+    if len(text) > most:
+        text = text[: most - 1] + "…"
+    return text.replace("$", r"\$")
 
 
 @functools.cache

@@ -49,10 +49,10 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
         """Return the parameters in the dialog's order, and the results."""
         return [
             *declare_points(),
+            *declare_value_options(),
             *declare_rasters(),
             *declare.first_screen({"PIXEL_SIZE", "MASK"}, *declare_grid()),
             declare_targets(),
-            *declare_value_options(),
             *declare_levels(),
             *declare_more_fields(),
             *declare_despike(),

@@ -63,11 +63,11 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
         )
         return [
             *declare_points(),
+            *declare_value_options(),
             declare_transform(),
             *declare_volume(vertical),
             *declare.advanced(declare_targets()),
             *declare.advanced(trend, composite),
-            *declare_value_options(),
             *declare.advanced(declare_family()),
             *declare_model_details(),
             *declare_search(),

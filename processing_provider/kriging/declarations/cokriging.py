@@ -66,12 +66,12 @@ class CokrigingAlgorithm(GeostatAlgorithm):
         )
         return [
             *declare_points(),
+            *declare_value_options(),
             *declare_secondaries(),
             declare_transform(),
             *declare.first_screen({"PIXEL_SIZE"}, *declare_grid()),
             *declare.advanced(declare_targets()),
             *declare.advanced(method, declare_mean()),
-            *declare_value_options(),
             *declare_levels(),
             *declare.advanced(*declare_estimand(), declare_family()),
             *declare_model_details("this tool, or for the mapped field alone by 'Fit variogram'"),

@@ -62,11 +62,11 @@ class KrigingAlgorithm(GeostatAlgorithm):
         )
         return [
             *declare_points(),
+            *declare_value_options(),
             declare_transform(),
             *declare_grid(),
             declare_targets(),
             *declare.advanced(method, declare_mean(), *declare_knowledge()),
-            *declare_value_options(),
             *declare_levels(),
             *declare_more_fields(),
             *declare_despike(),

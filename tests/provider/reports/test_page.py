@@ -15,6 +15,8 @@ from qgis_support import new_context, run
 from reference import ROOT
 from sample_runs import sample_parameters
 
+from geostat_qgis.space.grid import Grid
+
 
 def module(name):
     return import_module(f"geostat.processing_provider.reports.{name}")
@@ -74,7 +76,7 @@ def scale_bar(crs, west, east, south, north):
     ("crs", "sides", "label", "length"),
     [
         ("EPSG:28992", (179000, 180000, 330000, 331000), "250 m", 250),
-        ("EPSG:2263", (990000, 996000, 200000, 206000), "2000 feet", 2000),
+        ("EPSG:2222", (700000, 706000, 900000, 906000), "2000 feet", 2000),
         ("", (0, 30, 0, 30), "10 map units", 10),
         # At 60° north, a degree of longitude is 55.6 km, and Mercator doubles all lengths.
         ("EPSG:4326", (10, 13, 59.5, 60.5), "50 km", 50 / 55.6),
@@ -84,6 +86,18 @@ def scale_bar(crs, west, east, south, north):
 )
 def test_a_scale_bar_gives_the_length_on_the_ground(crs, sides, label, length):
     assert scale_bar(crs, *sides) == (label, pytest.approx(length, rel=0.005))
+
+
+def test_the_eastings_of_a_narrow_map_stay_apart():
+    figure = Figure(figsize=(2.5, 3), dpi=130)
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    axes = figure.subplots()
+    grid = Grid((3570000, 100, 0, 5718000, 0, -100), 100, 100)
+    module("plots").frame_map("Map", grid, axes)
+    module("pictures").make_room_for_labels(figure, 1, 1)
+    boxes = [label.get_window_extent(renderer) for label in axes.get_xticklabels()]
+    assert len(boxes) > 1
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
 
 
 def test_no_label_is_clipped_or_runs_into_the_next_panel():
