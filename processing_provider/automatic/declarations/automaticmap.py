@@ -41,6 +41,8 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
         "mattered and how, and warns when the map should not be trusted.",
         "The intervals are wider where the values scatter more. The output 'Quantiles' gives the "
         "95% interval.",
+        "To map several analytes at once, or sand, silt and clay so that they add up, see 'More "
+        "fields' under the advanced parameters.",
         f"It takes {FEWEST_POINTS} to {MOST_POINTS:,} points, and up to {MOST_COVARIATES} "
         "covariates in any CRS.",
     )

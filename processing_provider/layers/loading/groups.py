@@ -114,6 +114,8 @@ class _Group:
         subject = ""
         if arguments.is_set("FIELD"):
             subject = arguments.text("FIELD")
+            if more_fields := set(arguments.texts("MORE_FIELDS")) - {subject}:
+                subject += f" and {len(more_fields)} more"
         elif samples:
             subject = without_passwords(samples.name())
         title = arguments.algorithm.displayName()
@@ -264,6 +266,9 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
 
         root = project.layerTreeRoot()
         looks = self._look.others if self._look else ()
+        if self._look and looks:
+            # The file's name would not say which of the fields this layer shows.
+            layer.setName(self._look.name)
         for number, look in enumerate(looks, 1):
             other = QgsRasterLayer(layer.source(), look.name, layer.providerType())
             other.setCrs(layer.crs())

@@ -125,7 +125,7 @@ def test_each_field_is_loaded_as_a_layer_with_its_own_colours(mapped, out):
     path = str(out / "map.tif")
     mapped(OUTPUT=QgsProcessingOutputLayerDefinition(path, project), context=context)
     details = context.layerToLoadOnCompletionDetails(path)
-    first = project.addMapLayer(QgsRasterLayer(path, details.name))
+    first = project.addMapLayer(QgsRasterLayer(path, "map"))
     details.postProcessor().postProcessLayer(first, context, Log())
 
     layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
