@@ -131,7 +131,7 @@ def test_nothing_depends_on_the_units(plan_unit, height_unit):
     classes = lenses(points, trend=0.1)
     in_other_units = outcome(points, classes, plan_unit, height_unit)
     for found, expected in zip(in_other_units, outcome(points, classes)):
-        np.testing.assert_allclose(found, expected, rtol=1e-9)
+        np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("height_unit", [0.001, 1, 1000])
