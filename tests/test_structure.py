@@ -22,7 +22,7 @@ SCIENCE = {
     "audit": {"variogram", "kriging"},
     "automatic": {"variogram", "kriging"},
     "boreholes": {"variogram", "kriging"},
-    "simulation": {"variogram", "kriging", "audit"},
+    "simulation": {"variogram", "kriging", "audit", "automatic"},
     "patterns": {"simulation"},
     "groundwater": {"variogram", "simulation"},
     "magnetics": set(),
@@ -46,7 +46,7 @@ FLOORS = (
 FAMILIES = {name: set() for name in FLOORS[-2].split()}
 FAMILIES["automatic"] = {"kriging"}
 FAMILIES["boreholes"] = {"kriging"}
-FAMILIES["simulation"] = {"kriging"}
+FAMILIES["simulation"] = {"kriging", "automatic"}
 FAMILIES["patterns"] = {"simulation"}
 # Libraries that only these parts may import.
 OWNERS = {

@@ -13,7 +13,7 @@ from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from ..variogram.stretch import Stretch
 from .class_samples import ClassSamples
-from .markov.fitting import common_rates
+from .markov.fitting import fit_common
 
 # Below this ratio of length to thickness the plain fit serves, and finds any direction.
 LEAST_ELONGATION = 6
@@ -39,7 +39,7 @@ class Bedding:
         if len(samples) < FEW_POINTS or options.is_pure_nugget or holds_shape:
             return None
 
-        rates = common_rates(samples, progress)
+        rates = fit_common(samples, samples.pairs, progress).rates
         if rates.max() > LEAST_ELONGATION * rates.min():
             return cls(Stretch(rates / rates.max()))
         return None

@@ -18,7 +18,7 @@ from .markov.bed_simulation import BedSimulation
 from .markov.chain import MarkovChain
 from .markov.soft import SoftData
 from .markov.stratigraphy import Stratigraphy
-from .settings import COUPLED
+from .settings import COUPLED, PUBLISHED
 
 # Fewer realizations give probabilities in steps of more than 0.05.
 FEW_REALIZATIONS = 20
@@ -71,8 +71,11 @@ def remedies_for_chain(method: str, *, is_learnt: bool) -> Remedies:
         remedy = "Let the transitions be learnt from the points, in place of the given ones."
     elif method == COUPLED:
         remedy = "The coupled chain looks only along rows and columns. Try the default METHOD."
+    elif method == PUBLISHED:
+        remedy = "Try the default METHOD, which allows for samples that disagree."
+        return Remedies(uncertainty=remedy, worse_than_plain=remedy)
     else:
-        other_tool = "Try 'Indicator kriging' or 'Indicator simulation', which allow for scatter."
+        other_tool = "Try 'Indicator kriging', which gives each class a variogram of its own."
         return Remedies(uncertainty=other_tool, worse_than_plain=other_tool)
     return Remedies(remedy, remedy, remedy, remedy)
 
@@ -104,6 +107,18 @@ def doubts_about_soft_data(soft: SoftData) -> Iterator[str]:
         f"{rival} alone, so any pattern that they add may be chance. Check that they lie in the "
         f"right place, and {check}. Or leave them out."
     )
+
+
+def doubts_about_covariate_gain(soft: SoftData) -> Iterator[str]:
+    """Warn if the samples are predicted hardly better with the covariates' forest than without."""
+    misfit, gain, rival = soft.evidence
+    _, most_share = SOFT_GAIN_SHARES
+    if gain <= min(LEAST_SOFT_GAIN, most_share * misfit):
+        yield (
+            f"The covariates predict the points little or no better than {rival} alone, so any "
+            "pattern that they add may be chance. Check that they lie in the right place, or "
+            "leave them out."
+        )
 
 
 def doubts_about_count(count: int) -> Iterator[str]:

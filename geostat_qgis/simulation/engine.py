@@ -100,8 +100,13 @@ class Engine:
     def walk(
         self, path: np.ndarray, progress: Progress = silent
     ) -> Iterator[tuple[PathStretch, list[np.ndarray]]]:
-        """Yield the stretches of a path through the free cells, each with its levels' indices."""
+        """Yield the stretches of a path through the free cells, each with its levels' indices.
+
+        A known cell that is on the path counts as free.
+        """
         turns = self._first_turns()
+        turns[self._places(path)] = _NEVER
+        cell_count = len(path)
         waiting = np.zeros(self._lattice.size + 1, bool)
         finished = 0
         # The second pass takes the cells that the first one put off.
@@ -109,7 +114,7 @@ class Engine:
             deferred = [path[:0]]
             start = 0
             while start < len(path):
-                progress(finished / len(self._lattice.free))
+                progress(finished / cell_count)
                 cells = path[start : start + self._stretch_length(start)]
                 stretch, put_off = self._find_stretch(turns, cells, start + 1, needed)
                 yield stretch, _levels(stretch, waiting)

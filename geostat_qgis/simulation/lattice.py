@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,24 @@ MOST_CELLS = 25_000_000
 # cells.
 MOST_OUTSIDE = 2000
 MARGIN = 500
+
+
+class PlacedSamples(NamedTuple):
+    """The samples that have a cell: cell by cell, and in each the nearest to its centre first."""
+
+    cells: np.ndarray
+    positions: np.ndarray
+    """(samples, 2): the fractional row and column, from the lattice's corner."""
+    values: np.ndarray
+
+    def nearest_in_cells(self, most: int) -> PlacedSamples:
+        """Return at most so many of each cell. Of equal samples at one place, one is kept."""
+        is_new = np.ones(len(self.cells), bool)
+        is_new[1:] = np.diff(self.positions, axis=0).any(axis=1) | (np.diff(self.values) != 0)
+        cells = self.cells[is_new]
+        ranks = np.arange(len(cells)) - np.searchsorted(cells, cells)
+        kept = np.flatnonzero(is_new)[ranks < most]
+        return PlacedSamples(self.cells[kept], self.positions[kept], self.values[kept])
 
 
 @dataclass(frozen=True)
@@ -35,6 +54,8 @@ class Lattice:
     """Their samples' values."""
     free: np.ndarray
     """The cells to simulate, ascending."""
+    samples: PlacedSamples
+    """Those that hold the known cells, and those that share them."""
     outside: int = 0
     """How many samples lie in no wanted cell."""
     remote: int = 0
@@ -71,7 +92,13 @@ class Lattice:
         numbers = (cells + corner) @ [columns, 1]
         from_centres = (positions[used] - cells - 0.5) @ edges[::-1]
         distances = settled(np.hypot(*from_centres.T) / np.abs(edges).max())
-        known, winners, overruled = _settle_cells(numbers, distances, values[used])
+        order = np.lexsort([values[used], distances, numbers])
+        ranked = used[order]
+        samples = PlacedSamples(numbers[order], positions[ranked] + corner, values[ranked])
+        known, firsts, cell_of_sample = np.unique(
+            samples.cells, return_index=True, return_inverse=True
+        )
+        known_values = samples.values[firsts]
 
         is_free = np.zeros((rows, columns), bool)
         is_free[top : top + map_shape[0], left : left + map_shape[1]] = wanted
@@ -82,18 +109,24 @@ class Lattice:
             corner=(top, left),
             wanted=wanted,
             known=known,
-            values=values[used[winners]],
+            values=known_values,
             free=np.flatnonzero(is_free),
+            samples=samples,
             outside=len(values) - int(in_wanted_cell.sum()),
             remote=len(values) - len(used),
-            overruled=overruled,
-            winners=used[winners],
+            overruled=int(np.count_nonzero(samples.values != known_values[cell_of_sample])),
+            winners=ranked[firsts],
         )
 
     @property
     def size(self) -> int:
         """Return the number of cells, with those around the map."""
         return self.shape[0] * self.shape[1]
+
+    def cells_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the numbers of the cells in these rows and columns of the map."""
+        top, left = self.corner
+        return np.asarray((rows + top) * self.shape[1] + columns + left)
 
     def cut(self, cells: np.ndarray) -> np.ndarray:
         """Return the map's part of an array (cells, ...), as a view (rows, columns, ...)."""
@@ -112,18 +145,3 @@ def _inside_and_around(
     around = np.flatnonzero((gaps > 0) & (gaps <= MARGIN))
     nearest_first = np.lexsort([*positions[around].T, gaps[around]])
     return inside, around[nearest_first[:MOST_OUTSIDE]]
-
-
-def _settle_cells(
-    cells: np.ndarray, distances: np.ndarray, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Give each cell the value of its sample with the least distance from the centre.
-
-    Return the distinct cells, their samples, and how many samples differ from their cell's value.
-    """
-    order = np.lexsort([values, distances, cells])
-    known, winners, cell_of_sample = np.unique(cells[order], return_index=True, return_inverse=True)
-    ranked = values[order]
-    known_values = ranked[winners]
-    overruled = np.count_nonzero(ranked != known_values[cell_of_sample])
-    return known, order[winners], int(overruled)

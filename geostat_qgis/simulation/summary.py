@@ -7,14 +7,38 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..errors import InputError
-from ..values.distribution import Distribution
+from ..running.progress import Progress, silent
+from ..values.distribution import ClassDistribution, Distribution
 from ..values.samples import require_magnitude
 
 MOST_COUNTS = 200_000_000
+
+
+class ClassProbabilities(Protocol):
+    """What knows the probabilities of the classes in a grid's cells."""
+
+    def in_cells(
+        self, rows: np.ndarray, columns: np.ndarray, progress: Progress = silent
+    ) -> np.ndarray:
+        """Return the probabilities (classes, layers, m). A map has one layer."""
+
+
+class CountedShares(NamedTuple):
+    """The probabilities as the shares of the realizations that have each class."""
+
+    counts: np.ndarray
+    """(classes, layers, rows, columns)."""
+
+    def in_cells(
+        self, rows: np.ndarray, columns: np.ndarray, progress: Progress = silent
+    ) -> np.ndarray:
+        """Return the shares (classes, layers, m)."""
+        return ClassDistribution.of_counts(self.counts[..., rows, columns]).probability
 
 
 def new_counts(class_count: int, shape: tuple[int, ...]) -> np.ndarray:

@@ -16,6 +16,7 @@ from .class_samples import ClassSamples
 from .indicator import IndicatorSimulation
 from .markov.gcmc import Gcmc
 from .markov.learning import learn_chain
+from .markov.probability_map import ProbabilityMap
 from .summary import EnsembleDistribution
 
 # The quantiles between which a true value should lie.
@@ -26,6 +27,7 @@ ROUNDING = 1e-6
 # say in it to be worth the time.
 CHAIN_FOLDS = 5
 MOST_REFITTED_SAMPLES = 1000
+ChainModel = Union[Gcmc, ProbabilityMap]
 ClassSimulation = Union[Gcmc, IndicatorSimulation]
 
 
@@ -141,7 +143,7 @@ class ContinuousErrors:
 
 
 def cross_validate_classes(
-    simulation: ClassSimulation, class_count: int, most: int, progress: Progress
+    simulation: ClassSimulation | ChainModel, class_count: int, most: int, progress: Progress
 ) -> IndicatorValidation:
     """Return the probabilities with which samples would be drawn from the others.
 
@@ -155,7 +157,7 @@ def cross_validate_classes(
 
 
 def cross_validate_chain(
-    gcmc: Gcmc, samples: ClassSamples, method: str, most: int, progress: Progress
+    gcmc: ChainModel, samples: ClassSamples, method: str, most: int, progress: Progress
 ) -> IndicatorValidation:
     """Return what `cross_validate_classes` does, from chains that are learnt without the samples.
 

@@ -64,8 +64,12 @@ class Observations:
 
     @property
     def rows(self) -> np.ndarray:
-        """Return the indices of the rows that have both a position and a value."""
-        return np.flatnonzero(~np.isnan(self.values) & ~np.isnan(self.layer.points[:, 0]))
+        """Return the indices of the rows that have both a position and a value or class."""
+        if self.field in self.layer.columns:
+            has_value = ~np.isnan(self.values)
+        else:
+            has_value = self.layer.labels[self.field].numbers >= 0
+        return np.flatnonzero(has_value & ~np.isnan(self.layer.points[:, 0]))
 
     def source_of(self, row: int) -> Source:
         """Return where the user finds a row: its feature's id, and the coordinates as given."""

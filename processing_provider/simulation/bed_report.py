@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy
-from ...geostat_qgis.values.distribution import ClassDistribution
 from ...geostat_qgis.values.legend import Legend
 from ..kriging.indicator_report import add_reliability
 from ..layers.crs import describe_unit
@@ -26,10 +25,6 @@ MOST_IN_MATRIX = 12
 FEWEST_BOUNDARIES = 0.75
 # This keeps the shares of a class with no boundary at all from being 0 over 0.
 LEAST_RATE = 1e-300
-CALIBRATION = (
-    "The realizations, and so the rasters of probability and uncertainty, are somewhat too sure of "
-    "each cell's class; the probabilities at target points (TARGETS) are better calibrated."
-)
 
 
 def write_bed_report(
@@ -74,7 +69,8 @@ def _add_section(
 
     rows, columns = area.grid.cell_of(area.from_plane(view.middles))
     is_inside = rows >= 0
-    summary = ClassDistribution.of_counts(results.counts[..., rows, columns] * is_inside)
+    check_cancel = classes.ensemble.run.check_cancel
+    summary = classes.summarize(results.probabilities, rows, columns, is_inside, check_cancel)
     realization = np.where(is_inside, results.realizations[0][:, rows, columns], -1)
     sample_codes = np.full(len(layer.ids), np.nan)
     sample_codes[holes.rows] = legend.codes_of(model.classes)
@@ -93,7 +89,6 @@ def _add_section(
         "guess in each cell, but smoother than the truth. A realization has beds of the right "
         "sizes, in places that are partly chance.",
     )
-    report.paragraph(CALIBRATION)
     if results.preview:
         view.add_layer(report, results.preview, holes.places)
 

@@ -6,12 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...geostat_qgis.audit.rival import Mapped
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.kriging.validation import VALIDATED_POINTS
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
 from ...geostat_qgis.simulation.ensemble import Simulation
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.summary import (
+    ClassProbabilities,
+    CountedShares,
     add_counts,
     new_counts,
     require_count_size,
@@ -47,8 +51,7 @@ class ClassResults:
     """The proportions and boundaries of each realization."""
     realizations: list[np.ndarray]
     """The classes (layers, rows, columns) of the first few."""
-    counts: np.ndarray
-    """(classes, layers, rows, columns): in how many realizations each cell has each class."""
+    probabilities: ClassProbabilities
     preview: Preview | None
     """None if only the realizations are asked for."""
 
@@ -77,6 +80,7 @@ class ClassEnsemble:
         validation: IndicatorValidation,
         remedies: Remedies,
         *,
+        probabilities: ClassProbabilities | None = None,
         by_holes: IndicatorValidation | None = None,
         is_informed: bool = False,
     ) -> tuple[ClassResults, dict[str, float]]:
@@ -93,11 +97,15 @@ class ClassEnsemble:
             self.points.observations, samples.rows, samples.points, samples.numbers
         )
         audit = RealizationAudit(self.ensemble, witnesses)
-        results = self.write(simulation, stated, audit)
+        results = self.write(simulation, stated, audit, probabilities)
 
         auditor = Audit(run, remedies, is_informed=is_informed)
         auditor.judge_probabilities(stated, None, "of the classes")
-        self._compare(auditor, simulation.lattice, validation, audit)
+        if probabilities:
+            mapped: Mapped | None = self._mapped(probabilities, audit.places)
+        else:
+            mapped = audit.mapped(len(self.points.legend))
+        self._compare(auditor, simulation.lattice, validation, mapped)
         audit.judge_places()
 
         numbers = {
@@ -108,9 +116,16 @@ class ClassEnsemble:
         return results, numbers
 
     def write(
-        self, simulation: Simulation, validation: IndicatorValidation, audit: RealizationAudit
+        self,
+        simulation: Simulation,
+        validation: IndicatorValidation,
+        audit: RealizationAudit,
+        probabilities: ClassProbabilities | None = None,
     ) -> ClassResults:
-        """Draw the realizations, and write those of them and their summaries that are asked for."""
+        """Draw the realizations, and write those of them and their summaries that are asked for.
+
+        The summaries are those of the model's own `probabilities`, if it has them.
+        """
         ensemble = self.ensemble
         run = ensemble.run
         area = ensemble.area
@@ -119,8 +134,13 @@ class ClassEnsemble:
         shape = (area.layer_count, rows, columns)
         is_summarized = any(name in run.destinations for name in (*CLASS_OUTPUTS, "REPORT"))
 
-        # Without summaries no class is counted, and the counts take no memory.
-        counts = new_counts(len(legend) if is_summarized else 0, shape)
+        is_counted = is_summarized and not probabilities
+        if probabilities and not any(name in run.destinations for name in ("OUTPUT", "REPORT")):
+            # One shows the audit which samples have lost their cells.
+            ensemble = replace(ensemble, count=1)
+
+        # If no class is counted, the counts take no memory.
+        counts = new_counts(len(legend) if is_counted else 0, shape)
         figures = MapFigures(ensemble.count, len(legend), columns, area.cell_edges)
         first_realizations = []
 
@@ -137,16 +157,43 @@ class ClassEnsemble:
         run.begin("realizations")
         write_realizations(ensemble, simulation, self._stack, take)
 
-        preview = self._write_summaries(counts) if is_summarized else None
+        if is_counted:
+            run.doubt(doubts_about_count(ensemble.count))
+        probabilities = probabilities or CountedShares(counts)
+        preview = self._write_summaries(probabilities) if is_summarized else None
         audit.judge_samples(legend.names)
-        return ClassResults(validation, figures, first_realizations, counts, preview)
+        return ClassResults(validation, figures, first_realizations, probabilities, preview)
+
+    def summarize(
+        self,
+        probabilities: ClassProbabilities,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        is_needed: np.ndarray,
+        progress: Progress,
+    ) -> ClassDistribution:
+        """Return the distribution (layers, ...) of cells, but none if unneeded or off the map."""
+        is_needed = is_needed & self.ensemble.wanted[rows, columns]
+        shape = (len(self.points.legend), self.ensemble.area.layer_count, *is_needed.shape)
+        cells = np.full(shape, np.nan)
+        cells[..., is_needed] = probabilities.in_cells(
+            rows[is_needed], columns[is_needed], progress
+        )
+        return ClassDistribution(cells)
+
+    def _mapped(self, probabilities: ClassProbabilities, places: np.ndarray) -> Mapped:
+        """Return the probabilities of the cells whose centres are these planar places."""
+        area = self.ensemble.area
+        rows, columns = area.grid.cell_of(area.from_plane(places))
+        probability = probabilities.in_cells(rows, columns, self.ensemble.run.check_cancel)[:, 0]
+        return Mapped(places, probability, probability * (1 - probability))
 
     def _compare(
         self,
         auditor: Audit,
         lattice: Lattice,
         validation: IndicatorValidation,
-        audit: RealizationAudit,
+        mapped: Mapped | None,
     ) -> None:
         """Hold the model against the plain method, which gets the samples in their cells too."""
         area = self.ensemble.area
@@ -162,20 +209,21 @@ class ClassEnsemble:
             class_conditions(self.points.observations.field, self.points.legend),
             replace(validation, points=left_out),
             None,
-            audit.mapped(class_count),
+            mapped,
         )
 
-    def _write_summaries(self, counts: np.ndarray) -> Preview:
-        """Write the most probable class, the probabilities and the entropy of these counts."""
+    def _write_summaries(self, probabilities: ClassProbabilities) -> Preview:
+        """Write the most probable class, the probabilities and the entropy."""
         run = self.ensemble.run
 
-        def summarize(window: Window, *_: object) -> list[np.ndarray]:
-            rows, columns = window.slices
-            summary = ClassDistribution.of_counts(counts[..., rows, columns])
+        def summarize(
+            window: Window, is_needed: np.ndarray, progress: Progress
+        ) -> list[np.ndarray]:
+            rows, columns = np.mgrid[window.slices]
+            summary = self.summarize(probabilities, rows, columns, is_needed, progress)
             return class_cells(summary, self.points.legend)
 
         run.begin("summaries")
-        run.doubt(doubts_about_count(self.ensemble.count))
         return write_windows(run, self.ensemble.area, self._summaries, summarize, run.progress)
 
     @property

@@ -16,7 +16,7 @@ from ..styles import Palette
 from .class_ensemble import ClassEnsemble, ClassResults
 
 # How left-out points get their probabilities, to follow "and".
-BY_CELLS = "given the probabilities with which a first cell would be drawn in their place"
+BY_CELLS = "given probabilities from the other points"
 BY_HOLES = "with them their whole hole, and given probabilities from the other holes"
 BEDS_CAVEAT = left_out_caveat("the fit of the beds' sizes, order and proportions", "holes")
 
@@ -120,7 +120,7 @@ def add_class_maps(
     report.plots(
         panels,
         "The most probable map is the best guess in each cell, but smoother than the truth, and "
-        "short of rare classes. The uncertainty is 0 where all realizations agree, and 1 where all "
+        "short of rare classes. The uncertainty is 0 where one class is certain, and 1 where all "
         "classes are equally likely.",
         inches=map_inches(grid, 2),
         columns=2,

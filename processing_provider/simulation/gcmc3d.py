@@ -25,7 +25,7 @@ from ..parameters.ensemble import Ensemble, read_seed
 from ..parameters.points import read_classes
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
 from ..run import Run, concerning
-from .bed_report import CALIBRATION, write_bed_report
+from .bed_report import write_bed_report
 from .class_ensemble import ClassEnsemble
 from .class_points import ClassPoints
 
@@ -36,14 +36,14 @@ STAGES = {
     "fit": 4,
     "OUTPUT_POINTS": 10,
     "maps": 4,
-    "realizations": 75,
-    "summaries": 6,
+    "realizations": 50,
+    "summaries": 31,
     "REPORT": 5,
 }
 
 
 class BedEstimator(ClassEstimator):
-    """The chain's probabilities from the holes alone. The rasters come from its realizations."""
+    """The chain's probabilities from the holes alone."""
 
     def __init__(self, domain: Domain, legend: Legend, model: Stratigraphy) -> None:
         super().__init__(domain, model.holes.in_plan, legend)
@@ -95,12 +95,10 @@ def execute(run: Run) -> dict[str, float]:
     estimator.auditor.judge_probabilities(validation, None, "of the classes")
     if class_ensemble and run.writes("maps"):
         simulation = _simulation(class_ensemble.ensemble, volume, model, points.subject)
-        run.inform(CALIBRATION)
         ensemble = class_ensemble.ensemble
         witnesses = Witnesses.down(observations, model.holes, model.classes, ensemble.area)
-        simulated = class_ensemble.write(
-            simulation, validation, RealizationAudit(ensemble, witnesses)
-        )
+        audit = RealizationAudit(ensemble, witnesses)
+        simulated = class_ensemble.write(simulation, validation, audit, probabilities=simulation)
         if run.writes("REPORT"):
             write_bed_report(class_ensemble, simulated, volume, model, facts)
     return {
@@ -114,11 +112,14 @@ def execute(run: Run) -> dict[str, float]:
 
 def _model_facts(model: Stratigraphy, unit: str, *, is_given: bool) -> dict[str, str]:
     origin = "as given" if is_given else "fitted"
-    return {
+    facts = {
         "Beds": f"a range of {rounded(model.range)} {unit} sideways, {origin}, and of "
         f"{rounded(model.vertical_range)} upwards",
         "Proportions": str(model.curve),
     }
+    if model.chain.stray_share:
+        facts["Strays"] = model.chain.describe_strays()
+    return facts
 
 
 def _simulated_cells(ensemble: Ensemble) -> Estimated:

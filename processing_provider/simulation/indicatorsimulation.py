@@ -22,8 +22,18 @@ from ..run import Run, concerning
 from .class_ensemble import ClassEnsemble, ClassResults
 from .class_points import ClassPoints
 from .class_sections import begin_map_report
+from .covariates import read_covariates
 
-STAGES = {"inputs": 6, "fit": 16, "realizations": 68, "summaries": 5, "REPORT": 5}
+STAGES = {
+    "inputs": 6,
+    "fit": 14,
+    "forest": 2,
+    "covariates": 6,
+    "calibration": 2,
+    "realizations": 60,
+    "summaries": 5,
+    "REPORT": 5,
+}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -41,18 +51,31 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("fit")
     with concerning(points.subject):
         variograms = fit_indicator_variograms(samples, options, run.progress)
-        simulation = IndicatorSimulation(lattice, variograms, samples.shares, search)
     for name, variogram in zip(points.legend.names, variograms):
         run.inform(f"Class {name}: {variogram}.")
     run.doubt(doubts_about_classes(samples.counts, points.legend))
+    hints = read_covariates(run, points, area, lattice, samples.shares)
+
+    run.begin("calibration")
+    soft = hints.soft if hints else None
+    with concerning(points.subject):
+        simulation = IndicatorSimulation(
+            lattice, variograms, samples.shares, search, soft=soft, progress=run.check_cancel
+        )
+    facts = {}
+    is_informed = False
+    if hints and simulation.soft:
+        facts = hints.facts(simulation.soft)
+        run.inform_of(facts)
+        is_informed = hints.judge(run, simulation.soft)
 
     remedies = Remedies.for_variogram(is_fitted=options.is_open)
     validation = cross_validate_classes(
         simulation, samples.class_count, VALIDATED_POINTS, run.progress
     )
-    results, numbers = classes.simulate(simulation, validation, remedies)
+    results, numbers = classes.simulate(simulation, validation, remedies, is_informed=is_informed)
     if run.writes("REPORT"):
-        facts = {"Search": f"the nearest {simulation.kriging.count} known cells"}
+        facts["Search"] = f"the nearest {simulation.kriging.count} known cells"
         _write_report(run, classes, results, variograms, facts)
     return numbers
 

@@ -13,6 +13,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.markov.soft import SoftData
+from ...geostat_qgis.simulation.measurements import holds_measurements
 from ...geostat_qgis.space.grid import Grid
 from ...geostat_qgis.text import listed, plain
 from ...geostat_qgis.values.legend import Legend
@@ -37,15 +38,16 @@ def read_soft(
     proportions: np.ndarray,
     *,
     layers: int = 1,
+    for_measurements: str = "",
 ) -> SoftData | None:
     """Return the soft data on the lattice, or None if there are none or only one class.
 
     The lattice of a volume has its `layers` below each other, evenly spaced. The same soft data
-    serve each.
+    serve each. A tool that can use measurements says how, in a sentence `for_measurements`.
     """
     if not has_class_map(run, "SOFT") or len(legend) == 1:
         return None
-    area, wanted = _with_outer_samples(area, lattice, layers)
+    area, wanted = with_outer_samples(area, lattice, layers)
     raster = read_units(run, "SOFT", area)
     has_units = raster.band_count == 1
     if has_units and not len(lattice.known):
@@ -55,12 +57,14 @@ def read_soft(
             f"{listed(legend.names)}."
         )
 
-    cells, covered = _read_cells(raster, area, wanted, legend, run.progress)
+    cells, covered = _read_cells(raster, area, wanted, legend, for_measurements, run.progress)
     if not covered:
         raise InputError(
             f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of "
             "both."
         )
+    if has_units and for_measurements and run.arguments.is_set("SOFT"):
+        _require_units(raster, cells[..., 0], for_measurements)
     cover = covered / np.count_nonzero(wanted)
     if cover < FULL_COVER:
         run.warn(
@@ -75,7 +79,9 @@ def read_soft(
     return SoftData.of_probabilities(cells, lattice, proportions, run.progress)
 
 
-def _with_outer_samples(area: MapArea, lattice: Lattice, layers: int) -> tuple[MapArea, np.ndarray]:
+def with_outer_samples(
+    area: MapArea, lattice: Lattice, layers: int = 1
+) -> tuple[MapArea, np.ndarray]:
     """Return the area of one layer of the lattice, and which of its cells the map wants.
 
     The samples around the map then judge the soft data too, so that its extent does not matter.
@@ -93,11 +99,16 @@ def _with_outer_samples(area: MapArea, lattice: Lattice, layers: int) -> tuple[M
 
 
 def _read_cells(
-    raster: RasterSource, area: MapArea, wanted: np.ndarray, legend: Legend, progress: Progress
+    raster: RasterSource,
+    area: MapArea,
+    wanted: np.ndarray,
+    legend: Legend,
+    for_measurements: str,
+    progress: Progress,
 ) -> tuple[np.ndarray, int]:
     """Return the raster on the map (rows, columns, bands), and how many wanted cells it covers."""
     has_units = raster.band_count == 1
-    bands = [0] if has_units else _class_bands(raster, legend)
+    bands = [0] if has_units else _class_bands(raster, legend, for_measurements)
     # Codes need double precision to stay apart.
     cells = np.full((*wanted.shape, len(bands)), np.nan, float if has_units else np.float32)
     covered = 0
@@ -105,7 +116,7 @@ def _read_cells(
     for number, window in enumerate(windows):
         block = area.sample(raster, bands, window, step(progress, number, len(windows)))
         if has_units:
-            _require_codes(raster, block, legend)
+            _require_codes(raster, block, legend, for_measurements)
             is_covered = ~np.isnan(block[0])
         else:
             _require_probabilities(raster, block)
@@ -116,7 +127,7 @@ def _read_cells(
     return cells, covered
 
 
-def _class_bands(raster: RasterSource, legend: Legend) -> list[int]:
+def _class_bands(raster: RasterSource, legend: Legend, for_measurements: str) -> list[int]:
     """Return each class's band: by the descriptions if they name every class, and else in order."""
     described = [plain(description.rpartition(" = ")[2]) for description in raster.descriptions]
     names = [plain(name) for name in legend.names]
@@ -126,18 +137,29 @@ def _class_bands(raster: RasterSource, legend: Legend) -> list[int]:
         raise InputError(
             f"The soft data '{raster.name}' have {raster.band_count} bands, but there are "
             f"{len(legend)} classes: {listed(legend.names)}. Give one band of probabilities for "
-            "each, in that order."
+            f"each, in that order. {for_measurements}".rstrip()
         )
     return list(range(len(legend)))
 
 
-def _require_codes(raster: RasterSource, block: np.ndarray, legend: Legend) -> None:
+def _require_codes(
+    raster: RasterSource, block: np.ndarray, legend: Legend, for_measurements: str
+) -> None:
     fractions = block[block % 1 > 0]
     if fractions.size:
         raise InputError(
             f"The soft data '{raster.name}' have one band, of continuous values such as "
             f"{fractions[0]:.7g}. Give a map of whole codes, or a band of probabilities for each "
-            f"of {listed(legend.names)}."
+            f"of {listed(legend.names)}. {for_measurements}".rstrip()
+        )
+
+
+def _require_units(raster: RasterSource, cells: np.ndarray, for_measurements: str) -> None:
+    if holds_measurements(cells):
+        raise InputError(
+            f"The soft data '{raster.name}' run smoothly from {np.nanmin(cells):g} to "
+            f"{np.nanmax(cells):g}, as measurements do, and are no map of units. "
+            f"{for_measurements} If they are units after all, give them as SOFT_POLYGONS."
         )
 
 

@@ -36,7 +36,7 @@ def write_transition_report(
     report.heading("Classes")
     add_class_table(report, transitions.legend, chain_columns(transitions))
     add_transitions(report, transitions, observed)
-    report.write({"Transitions": transitions.origin} | transitions.frame.facts)
+    report.write(transitions.facts | transitions.frame.facts)
 
 
 def chain_columns(transitions: Transitions) -> dict[str, list[str]]:
@@ -81,6 +81,10 @@ def add_transitions(
         "the row's. Lines are the model, and dots the data, larger with more pairs. Far away, both "
         "should near the class's proportion, which is dotted."
     )
+    if chain.stray_share:
+        caption += (
+            " The lines do not start at 0 and 1, since even the closest samples often differ."
+        )
     if len(classes) < chain.class_count:
         caption += f" The {len(classes)} commonest classes are shown."
 
@@ -104,7 +108,7 @@ def _draw_matrix(
     count = len(classes)
     reach = 1.04 * observed.lags.max()
     lags = np.linspace(0, reach, 60)
-    modelled = chain.transitions(np.eye(2)[axis], lags)
+    modelled = chain.between_samples(np.eye(2)[axis], lags)
     starts = observed.pairs.sum(axis=2)
     dot_sizes = (3 + 22 * np.sqrt(starts / max(starts.max(), 1))) * min(1, 4 / count)
 

@@ -38,6 +38,9 @@ def execute(run: Run) -> dict[str, float]:
             "north."
         )
 
+    if chain.stray_share:
+        run.inform(f"Strays: {chain.describe_strays()}.")
+
     if "OUTPUT" in run.destinations:
         transitions.stored.write(run.destinations.path("OUTPUT"))
     if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Callable
 
@@ -13,6 +13,7 @@ from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
 from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section
 from ...geostat_qgis.simulation.markov.chain import MarkovChain
 from ...geostat_qgis.simulation.markov.counting import count_on_map
+from ...geostat_qgis.simulation.markov.fitting import fit_stray_share
 from ...geostat_qgis.simulation.markov.learning import learn_chain
 from ...geostat_qgis.simulation.markov.storage import TransitionFile
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy
@@ -21,6 +22,7 @@ from ...geostat_qgis.simulation.markov.transiograms import (
     transiograms_of_map,
     transiograms_of_samples,
 )
+from ...geostat_qgis.simulation.settings import LIKELIHOOD
 from ...geostat_qgis.values.legend import Legend
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
@@ -126,7 +128,20 @@ class Transitions:
 
         points = points.under(stored.legend, source)
         chain = stored.chain.scaled(points.frame.length_of(stored.metres_per_unit))
+        if learning.method != LIKELIHOOD:
+            # The published forms take every sample at its word.
+            chain = replace(chain, stray_share=0.0)
+        elif not run.arguments.is_set("TRANSITIONS"):
+            chain = replace(chain, stray_share=fit_stray_share(points.samples, run.progress))
         return cls._beside(points, chain, origin), points
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """Return where the chain comes from, and any strays that it allows for."""
+        facts = {"Transitions": self.origin}
+        if self.chain.stray_share:
+            facts["Strays"] = self.chain.describe_strays()
+        return facts
 
     @property
     def stored(self) -> TransitionFile:

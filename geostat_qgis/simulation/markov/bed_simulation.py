@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..lattice import Lattice
 from ..stacked_lattice import StackedLattice
 from .chain import MarkovChain
 from .gcmc import Gcmc
+from .probability_map import keep_samples
 from .proportions import LocalProportions
 from .stratigraphy import Stratigraphy
 
@@ -81,9 +82,11 @@ class BedSimulation:
             widened, edges, layer_count, places[winners], classes[winners], reach=len(widened)
         )
 
-        local = _volume_proportions(
-            model, volume, _cell_centres(widened.shape, before, edges, corner), middles, progress
-        )
+        self._model = model
+        self._middles = middles
+        self._rows_per_layer = len(widened) + volume.gap
+        self._centres = _cell_centres(widened.shape, before, edges, corner)
+        local = _volume_proportions(model, volume, self._centres, middles, progress)
         # The layers are stretched until the beds are round, whatever the unit of the elevations.
         round_chain = model.upright.scaled(model.elongation)
         thickness = model.elongation * strata.thickness
@@ -97,6 +100,54 @@ class BedSimulation:
         """Return a volume (layers, rows, columns) of classes for each random generator."""
         volumes = self._gcmc.simulate(generators, progress)
         return [volume[:, self._rows, self._columns] for volume in volumes]
+
+    def in_cells(
+        self, rows: np.ndarray, columns: np.ndarray, progress: Progress = silent
+    ) -> np.ndarray:
+        """Return the probabilities (classes, layers, m) under the grid's cells, from the holes."""
+        rows = rows + self._rows.start
+        columns = columns + self._columns.start
+        model = self._model
+        probabilities = model.in_columns(self._centres[rows, columns], self._middles, progress)
+        for layer in range(len(self._middles)):
+            cells = self.lattice.cells_at(rows + layer * self._rows_per_layer, columns)
+            keep_samples(probabilities[:, layer], cells, self.lattice, model.upright)
+        return probabilities
+
+
+@dataclass(frozen=True)
+class Section:
+    """The model of some holes, on the lattice of their section, whose map has this corner."""
+
+    model: Stratigraphy
+    lattice: Lattice
+    corner: np.ndarray
+
+    def proportions(self, progress: Progress = silent) -> LocalProportions:
+        """Return the proportions at each level of the lattice."""
+        lattice = self.lattice
+        top, left = lattice.corner
+        rows = np.arange(lattice.shape[0]) - top
+        columns = np.arange(lattice.shape[1]) - left
+        places, elevations = self._centres(rows, columns)
+        cells = np.append(np.arange(lattice.size), -1)
+        return _local_proportions(self.model, places, elevations, cells, lattice.free, progress)
+
+    def in_cells(
+        self, rows: np.ndarray, columns: np.ndarray, progress: Progress = silent
+    ) -> np.ndarray:
+        """Return the probabilities (classes, 1, m) of the map's cells, from the holes."""
+        targets = np.column_stack(self._centres(rows, columns))
+        probabilities = self.model.distribution(targets, progress).probability
+        cells = self.lattice.cells_at(rows, columns)
+        keep_samples(probabilities, cells, self.lattice, self.model.upright)
+        return probabilities[:, None]
+
+    def _centres(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the places in plan of the map's columns, and the elevations of its rows."""
+        along = self.corner[0] + (columns + 0.5) * self.lattice.edges[0, 0]
+        elevations = self.corner[1] + (rows + 0.5) * self.lattice.edges[1, 1]
+        return np.column_stack([along, np.zeros(len(along))]), elevations
 
 
 def holes_in_section(samples: ClassSamples, *, is_stated: bool) -> Holes | None:
@@ -121,21 +172,6 @@ def holes_in_section(samples: ClassSamples, *, is_stated: bool) -> Holes | None:
 def section_chain(model: Stratigraphy) -> MarkovChain:
     """Return the chain along the section and up."""
     return replace(model.chain, rates=model.chain.rates[::2])
-
-
-def section_proportions(
-    model: Stratigraphy, lattice: Lattice, corner: np.ndarray, progress: Progress = silent
-) -> LocalProportions:
-    """Return the proportions at each level of a section's lattice, whose map has this corner."""
-    top, left = lattice.corner
-    rows = np.arange(lattice.shape[0]) - top + 0.5
-    columns = np.arange(lattice.shape[1]) - left + 0.5
-    along = corner[0] + columns * lattice.edges[0, 0]
-    elevations = corner[1] + rows * lattice.edges[1, 1]
-
-    places = np.column_stack([along, np.zeros(len(along))])
-    cells = np.append(np.arange(lattice.size), -1)
-    return _local_proportions(model, places, elevations, cells, lattice.free, progress)
 
 
 def _nearest_to_centres(places: np.ndarray, depths: np.ndarray, classes: np.ndarray) -> np.ndarray:

@@ -1,12 +1,14 @@
 """Markov chains in continuous space (Carle and Fogg 1997).
 
-The transition probabilities at the lag h are T(h) = exp(R h), for a matrix of rates R.
+The transition probabilities at the lag h are T(h) = exp(R h), for a matrix of rates R. That is the
+ground. A sample may be a stray: misjudged, or taken in an inclusion too small to map. Its class is
+then drawn from the proportions, whatever the ground, which gives the samples a nugget.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +32,8 @@ class MarkovChain:
     """(2, classes, classes): going east and going north, how often per unit length the row's class
     gives way to the column's. The diagonals are 0. In a volume there is a third matrix, for going
     up."""
+    stray_share: float = 0.0
+    """The share of the samples that say nothing of the ground around them."""
 
     @property
     def class_count(self) -> int:
@@ -48,6 +52,11 @@ class MarkovChain:
         return self.rates.sum(axis=2) @ self.proportions
 
     @property
+    def nugget(self) -> float:
+        """Return the share of the pairs of samples, however close, that hold a stray."""
+        return 1 - (1 - self.stray_share) ** 2
+
+    @property
     def axes(self) -> np.ndarray:
         """Return the matrix that takes offsets to a space in which the patches are round."""
         rates = self.boundary_rates
@@ -57,7 +66,7 @@ class MarkovChain:
 
     def scaled(self, length: float) -> MarkovChain:
         """Return the same chain with all lengths times a factor."""
-        return MarkovChain(self.proportions, self.rates / length)
+        return replace(self, rates=self.rates / length)
 
     def rates_towards(self, direction: np.ndarray) -> np.ndarray:
         """Return the transition rates along a vector.
@@ -69,6 +78,18 @@ class MarkovChain:
         components = direction[:, None, None]
         by_axis = np.where(components < 0, backwards, self.rates) * components
         return lengths(np.moveaxis(by_axis, 0, -1)) / lengths(direction)
+
+    def describe_strays(self) -> str:
+        """Return the share of strays in words."""
+        return (
+            f"about {self.stray_share:.0%} of the samples are misjudged, or lie in patches too "
+            "small to map, so a sample can be outvoted by those around it"
+        )
+
+    def between_samples(self, direction: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """Return the `transitions` as pairs of samples show them, with the strays among them."""
+        nugget = self.nugget
+        return (1 - nugget) * self.transitions(direction, lags) + nugget * self.proportions
 
     def transitions(self, direction: np.ndarray, lags: np.ndarray) -> np.ndarray:
         """Return the probabilities (lags, classes, classes) from the row's class to the column's.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,6 +75,11 @@ class Factors:
             table = table * proportions ** (PROPORTION_POWER * correlations[:, None, None])
         table = np.ascontiguousarray(np.maximum(table, LEAST_PROBABILITY))
         return cls(table, correlations, lookups, proportions)
+
+    def of_samples(self, stray_share: float) -> Factors:
+        """Return the factors of neighbours that are samples, of which this share are strays."""
+        table = (1 - stray_share) * self.table + stray_share * self.proportions[:, None]
+        return replace(self, table=table, correlations=(1 - stray_share) * self.correlations)
 
     def entries(self, offsets: np.ndarray) -> np.ndarray:
         """Return the table's entries for the neighbours' numbers in their sectors (sectors, m).

@@ -3,16 +3,22 @@
 Scattered pairs can hardly tell east from west, so the chain is reversible: the rate from class j to
 class k is a symmetric affinity times k's proportion. Weak priors hold each affinity near the common
 one, and each direction's near the other's, which lets a class seen once have rates at all.
+
+If even the closest pairs often differ, the chain gets a nugget, and its rates are those of the
+ground beneath that scatter. Without one, it would take each stray sample for a patch.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...running.progress import Progress, silent
+from ...space.geometry import search_tree
+from ...variogram.fitting import FEW_POINTS
 from ..class_samples import ClassSamples
 from .chain import MOST_ELONGATION, MarkovChain
 
@@ -37,6 +43,13 @@ RATE_BOUNDS = (-15, 5)
 # Round patches and long beds can each be a local optimum, so the search starts from each of these
 # logarithms of the elongation.
 STARTING_ELONGATIONS = (0, -4, 4)
+# The ragged boundaries of a true map feign a nugget of up to the first figure. So a chain gets one
+# only if a larger one, up to the second figure, gains so much in log-likelihood over that.
+FEIGNED_NUGGET = 0.1
+LARGEST_NUGGET = 0.9
+LEAST_NUGGET_GAIN = 1.5
+# A sample is on a line if its third neighbour is so many times as far as its second.
+LINE_STRIDE = 1.7
 # Pairs are grouped into about so many classes of lags, each at least this wide on the logarithm.
 LAG_CLASSES = 48
 NARROWEST_LAG_CLASS = 0.02
@@ -54,7 +67,7 @@ def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain
     if class_count == 1:
         return MarkovChain(shares, np.zeros((2, 1, 1)))
 
-    common = common_rates(samples, progress)
+    common, nugget = _rates_and_nugget(samples, progress)
     eastward, northward = _pairs_by_direction(samples, common)
     rows, columns = np.triu_indices(class_count, 1)
 
@@ -70,8 +83,8 @@ def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain
     def loss(scores: np.ndarray) -> tuple[float, np.ndarray]:
         progress(0.5)
         east_affinities, north_affinities = affinities(scores)
-        east_loss, east_slopes = eastward.loss(east_affinities, shares)
-        north_loss, north_slopes = northward.loss(north_affinities, shares)
+        east_loss, east_slopes = eastward.loss(east_affinities, shares, nugget)
+        north_loss, north_slopes = northward.loss(north_affinities, shares, nugget)
         east = east_slopes[rows, columns]
         north = north_slopes[rows, columns]
         slopes = np.append(AFFINITY_SPREAD * (east + north), DIRECTION_SPREAD * (east - north))
@@ -86,7 +99,21 @@ def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain
         bounds=[SCORE_BOUNDS] * len(start),
         options={"maxiter": MOST_ITERATIONS},
     )
-    return MarkovChain(shares, affinities(best.x) * shares * common[:, None, None])
+    rates = affinities(best.x) * shares * common[:, None, None]
+    return MarkovChain(shares, rates, stray_share_for(nugget))
+
+
+def fit_stray_share(samples: ClassSamples, progress: Progress = silent) -> float:
+    """Return the share of strays alone, for a chain whose rates come from elsewhere."""
+    if len(samples) < FEW_POINTS or not np.ptp(samples.points, axis=0).any():
+        return 0.0
+    _, nugget = _rates_and_nugget(samples, progress)
+    return stray_share_for(nugget)
+
+
+def stray_share_for(nugget: float) -> float:
+    """Return the share of strays that gives pairs of samples this nugget."""
+    return 1 - math.sqrt(1 - nugget)
 
 
 @dataclass(frozen=True)
@@ -113,7 +140,9 @@ class PairCounts:
         np.add.at(counts, (group, *classes), PAIR_WEIGHT)
         return cls(np.bincount(group, lags) / sizes, counts)
 
-    def loss(self, affinities: np.ndarray, proportions: np.ndarray) -> tuple[float, np.ndarray]:
+    def loss(
+        self, affinities: np.ndarray, proportions: np.ndarray, nugget: float = 0.0
+    ) -> tuple[float, np.ndarray]:
         """Return the negative log-likelihood, and its derivative by the logarithm of each affinity.
 
         Scaled by the roots of the proportions, the rates are symmetric. In their eigenvectors the
@@ -125,50 +154,92 @@ class PairCounts:
         eigenvalues, vectors = np.linalg.eigh(symmetric_rates)
         exponents = np.minimum(eigenvalues, 0) * self.lags[:, None]
         transitions = (vectors * np.exp(exponents)[:, None]) @ vectors.T
-        transitions = np.maximum(transitions, 0) + _LEAST_PROBABILITY
+        transitions = (1 - nugget) * np.maximum(transitions, 0) + nugget * scales
+        transitions += _LEAST_PROBABILITY
         loss = float(-(self.counts * np.log(transitions)).sum())
 
         gaps = np.maximum(np.abs(exponents[:, :, None] - exponents[:, None]), _LEAST_GAP)
         larger = np.maximum(exponents[:, :, None], exponents[:, None])
         differences = np.exp(larger) * -np.expm1(-gaps) / gaps
-        by_transitions = vectors.T @ (-self.counts / transitions) @ vectors
+        by_transitions = vectors.T @ ((nugget - 1) * self.counts / transitions) @ vectors
         by_rates = vectors @ np.tensordot(self.lags, by_transitions * differences, 1) @ vectors.T
         by_affinities = by_rates * scales - np.outer(by_rates.diagonal(), proportions)
         return loss, (by_affinities + by_affinities.T) * affinities
 
 
-def common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
-    """Return the rates east and north at which the class is drawn afresh, if all border alike."""
+class CommonFit(NamedTuple):
+    """The simplest chain of some samples, in which all classes border alike."""
+
+    rates: np.ndarray
+    """East and north, the rates at which the class is drawn afresh."""
+    nugget: float
+    loss: float
+
+
+def fit_common(
+    samples: ClassSamples,
+    pairs: np.ndarray,
+    progress: Progress,
+    nuggets: tuple[float, float] = (0, 0),
+) -> CommonFit:
+    """Return the most probable chain in which all border alike, with a nugget in these bounds."""
     from scipy.optimize import minimize  # Slow to import, and a given chain does not need it.
 
-    first, second = samples.numbers[samples.pairs]
-    squares = samples.pair_offsets**2
+    first, second = samples.numbers[pairs]
+    squares = (samples.points[pairs[1]] - samples.points[pairs[0]]) ** 2
     is_same = first == second
     by_chance = np.sqrt(samples.shares[first] * samples.shares[second])
     usual_distance = np.median(np.sqrt(squares.sum(axis=1)))
 
-    def rates(logarithms: np.ndarray) -> np.ndarray:
-        rate, elongation = logarithms
+    def rates(unknowns: np.ndarray) -> np.ndarray:
+        rate, elongation, _ = unknowns
         return np.exp(rate + np.array([-0.5, 0.5]) * elongation) / usual_distance
 
-    def loss(logarithms: np.ndarray) -> float:
+    def loss(unknowns: np.ndarray) -> float:
         progress(0)
-        redrawn = -np.expm1(-np.sqrt(squares @ rates(logarithms) ** 2))
+        rate, elongation, nugget = unknowns
+        apart = -np.expm1(-np.sqrt(squares @ rates(unknowns) ** 2))
+        redrawn = nugget + (1 - nugget) * apart
         probabilities = redrawn * by_chance + (1 - redrawn) * is_same
         likelihood = np.log(probabilities + _LEAST_PROBABILITY).sum()
 
-        rate, elongation = logarithms
         elongation_prior = TAIL_POWER * math.log1p((elongation / ELONGATION_SPREAD) ** 2)
         # Without the pull on the rate, samples with no pattern would leave it to run away.
         rate_prior = (rate / RATE_SPREAD) ** 2 / 2
         return elongation_prior + rate_prior - PAIR_WEIGHT * likelihood
 
-    bounds = [RATE_BOUNDS, (-math.log(MOST_ELONGATION), math.log(MOST_ELONGATION))]
+    bounds = [RATE_BOUNDS, (-math.log(MOST_ELONGATION), math.log(MOST_ELONGATION)), nuggets]
     optima = []
     for elongation in STARTING_ELONGATIONS:
-        start = min((np.array([rate, elongation]) for rate in STARTING_RATES), key=loss)
-        optima.append(minimize(loss, start, method="L-BFGS-B", bounds=bounds).x)
-    return rates(min(optima, key=loss))
+        starts = [np.array([rate, elongation, np.mean(nuggets)]) for rate in STARTING_RATES]
+        optima.append(minimize(loss, min(starts, key=loss), method="L-BFGS-B", bounds=bounds).x)
+    best = min(optima, key=loss)
+    return CommonFit(rates(best), float(best[2]), loss(best))
+
+
+def _rates_and_nugget(samples: ClassSamples, progress: Progress) -> tuple[np.ndarray, float]:
+    """Return the common rates, and a nugget if the samples clearly show one."""
+    pairs = np.hstack([samples.pairs, _second_neighbors(samples)])
+    scattered = fit_common(samples, pairs, progress, (0, LARGEST_NUGGET))
+    if scattered.nugget > FEIGNED_NUGGET:
+        ragged = fit_common(samples, pairs, progress, (0, FEIGNED_NUGGET))
+        if ragged.loss - scattered.loss > LEAST_NUGGET_GAIN:
+            return scattered.rates, scattered.nugget
+    return fit_common(samples, samples.pairs, progress).rates, 0.0
+
+
+def _second_neighbors(samples: ClassSamples) -> np.ndarray:
+    """Return the pairs (2, m) of samples and the next but one along their transect or hole.
+
+    A line's own neighbours all have one lag, at which a nugget and short patches look alike.
+    """
+    # The nearest is the sample itself, and the next two lie on either side of it.
+    rank = min(4, len(samples))
+    starts = np.unique(samples.pairs)
+    distances, ends = search_tree(samples.points).query(samples.points[starts], [rank - 1, rank])
+    nearer, farther = distances.T
+    is_on_line = (nearer > 0) & (farther > LINE_STRIDE * nearer)
+    return np.array([starts, ends[:, 1]])[:, is_on_line]
 
 
 def _pairs_by_direction(samples: ClassSamples, rates: np.ndarray) -> tuple[PairCounts, PairCounts]:

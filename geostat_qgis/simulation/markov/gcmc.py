@@ -10,6 +10,9 @@ X and Y are the transitions going east and south, T those from the cell towards 
 the proportions. Eq. 11 holds w once for each axis, and so loses rare classes; the balanced form
 holds it once. It also has two small corrections, for neighbours that do not tell of the cell
 independently. In a volume it has six directions, and among beds w changes from level to level.
+
+The balanced form also knows that samples may be strays. Each realization first draws which are, by
+how much each surprises its neighbours. A stray keeps its own cell, and steers no other.
 """
 
 from __future__ import annotations
@@ -77,6 +80,7 @@ class Gcmc:
         self._proportions = chain.proportions
         self._local = local
         self._balanced = method == BALANCED
+        self._stray_share = chain.stray_share if self._balanced else 0.0
         self._rebuild = partial(
             Gcmc, space, method=method, cones=cones, local=local, thickness=thickness
         )
@@ -89,11 +93,13 @@ class Gcmc:
 
         distances = _distances_in_edges(sectors, edges @ chain.axes)
         self._factors = Factors.of(edges, chain, distances, self._balanced, part(progress, 0, 0.5))
+        self._sample_factors = self._factors.of_samples(self._stray_share)
 
         # The soft data are calibrated against the probabilities without them.
         self.soft: SoftData | None = None
         if soft:
             self.soft = self._calibrated(soft, progress)
+        self._stray_chances = self._chances_of_straying(progress) if self._stray_share else None
 
     def simulate(
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
@@ -117,7 +123,7 @@ class Gcmc:
     def _draw(self, random: np.random.Generator, progress: Progress) -> np.ndarray:
         """Return one realization."""
         classes = self._known_classes()
-        path = random.permutation(self.lattice.free)
+        path = random.permutation(self._cells_to_draw(random))
         drawn = np.zeros(self._local.shares.shape) if self._local else None
         for stretch, levels in self._engine.walk(path, progress):
             entries = self._factors.entries(stretch.offsets)
@@ -126,12 +132,29 @@ class Gcmc:
             for level in levels:
                 cells = stretch.cells[level]
                 neighbors = stretch.neighbors.take(level, axis=1)
-                weights = self._product(entries.take(level, axis=1), cells, neighbors, classes)
+                weights = self._product(
+                    self._factors, entries.take(level, axis=1), cells, neighbors, classes
+                )
                 weights *= prior.take(level, axis=0) if prior.ndim == 2 else prior
                 classes[cells] = draw_classes(weights.T, chances[level])
             if self._local:
                 drawn += self._local.tally(stretch.cells, classes)
+        classes[self.lattice.known] = self.lattice.values
         return self._space.cut(classes)
+
+    def _cells_to_draw(self, random: np.random.Generator) -> np.ndarray:
+        """Return the free cells, and those of the samples that one realization takes for strays."""
+        if self._stray_chances is None:
+            return self.lattice.free
+        is_stray = random.random(len(self._stray_chances)) < self._stray_chances
+        return np.append(self.lattice.free, self.lattice.known[is_stray])
+
+    def _chances_of_straying(self, progress: Progress) -> np.ndarray:
+        """Return for each known cell the chance that its sample is a stray, by Bayes' rule."""
+        classes = self.lattice.values.astype(int)
+        probabilities = self.leave_out(self.lattice.known, part(progress, 0.5, 1))
+        as_stray = self._stray_share * self._proportions[classes]
+        return np.asarray(as_stray / probabilities[classes, np.arange(len(classes))])
 
     def _calibrated(self, soft: SoftData, progress: Progress) -> SoftData:
         """Return the soft data with the trust under which the samples are best predicted."""
@@ -151,20 +174,27 @@ class Gcmc:
         """Return the probabilities (classes, m) of samples whose neighbours are all samples."""
         entries = self._factors.entries(stretch.offsets)
         classes = self._known_classes()
-        weights = self._product(entries, stretch.cells, stretch.neighbors, classes)
+        factors = self._sample_factors
+        weights = self._product(factors, entries, stretch.cells, stretch.neighbors, classes)
         weights *= self._prior(stretch, entries, left_out=classes[stretch.cells])
-        return weights.T / weights.sum(axis=1)
+        of_ground = weights.T / weights.sum(axis=1)
+        return (1 - self._stray_share) * of_ground + self._stray_share * self._proportions[:, None]
 
     def _product(
-        self, entries: np.ndarray, cells: np.ndarray, neighbors: np.ndarray, classes: np.ndarray
+        self,
+        factors: Factors,
+        entries: np.ndarray,
+        cells: np.ndarray,
+        neighbors: np.ndarray,
+        classes: np.ndarray,
     ) -> np.ndarray:
         """Return the weights (m, classes) that the neighbours give the cells."""
         neighbor_classes = classes.take(neighbors)
         if not self._local:
-            return self._factors.product(entries, neighbor_classes)
+            return factors.product(entries, neighbor_classes)
         at_cells = self._local.of_classes(cells, neighbor_classes)
         at_neighbors = self._local.of_classes(neighbors, neighbor_classes)
-        return self._factors.product(entries, neighbor_classes, np.maximum(at_cells, at_neighbors))
+        return factors.product(entries, neighbor_classes, np.maximum(at_cells, at_neighbors))
 
     def _prior(
         self,

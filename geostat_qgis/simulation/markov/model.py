@@ -27,12 +27,15 @@ from ..class_samples import (
     require_classes,
 )
 from ..diagnostics import doubts_about_classes, doubts_about_validation
+from ..lattice import Lattice
 from ..settings import BALANCED, DEFAULT_REALIZATIONS, GCMC_METHODS
+from ..summary import require_count_size
 from ..validation import cross_validate_chain
-from .bed_simulation import holes_in_section, section_proportions
+from .bed_simulation import Section, holes_in_section
 from .cones import DEFAULT_TOLERANCE, Cones
 from .gcmc import Gcmc
 from .learning import LearntChain, learn_chain, transition_method_for
+from .probability_map import ProbabilityMap
 
 
 def fit_gcmc(
@@ -130,12 +133,40 @@ class GcmcModel(FittedModel):
         centres.fill(stack, simulation, seed, part(progress, 0.1, 1), self._classes)
         return stack
 
+    def probabilities(self, x: Any, y: Any, *, progress: Progress = silent) -> np.ndarray:
+        """Return the chance that a new sample has each of the `classes`, as (classes, y, x).
+
+        `x` and `y` are as in `simulate`. The chances come straight from the samples, and allow for
+        those that disagree with their neighbours. Only the balanced method has them.
+        """
+        if self._method != BALANCED:
+            raise InputError(
+                f"The method '{self._method}' has no probabilities but the shares of its "
+                f"realizations. Count those, or choose '{BALANCED}'."
+            )
+        centres = CellCentres.of(x, y)
+        grid = centres.grid
+        require_count_size(len(self._classes), grid.rows * grid.columns)
+        lattice = lattice_on(grid, self._samples.points, self._samples.numbers)
+        model = self._section_on(grid, lattice) or self._probability_map(lattice)
+
+        rows, columns = np.indices((grid.rows, grid.columns)).reshape(2, -1)
+        north_up = model.in_cells(rows, columns, progress).reshape(-1, grid.rows, grid.columns)
+        return north_up[:, :: centres.row_step, :: centres.column_step]
+
+    def _probability_map(self, lattice: Lattice) -> ProbabilityMap:
+        return ProbabilityMap(lattice, self._learnt.chain, radius=self._cones.radius)
+
+    def _section_on(self, grid: Grid, lattice: Lattice) -> Section | None:
+        if not self._learnt.beds:
+            return None
+        [corner] = grid.position(np.zeros(1), np.zeros(1))
+        return Section(self._learnt.beds, lattice, corner)
+
     def _simulation_on(self, grid: Grid, progress: Progress) -> Gcmc:
         lattice = lattice_on(grid, self._samples.points, self._samples.numbers)
-        local = None
-        if self._learnt.beds:
-            [corner] = grid.position(np.zeros(1), np.zeros(1))
-            local = section_proportions(self._learnt.beds, lattice, corner, progress)
+        section = self._section_on(grid, lattice)
+        local = section.proportions(progress) if section else None
         return Gcmc(
             lattice,
             self._learnt.chain,
@@ -146,9 +177,11 @@ class GcmcModel(FittedModel):
         )
 
     def _summary(self) -> str:
+        stray_share = self._learnt.chain.stray_share
+        strays = f", with {stray_share:.0%} of strays" if stray_share else ""
         return (
             f"{self._method} of {len(self._samples):,} samples of the classes "
-            f"{listed(self._legend.names)}; transitions by {self._learnt.method}"
+            f"{listed(self._legend.names)}; transitions by {self._learnt.method}{strays}"
         )
 
     def _find_doubts(self) -> Iterator[str]:
@@ -163,9 +196,11 @@ class GcmcModel(FittedModel):
             return self._learnt.beds.validate()
         extent = Extent.of(self._samples.points)
         grid = Grid.around(extent, round_pixel_size(extent, default_side(len(self._samples))))
-        simulation = self._simulation_on(grid, silent)
+        lattice = lattice_on(grid, self._samples.points, self._samples.numbers)
+        is_balanced = self._method == BALANCED
+        model = self._probability_map(lattice) if is_balanced else self._simulation_on(grid, silent)
         method = transition_method_for(self._method)
-        return cross_validate_chain(simulation, self._samples, method, VALIDATED_POINTS, silent)
+        return cross_validate_chain(model, self._samples, method, VALIDATED_POINTS, silent)
 
 
 def _read_samples(points: Any, classes: Any) -> tuple[ClassSamples, np.ndarray]:

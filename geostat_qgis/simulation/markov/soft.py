@@ -31,16 +31,18 @@ from .units import UnitTable
 LEAST_DOUBT = 0.01
 DOUBTS = np.geomspace(LEAST_DOUBT, 0.99, 40)
 MOST_SAMPLES = 200_000
-# Trust, overlap, and the power on the neighbours' probabilities, which are too sure of themselves:
-# their bounds, the values that they take without samples, and the prior's standard deviation.
-_BOUNDS = [(0, 1), (0, 1), (0.2, 1)]
-_USUAL = np.array([0.7, 0.5, 1])
-_SPREAD = 0.5
+# Trust and overlap: their bounds, the values that they take without samples, and the prior's
+# standard deviation.
+TRUST_BOUNDS = ((0, 1), (0, 1))
+USUAL_TRUST = (0.7, 0.5)
+TRUST_SPREAD = 0.5
 # An old map's ratios come from the samples, and are no surer than those allow. So they start fully
 # trusted.
-_USUAL_FOR_UNITS = np.array([1.0, 0, 1])
-# The powers among which the neighbours alone get their best, to be compared with the soft data.
-_POWERS = np.linspace(*_BOUNDS[2], 41)
+USUAL_TRUST_IN_UNITS = (1.0, 0.0)
+# The probabilities from the nearest neighbours are too sure of themselves, and get a power between
+# these. Alone they get the best of so many, to be compared with the soft data.
+_POWER_BOUNDS = (0.2, 1)
+_POWERS = np.linspace(*_POWER_BOUNDS, 41)
 # These keep the logarithm of a probability of 0, and the odds of a correlation of 1, finite.
 _LEAST_PROBABILITY = 1e-4
 _LEAST_VARIANCE = 1e-9
@@ -76,6 +78,8 @@ class SoftData:
     """Each cell's row in that table."""
     trust: float = 1.0
     overlap: float = 0.0
+    usual_trust: tuple[float, float] = USUAL_TRUST
+    """The trust and the overlap that hold until samples show better."""
 
     def __str__(self) -> str:
         return (
@@ -136,7 +140,9 @@ class SoftData:
         cells, classes = _judges(lattice)
         misfit = -np.log(table.pooled[classes]).sum()
         evidence = Evidence(float(misfit), table.gain(rows[cells], classes))
-        return cls(log_ratios, table.dilution, evidence, table, rows)
+        return cls(
+            log_ratios, table.dilution, evidence, table, rows, usual_trust=USUAL_TRUST_IN_UNITS
+        )
 
     def calibrated(
         self,
@@ -151,9 +157,9 @@ class SoftData:
         """
         from scipy.optimize import minimize  # Slow to import, and most runs have no soft data.
 
-        at_cells, carried = self._terms(samples, correlations, classes)
+        at_cells, carried = self._terms_in(samples, correlations, classes)
         from_neighbors = np.log(probabilities.T + _LEAST_PROBABILITY)
-        usual = _USUAL_FOR_UNITS if self.units else _USUAL
+        usual = np.array([*self.usual_trust, 1])
 
         def likelihood(unknowns: np.ndarray) -> float:
             trust, overlap, power = unknowns
@@ -162,10 +168,10 @@ class SoftData:
             return float(of_true_classes.sum() - logsumexp(log_weights, axis=1).sum())
 
         def loss(unknowns: np.ndarray) -> float:
-            prior = (((unknowns - usual) / _SPREAD) ** 2).sum() / 2
+            prior = (((unknowns - usual) / TRUST_SPREAD) ** 2).sum() / 2
             return float(prior - likelihood(unknowns))
 
-        fused = minimize(loss, usual, method="L-BFGS-B", bounds=_BOUNDS).x
+        fused = minimize(loss, usual, method="L-BFGS-B", bounds=[*TRUST_BOUNDS, _POWER_BOUNDS]).x
         alone = max(likelihood(np.array([0, 0, power])) for power in _POWERS)
         evidence = Evidence(-alone, likelihood(fused) - alone, "their neighbours")
         trust, overlap, _ = fused
@@ -178,24 +184,36 @@ class SoftData:
 
         If the cells hold samples that are to be predicted, `left_out` has their classes.
         """
-        at_cells, carried = self._terms(stretch, correlations, left_out)
+        at_cells, carried = self._terms_in(stretch, correlations, left_out)
         return np.exp(self.trust * (at_cells - self.overlap * carried))
 
-    def _terms(
+    def terms(
+        self,
+        cells: np.ndarray,
+        neighbors: np.ndarray,
+        weights: np.ndarray,
+        left_out: np.ndarray | None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log ratios (m, classes) at the cells, and what their neighbours (k, m) carry.
+
+        If the cells hold samples that are to be predicted, `left_out` has their classes.
+        """
+        at_cells = self.log_ratios.take(cells, axis=0).astype(float)
+        at_neighbors = self.log_ratios.take(neighbors, axis=0)
+        if left_out is not None and self.units and self.unit_rows is not None:
+            rows = self.unit_rows[cells]
+            at_cells = self.units.log_ratios_without(rows, left_out)
+            in_same_unit = self.unit_rows[neighbors] == rows
+            at_neighbors = np.where(in_same_unit[..., None], at_cells, at_neighbors)
+        return at_cells, np.einsum("km,kmc->mc", weights, at_neighbors)
+
+    def _terms_in(
         self, stretch: PathStretch, correlations: np.ndarray, left_out: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the log ratios (m, classes) at the cells, and what their neighbours carry."""
-        at_cells = self.log_ratios.take(stretch.cells, axis=0).astype(float)
-        at_neighbors = self.log_ratios.take(stretch.neighbors, axis=0)
-        if left_out is not None and self.units and self.unit_rows is not None:
-            rows = self.unit_rows[stretch.cells]
-            at_cells = self.units.log_ratios_without(rows, left_out)
-            in_same_unit = self.unit_rows[stretch.neighbors] == rows
-            at_neighbors = np.where(in_same_unit[..., None], at_cells, at_neighbors)
-
+        """Return the `terms` for neighbours that the cell screens from each other."""
         odds = correlations / (1 - correlations**2 + _LEAST_VARIANCE)
         weights = odds / (1 + (correlations * odds).sum(axis=0))
-        return at_cells, np.einsum("km,kmc->mc", weights, at_neighbors)
+        return self.terms(stretch.cells, stretch.neighbors, weights, left_out)
 
 
 def _judges(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:

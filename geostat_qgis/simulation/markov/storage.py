@@ -16,10 +16,11 @@ from ..class_samples import require_class_count
 from .chain import DIRECTIONS, MarkovChain
 
 FORMAT = "geostat-transitions"
-VERSION = 1
+VERSION = 2
 # The limits of the file's numbers, within which their products and quotients stay finite.
 LARGEST_RATE = 1e30
 LEAST_PROPORTION = 1e-9
+MOST_STRAYS = 0.99
 SHORTEST_UNIT = 1e-9
 LONGEST_UNIT = 1e9
 # Proportions are shares or percentages. Typed by hand, they may miss their whole by this share of
@@ -51,11 +52,14 @@ class TransitionFile:
             require_number(
                 "metres_per_unit", metres_per_unit, at_least=SHORTEST_UNIT, at_most=LONGEST_UNIT
             )
+            # Version 1 had no strays.
+            stray_share = entries.optional_number("stray_share") or 0.0
+            require_number("stray_share", stray_share, at_least=0, at_most=MOST_STRAYS)
             entries.require_all_read()
 
         order = np.argsort(codes)
         legend = Legend(sorted(codes), [names[number] for number in order])
-        chain = MarkovChain(proportions[order], rates[:, order][:, :, order])
+        chain = MarkovChain(proportions[order], rates[:, order][:, :, order], stray_share)
         return cls(chain, legend, metres_per_unit, doubts_about_names(names, entries.code_page))
 
     def write(self, path: str | Path) -> None:
@@ -66,7 +70,12 @@ class TransitionFile:
             for code, name, proportion in zip(self.legend.codes, self.legend.names, proportions)
         ]
         rates = dict(zip(DIRECTIONS, self.chain.rates.tolist()))
-        entries = {"metres_per_unit": self.metres_per_unit, "classes": classes, **rates}
+        entries = {
+            "metres_per_unit": self.metres_per_unit,
+            "stray_share": self.chain.stray_share,
+            "classes": classes,
+            **rates,
+        }
         write_document(path, FORMAT, VERSION, entries)
 
 

@@ -6,29 +6,34 @@ times longer than thick the beds are. It is the one under which holes are best p
 others. Sparse holes say little about it, so a prior holds the beds' range near the distance
 between the holes. What all holes share is left to the `proportions`.
 
+If single samples interrupt the beds more often than beds so thin could, they are taken for strays,
+and the boundaries that they feign are not counted.
+
 Elevations may be in another unit than the plan, so nothing here compares a height with a distance.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ...errors import require_number
 from ...kriging.indicators import IndicatorValidation
+from ...running.parallel import map_here
 from ...running.progress import Progress, part, silent, slices
-from ...space.geometry import lengths, search_tree, settled, spread_indices
+from ...space.geometry import lengths, search_tree, spread_indices
 from ...space.holes import Holes
 from ...values.distribution import ClassDistribution
+from ...variogram.fitting import FEW_POINTS
 from ..offsets import SLACK
 from .chain import MarkovChain
 from .counting import Counts, both_ways
-from .factors import Factors
-from .fitting import PAIR_WEIGHT
+from .fitting import FEIGNED_NUGGET, LARGEST_NUGGET, PAIR_WEIGHT, stray_share_for
+from .pooling import SHORTEST_LAG, UNCALIBRATED, Calibration, Pool, misfit
 from .proportions import ProportionCurve, fit_proportions
 
 # The prior of the beds' range, in distances between holes: its median, and its standard deviation
@@ -48,15 +53,13 @@ LONE_SAMPLES_PER_BOUNDARY = 3
 # As in an exponential variogram, the range is so many times the length in which the correlation
 # falls to 1/e.
 RANGE_FACTOR = 3
-NEAREST_HOLES = 24
+# A target hears the nearest so many of the samples above and below it in so many holes.
+POOLED_SAMPLES = 12
+NEAREST_HOLES = 12
 FITTED_SAMPLES = 2000
-TARGETS_AT_A_TIME = 10_000
-# A target has a neighbour along and against each of the three axes.
-SECTORS = 6
-# Lags are tabled in these multiples of the vertical range.
-_LAGS = np.geomspace(1e-4, 30, 300)
-# This keeps the logarithm of a probability of 0 finite.
-_LEAST_PROBABILITY = 1e-4
+TARGETS_AT_A_TIME = 4096
+# A nugget down the holes must pass the feigned one by so many standard errors.
+NUGGET_ERRORS = 2
 
 
 class _Surroundings(NamedTuple):
@@ -84,6 +87,7 @@ class Stratigraphy:
     curve: ProportionCurve
     elongation: float = 1.0
     """The beds' length in the unit of the plan, over their thickness in that of the elevations."""
+    calibration: Calibration = UNCALIBRATED
 
     @property
     def chain(self) -> MarkovChain:
@@ -105,98 +109,113 @@ class Stratigraphy:
         return self.elongation * self.vertical_range
 
     def distribution(self, targets: np.ndarray, progress: Progress = silent) -> ClassDistribution:
-        """Return the chances with which targets (m, 3) would be drawn from the holes alone.
+        """Return the chance that a new sample at each target (m, 3) would have each class.
 
         A target with a NaN gets NaN.
         """
-        probabilities = np.full((len(targets), self.upright.class_count), np.nan)
+        probabilities = np.full((self.upright.class_count, len(targets)), np.nan)
         placed = np.flatnonzero(np.isfinite(targets).all(axis=1))
-        factors = self._factors()
-        sample_levels = self.curve.of_samples(self.holes)
-        for span in slices(len(placed), TARGETS_AT_A_TIME, progress):
-            batch = placed[span]
-            points = targets[batch]
-            samples = self._around(points, NEAREST_HOLES)
-            target_levels = self.curve.levels(points[:, :2], points[:, 2])
-            surroundings = _Surroundings(
-                samples,
-                offsets=self.holes.points[samples] - points[:, None],
-                target_shares=self.curve.shares[target_levels],
-                sample_shares=self.curve.shares[sample_levels[samples], self.classes[samples]],
-            )
-            probabilities[batch] = self._probabilities_in(surroundings, factors, self.elongation)
-        return ClassDistribution(probabilities.T)
+
+        def at_targets(batch: slice) -> np.ndarray:
+            points = targets[placed[batch]]
+            return self._probabilities_at(points, self.curve.levels(points[:, :2], points[:, 2]))
+
+        batches = list(slices(len(placed), TARGETS_AT_A_TIME))
+        for batch, piece in zip(batches, map_here(at_targets, batches, progress)):
+            probabilities[:, placed[batch]] = piece.T
+        return ClassDistribution(probabilities)
+
+    def in_columns(
+        self, places: np.ndarray, elevations: np.ndarray, progress: Progress = silent
+    ) -> np.ndarray:
+        """Return the probabilities (classes, elevations, m) under places (m, 2) in plan."""
+        class_count = self.upright.class_count
+        probabilities = np.empty((class_count, len(elevations), len(places)))
+
+        def under_places(batch: slice) -> np.ndarray:
+            levels = self.curve.levels(places[batch], elevations[:, None])
+            layer, place = np.indices(levels.shape).reshape(2, -1)
+            points = np.column_stack([places[batch][place], elevations[layer]])
+            return self._probabilities_at(points, levels.ravel()).T.reshape(-1, *levels.shape)
+
+        batches = list(slices(len(places), max(TARGETS_AT_A_TIME // len(elevations), 1)))
+        for batch, piece in zip(batches, map_here(under_places, batches, progress)):
+            probabilities[..., batch] = piece
+        return probabilities
 
     def validate(self) -> IndicatorValidation:
         """Return the probabilities of at most `FITTED_SAMPLES` samples, each from other holes."""
-        [validation] = self._validations([self.elongation], silent)
-        return validation
-
-    def _validations(
-        self, elongations: Sequence[float], progress: Progress
-    ) -> list[IndicatorValidation]:
-        """Return the validation under each of these elongations."""
         chosen = spread_indices(len(self.holes), FITTED_SAMPLES)
-        factors = self._factors()
         surroundings = self._without_own_holes(chosen)
-        class_numbers = np.arange(self.upright.class_count)
-        observed = (self.classes[chosen] == class_numbers[:, None]).astype(float)
+        log_ratios = self._log_ratios(surroundings, self.elongation)
+        probabilities = self.calibration.probabilities(surroundings.target_shares, log_ratios)
+        observed = self.classes[chosen] == np.arange(self.upright.class_count)[:, None]
+        return IndicatorValidation(observed.astype(float), probabilities.T)
 
-        validations = []
-        for number, elongation in enumerate(elongations):
-            progress(number / len(elongations))
-            probabilities = self._probabilities_in(surroundings, factors, elongation)
-            validations.append(IndicatorValidation(observed, probabilities.T))
-        return validations
+    @cached_property
+    def _pool(self) -> Pool:
+        return Pool.of(self.upright)
+
+    @cached_property
+    def _sample_levels(self) -> np.ndarray:
+        return self.curve.of_samples(self.holes)
+
+    def _probabilities_at(self, points: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """Return the probabilities (m, classes) at points, which lie at these levels."""
+        samples, offsets = self._around(points, NEAREST_HOLES)
+        shares = self.curve.shares
+        sample_shares = shares[self._sample_levels[samples], self.classes[samples]]
+        surroundings = _Surroundings(samples, offsets, shares[levels], sample_shares)
+        log_ratios = self._log_ratios(surroundings, self.elongation)
+        probabilities = self.calibration.probabilities(shares[levels], log_ratios)
+
+        # A target at a sample has that sample's class, unless that may be a stray.
+        if not self.upright.stray_share:
+            lags = lengths(offsets * self._scales(self.elongation))
+            at_sample = np.flatnonzero(lags.min(axis=1) < SHORTEST_LAG)
+            their_samples = samples[at_sample, lags[at_sample].argmin(axis=1)]
+            probabilities[at_sample] = np.eye(len(shares[0]))[self.classes[their_samples]]
+        return probabilities
 
     def _without_own_holes(self, chosen: np.ndarray) -> _Surroundings:
         """Return the surroundings of these samples, as if their holes had not been drilled."""
         holes = self.holes
-        samples = self._around(holes.points[chosen], NEAREST_HOLES + 1)
-        offsets = holes.points[samples] - holes.points[chosen, None]
+        samples, offsets = self._around(holes.points[chosen], NEAREST_HOLES + 1)
         offsets[holes.numbers[samples] == holes.numbers[chosen, None]] = np.inf
 
         folds = holes.folds[chosen]
-        levels = self.curve.of_samples(holes)
+        levels = self._sample_levels
         target_shares = self.curve.left_out[folds, levels[chosen]]
         sample_shares = self.curve.left_out[folds[:, None], levels[samples], self.classes[samples]]
         return _Surroundings(samples, offsets, target_shares, sample_shares)
 
-    def _around(self, points: np.ndarray, most: int) -> np.ndarray:
-        """Return the samples in the nearest holes, in a fixed order that decides between equals."""
-        return np.sort(self.holes.around(points, most), axis=1)
+    def _around(self, points: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the samples in the nearest holes, and the offsets to them.
 
-    def _factors(self) -> Factors:
-        """Return the balanced factors of the upright chain, at the `_LAGS` in each sector."""
-        edges = self.vertical_range * np.eye(3)
-        return Factors.of(edges, self.upright, [_LAGS] * SECTORS, balanced=True, progress=silent)
+        Their order is fixed, and decides between equals. One that comes twice is hidden once.
+        """
+        samples = np.sort(self.holes.around(points, most), axis=1)
+        offsets = self.holes.points.take(samples, axis=0) - points[:, None]
+        offsets[np.diff(samples, prepend=-1) == 0] = np.inf
+        return samples, offsets
 
-    def _probabilities_in(
-        self, surroundings: _Surroundings, factors: Factors, elongation: float
-    ) -> np.ndarray:
-        """Return the probabilities (m, classes), given the nearest sample in each sector."""
+    def _scales(self, elongation: float) -> np.ndarray:
+        """Return for each axis how many correlation lengths a unit of length is."""
+        return np.asarray(self._pool.scales / [elongation, elongation, 1])
+
+    def _log_ratios(self, surroundings: _Surroundings, elongation: float) -> np.ndarray:
+        """Return what the nearest samples say of the targets, as (m, classes)."""
         samples, offsets, target_shares, sample_shares = surroundings
-        ranges = self.vertical_range * np.array([elongation, elongation, 1])
-        upright_offsets = settled(offsets / ranges)
-        distances = lengths(upright_offsets)
-        sectors = _sectors_of(upright_offsets)
-        by_sector = np.where(sectors == np.arange(SECTORS)[:, None, None], distances, np.inf)
-        nearest = by_sector.argmin(axis=2)
-        lags = np.searchsorted(_LAGS, by_sector.min(axis=2))
-        entries = factors.entries(np.where(lags < len(_LAGS), lags, -1))
+        offsets = offsets * self._scales(elongation)
+        # Single precision keeps rounding from deciding between equal distances.
+        squares = np.einsum("mka,mka->mk", offsets, offsets).astype(np.float32)
+        nearest = np.argsort(squares, axis=1, kind="stable")[:, :POOLED_SAMPLES].T
 
         targets = np.arange(len(samples))
-        neighbor_classes = self.classes[samples[targets, nearest]]
-        local = np.maximum(
-            target_shares[targets, neighbor_classes], sample_shares[targets, nearest]
-        )
-        weights = target_shares * factors.product(entries, neighbor_classes, local)
-
-        # A target at a sample has that sample's class.
-        at_sample = np.flatnonzero(distances.min(axis=1) < _LAGS[0])
-        their_samples = samples[at_sample, distances[at_sample].argmin(axis=1)]
-        weights[at_sample] = np.eye(self.upright.class_count)[self.classes[their_samples]]
-        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+        classes = self.classes[samples[targets, nearest]]
+        local = np.maximum(target_shares[targets, classes], sample_shares[targets, nearest])
+        by_axis = np.moveaxis(offsets[targets, nearest], -1, 0)
+        return self._pool.testimony(by_axis, classes, local).log_ratios
 
 
 def fit_stratigraphy(
@@ -222,23 +241,36 @@ def fit_stratigraphy(
     if vertical_range and class_count > 1:
         model = replace(model, upright=upright.scaled(vertical_range / model.vertical_range))
 
+    chosen = spread_indices(len(holes), FITTED_SAMPLES)
+    surroundings = model._without_own_holes(chosen)
+    weight *= len(holes) / len(chosen)
+    usual = Calibration.of_chain(upright)
+
+    def misfit_under(elongation: float) -> float:
+        log_ratios = model._log_ratios(surroundings, elongation)
+        probabilities = usual.probabilities(surroundings.target_shares, log_ratios)
+        return PAIR_WEIGHT * weight * misfit(probabilities, classes[chosen])
+
     if range:
-        return replace(model, elongation=range / model.vertical_range)
-    return replace(model, elongation=_best_elongation(model, weight, part(progress, 0.4, 1)))
+        elongation = range / model.vertical_range
+    else:
+        elongation = _best_elongation(model, misfit_under, part(progress, 0.4, 1))
+    log_ratios = model._log_ratios(surroundings, elongation)
+    calibration = usual.fitted(surroundings.target_shares, log_ratios, classes[chosen], weight)
+    return replace(model, elongation=elongation, calibration=calibration)
 
 
-def _best_elongation(model: Stratigraphy, weight: float, progress: Progress) -> float:
-    """Return the most probable elongation. A sample counts as `weight` independent ones."""
-    independent_count = PAIR_WEIGHT * weight * len(model.holes)
+def _best_elongation(
+    model: Stratigraphy, misfit_under: Callable[[float], float], progress: Progress
+) -> float:
+    """Return the most probable elongation, given how badly the holes are predicted under each."""
     elongations = RANGES * _even_spacing(model.holes) / model.vertical_range
-    validations = model._validations(list(elongations), progress)
-    scores = []
-    for spacings, validation in zip(RANGES, validations):
-        of_true_classes = (validation.observed * validation.probability).sum(axis=0)
-        likelihood = independent_count * np.log(of_true_classes + _LEAST_PROBABILITY).mean()
+    losses = []
+    for number, (spacings, elongation) in enumerate(zip(RANGES, elongations)):
+        progress(number / len(RANGES))
         prior = (math.log(spacings / USUAL_RANGE) / RANGE_SPREAD) ** 2 / 2
-        scores.append(likelihood - prior)
-    return float(elongations[np.argmax(scores)])
+        losses.append(misfit_under(elongation) + prior)
+    return float(elongations[np.argmin(losses)])
 
 
 def _even_spacing(holes: Holes) -> float:
@@ -248,13 +280,6 @@ def _even_spacing(holes: Holes) -> float:
     # The nearest of all is the hole itself.
     distances, _ = search_tree(places).query(places, [rank + 1])
     return float(np.median(distances)) / math.sqrt(rank)
-
-
-def _sectors_of(offsets: np.ndarray) -> np.ndarray:
-    """Return each offset's sector: twice the axis that it follows most, and 1 more if backwards."""
-    axis = np.abs(offsets).argmax(axis=2)
-    along = np.take_along_axis(offsets, axis[..., None], 2)[..., 0]
-    return 2 * axis + (along < 0)
 
 
 def _count_in_holes(
@@ -279,6 +304,9 @@ def _count_in_holes(
 
     shares = np.bincount(classes, minlength=class_count) / len(classes)
     contacts = np.outer(shares, shares) * (1 - np.eye(class_count))
+    nugget = _nugget_down_holes(classes, linked, shares)
+    feigned = nugget * np.count_nonzero(linked) * contacts
+    counts.boundaries[0] = np.maximum(counts.boundaries[0] - feigned, 0) / (1 - nugget)
     if contacts.any():
         unseen = UNSEEN_BOUNDARIES / contacts.sum()
         of_lone_samples = np.count_nonzero(alone) / LONE_SAMPLES_PER_BOUNDARY
@@ -287,4 +315,30 @@ def _count_in_holes(
     vertical = counts.chain(shares)
     sideways = both_ways(vertical, counts.counted)
     rates = np.array([sideways, sideways, vertical.rates[0]])
-    return MarkovChain(vertical.proportions, rates), bed_count / len(holes)
+    chain = MarkovChain(vertical.proportions, rates, stray_share_for(nugget))
+    return chain, bed_count / len(holes)
+
+
+def _nugget_down_holes(classes: np.ndarray, linked: np.ndarray, shares: np.ndarray) -> float:
+    """Return the nugget that runs of three `linked` samples clearly show, or else 0.
+
+    With the nugget n, the correlations one and two steps apart are (1 - n) r and (1 - n) r².
+    """
+    starts = np.flatnonzero(linked[:-1] & linked[1:])
+    by_chance = shares @ shares
+    if len(starts) < FEW_POINTS or by_chance == 1:
+        return 0.0
+
+    first, second, third = (classes[starts + steps] for steps in range(3))
+    near = (np.mean([first == second, second == third], axis=0) - by_chance) / (1 - by_chance)
+    far = ((first == third) - by_chance) / (1 - by_chance)
+    if min(near.mean(), far.mean()) <= 0:
+        return 0.0
+
+    decay = near.mean() / far.mean()
+    nugget = 1 - decay * near.mean()
+    # Each sample is in three runs.
+    error = np.std(2 * decay * near - decay**2 * far) * math.sqrt(3 / len(starts))
+    if nugget - NUGGET_ERRORS * error < FEIGNED_NUGGET:
+        return 0.0
+    return float(min(nugget, 1 - near.mean(), LARGEST_NUGGET))

@@ -113,7 +113,7 @@ def transiogram_table(
             "distance": transiogram.lags[lag],
             "from_class": labels[first],
             "to_class": labels[second],
-            "probability": chain.transitions(vector, transiogram.lags).ravel(),
+            "probability": chain.between_samples(vector, transiogram.lags).ravel(),
             "observed": transiogram.probabilities.ravel(),
             "pairs": transiogram.pairs.ravel(),
         }

@@ -25,19 +25,34 @@ def declare_class_points(*, optional: bool = False) -> list[declare.Definition]:
     return declare_points(help_text, content="classes", optional=optional)
 
 
+def declare_covariates() -> list[declare.Definition]:
+    """Return the rasters from which a forest learns soft probabilities of the classes."""
+    return [
+        declare.rasters(
+            "COVARIATES",
+            "Covariates",
+            "Rasters of numbers that may explain the classes, such as elevation, wetness or a "
+            "satellite image. Every band counts. The points decide how far they are trusted.",
+        ),
+        declare.rasters(
+            "CLASS_COVARIATES",
+            "Covariates of classes",
+            "Rasters of codes, such as geology or land use.",
+        ),
+    ]
+
+
 def declare_class_maps(
     probability_help: str = "One band for each class, in ascending order.",
 ) -> list[declare.Definition]:
     """Return the three outputs that sum up realizations of classes."""
     return [
-        declare.raster_output(
-            "OUTPUT_MODE", "Most probable class", "The class that most realizations have in a cell."
-        ),
+        declare.raster_output("OUTPUT_MODE", "Most probable class", "The best guess in each cell."),
         declare.raster_output("OUTPUT_PROBABILITY", "Probability", probability_help),
         declare.raster_output(
             "OUTPUT_ENTROPY",
             "Uncertainty of the class",
-            "The entropy: 0 where all realizations agree, and 1 where all classes are equally "
+            "The entropy: 0 where one class is certain, and 1 where all classes are equally "
             "likely.",
         ),
     ]

@@ -10,6 +10,7 @@ from .categorical import (
     declare_bed_range,
     declare_class_points,
     declare_class_results,
+    declare_covariates,
     declare_polygons,
     declare_training,
 )
@@ -31,8 +32,10 @@ class GcmcAlgorithm(GeostatAlgorithm):
         "equally likely maps as you want.",
         "Pick the points and the field, and run. It learns how large each class's patches are and "
         "which classes border each other, and then draws each cell from the nearest known one to "
-        "the west, east, north and south. Every map agrees with the points.",
-        "An old map or a classifier's probabilities can be added as <b>soft data</b>.",
+        "the west, east, north and south. Every realization agrees with the points. If points "
+        "side by side often differ, the most probable map lets their neighbours outvote them.",
+        "Add terrain, images or geology as <b>covariates</b>, and an old map or a classifier's "
+        "probabilities as <b>soft data</b>.",
         "For a <b>vertical section</b>, give the distance along it as x and the elevation as y. "
         "For boreholes all over an area, use 'Rock types in 3-D'.",
         "The method is the generalized coupled Markov chain of Park (2005).",
@@ -44,6 +47,7 @@ class GcmcAlgorithm(GeostatAlgorithm):
             *declare_class_points(),
             *declare_grid(),
             *declare_ensemble(),
+            *declare_covariates(),
             declare_soft(),
             *declare.advanced(
                 declare_pixel_height(),
@@ -51,7 +55,8 @@ class GcmcAlgorithm(GeostatAlgorithm):
                 declare.choice(
                     "METHOD",
                     "Method",
-                    "Balanced keeps rare classes and the patches' sizes. As published is Park's "
+                    "Balanced keeps rare classes and the patches' sizes, and allows for points "
+                    "that disagree. As published is Park's "
                     "Eq. 11, which favours common classes. The coupled Markov chain is the older "
                     "method, which looks only along rows and columns, and is for comparison.",
                     GCMC_METHODS,
@@ -98,6 +103,5 @@ def declare_soft() -> declare.Definition:
         "SOFT",
         "Soft data",
         "A classifier's probabilities, with one band for each class in ascending order; or an old "
-        "map, with one band of codes in any legend. The points decide how far it is trusted, and "
-        "always win in their own cells.",
+        "map, with one band of codes in any legend. The points decide how far it is trusted.",
     )

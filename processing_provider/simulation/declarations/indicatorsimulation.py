@@ -7,7 +7,7 @@ from ...parameters.declarations import declare
 from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
 from ...parameters.declarations.model import declare_family, declare_model_numbers
-from .categorical import declare_class_points, declare_class_results
+from .categorical import declare_class_points, declare_class_results, declare_covariates
 
 
 class IndicatorSimulationAlgorithm(GeostatAlgorithm):
@@ -25,7 +25,7 @@ class IndicatorSimulationAlgorithm(GeostatAlgorithm):
         "simulation, and sums them up as the most probable map, probabilities and uncertainty.",
         "Each class gets a variogram of its own, fitted automatically. Each cell's class is then "
         "drawn from probabilities that are kriged from the nearest points and the cells drawn "
-        "before.",
+        "before. <b>Covariates</b>, such as terrain or geology, refine those probabilities.",
         "It is the classic method, and its probabilities are good. Its single maps are speckled, "
         "with ragged boundaries: for maps that look like a soil map, use 'Soil map by Markov "
         "chains', which is also faster.",
@@ -37,6 +37,7 @@ class IndicatorSimulationAlgorithm(GeostatAlgorithm):
             *declare_class_points(),
             *declare_grid(),
             *declare_ensemble(),
+            *declare_covariates(),
             *declare.advanced(declare_pixel_height(), declare_family()),
             *declare_model_numbers(),
             *declare_sequential_search(

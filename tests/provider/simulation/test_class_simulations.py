@@ -96,9 +96,12 @@ def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp
     assert np.isnan([*stack, mode, *probability, entropy])[:, :, 45:].all()
     assert f"{(~inside).sum()} point(s) lie outside the map" in log
     shares = (stack == np.reshape([1, 2, 3], (3, 1, 1, 1))).mean(axis=1)[..., :45]
-    np.testing.assert_allclose(probability[..., :45], shares, atol=1e-6)
-    np.testing.assert_array_equal(mode[:, :45], shares.argmax(axis=0) + 1)
-    np.testing.assert_array_equal(entropy[:, :45] == 0, shares.max(axis=0) == 1)
+    probability = probability[..., :45]
+    # GCMC's probabilities come straight from the samples, without the noise of 30 draws.
+    assert np.abs(probability - shares).mean() < (0.08 if name == "gcmc" else 1e-7)
+    np.testing.assert_array_equal(mode[:, :45], probability.argmax(axis=0) + 1)
+    np.testing.assert_array_equal(entropy[:, :45] == 0, probability.max(axis=0) == 1)
+    assert (mode[CELLS][inside] == TRUTH[CELLS][inside] + 1).all()
     assert np.mean(mode[:, :45] == TRUTH[:, :45] + 1) > 0.68
     descriptions = Raster.read(results["OUTPUT_PROBABILITY"]).descriptions
     assert descriptions[2] == "Probability of name = 모래"
@@ -111,7 +114,7 @@ def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp
         "summarizerealizations", INPUT=results["OUTPUT"], OUTPUT_MODE=summary, context=context
     )
     again = summarized["OUTPUT_MODE"]
-    np.testing.assert_array_equal(Raster.read(again).cells, mode)
+    np.testing.assert_array_equal(Raster.read(again).cells[:, :45], shares.argmax(axis=0) + 1)
     for path in (results["OUTPUT"], results["OUTPUT_MODE"], again):
         layer = QgsRasterLayer(path)
         details = context.layerToLoadOnCompletionDetails(path)
@@ -157,9 +160,12 @@ def test_awkward_samples_work_with_a_warning(name, classes, extra, words, simula
     layer = write_layer(tmp_path / "odd.gpkg", rows[:, :2], code=rows[:, 2])
     stack = simulate(name, INPUT=layer, REALIZATIONS=1, OUTPUT_ENTROPY=out / "entropy.tif", log=log)
     np.testing.assert_array_equal(stack[0][CELLS], classes)
-    assert not Raster.read(out / "entropy.tif").cells.any()
+    entropy = Raster.read(out / "entropy.tif").cells
+    assert not entropy[CELLS].any()
     assert words in log
-    assert "One realization shows no uncertainty" in log
+    # Only shares of realizations need more than one.
+    assert ("One realization shows no uncertainty" in log) == (name != "gcmc")
+    assert entropy.any() == (name == "gcmc" and len(set(classes)) > 1)
 
 
 @pytest.mark.parametrize("name", ["gcmc", "indicatorsimulation", "transitionprobabilities"])

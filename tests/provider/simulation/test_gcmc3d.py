@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from qgis_support import Log, Raster, Refused, read_layer, run, write_layer, write_raster
@@ -66,9 +68,12 @@ def test_a_summary_keeps_the_layers_apart(level_beds, out):
         "summarizerealizations", **given, OUTPUT_PROBABILITY=out / "p.tif", REPORT=out / "r.html"
     )
     summary = Raster.read(out / "p.tif")
-    expected = Raster.read(level_beds["OUTPUT_PROBABILITY"])
-    np.testing.assert_array_equal(summary.bands, expected.bands)
-    assert (summary.dataset.GetMetadataItem("LAYER_BASE"), results["ACCURACY"]) == ("-8.0", 1)
+    stack = Raster.read(level_beds["OUTPUT"]).bands
+    by_layer = stack.reshape(3, 8, *stack.shape[1:])
+    expected = np.concatenate([(by_layer == code).mean(axis=0) for code in (1, 2, 3)])
+    np.testing.assert_allclose(summary.bands, expected, rtol=1e-6)
+    assert summary.dataset.GetMetadataItem("LAYER_BASE") == "-8.0"
+    assert results["ACCURACY"] > 0.99
 
 
 def test_so_does_that_of_a_volume_from_an_earlier_release(tmp_path, out):
@@ -86,13 +91,18 @@ def test_level_layers_under_a_sloping_cover_ask_for_a_surface(samples, out):
     assert "Give a terrain model as SURFACE" in log
 
 
-def test_the_log_and_the_report_say_that_the_realizations_are_too_sure(samples, out):
-    given = sample_parameters("gcmc3d", samples, out)
-    log = Log()
-    run("gcmc3d", **given, REPORT=out / "r.html", log=log)
-    assert "too sure of each cell" in log
-    assert "better calibrated" in (out / "r.html").read_text("utf-8")
-    assert not [warning for warning in log.warnings if "better calibrated" in warning]
+def test_the_rasters_have_the_probabilities_of_targets_in_their_cells(level_beds, out):
+    raster = Raster.read(level_beds["OUTPUT_PROBABILITY"])
+    centres = raster.centres
+    targets = write_layer(out / "cells.gpkg", centres, None, z=[-0.5] * len(centres))
+    beds = Path(level_beds["OUTPUT"]).with_name("beds.gpkg")
+    run("gcmc3d", INPUT=beds, FIELD="lith", TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
+    in_top_layer = raster.bands[::8].max(axis=0).ravel()
+    # Cells that hold a sample are certain.
+    is_free = in_top_layer < 1
+    assert is_free.mean() > 0.5
+    at_targets = np.array(read_layer(out / "at.gpkg")["probability"])
+    np.testing.assert_allclose(in_top_layer[is_free], at_targets[is_free], rtol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["gcmc", "indicatorkriging", "indicatorsimulation"])

@@ -173,6 +173,12 @@ def test_a_file_of_version_1_opens_and_is_written_back(tmp_path):
     assert again.chain.rates.tolist() == stored.chain.rates.tolist()
 
 
+def test_only_the_second_version_has_strays(tmp_path):
+    assert TransitionFile.read(STORED).chain.stray_share == 0
+    TransitionFile.read(STORED.with_name("transitions_version_2.json")).write(tmp_path / "t.json")
+    assert TransitionFile.read(tmp_path / "t.json").chain.stray_share == 0.25
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_as_editors_save_it(tmp_path, encoding):
     (tmp_path / "saved.json").write_text(STORED.read_text("utf-8"), encoding)
@@ -184,7 +190,8 @@ def test_a_file_as_editors_save_it(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Update the plugin"),
+        ({"version": 3}, "Update the plugin"),
+        ({"version": 2, "stray_share": 1}, "stray_share is 1"),
         ({"east": [[0.9, 0.1, 0]] * 3}, "not probabilities"),
         ({"north": [[0, -1, 1]] * 3}, "rate from 'sand' in 'north' is -1"),
         ({"east": [[0, 1], [1, 0]]}, "3 rows"),
