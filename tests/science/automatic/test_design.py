@@ -191,7 +191,7 @@ def test_the_expected_share_on_the_wrong_side_is_that_of_drawn_truths():
 def test_a_threshold_that_is_nowhere_in_doubt_is_doubted_and_its_plan_still_spreads(threshold):
     plan = plan_samples(CELLS, 8, **SLOPING, threshold=threshold)
     assert any("in the field's units" in doubt for doubt in plan.doubts)
-    assert np.ptp(plan.points[:, 1]) > 1000
+    assert np.median(pdist(plan.points)) > 500
 
 
 def test_an_aimed_plan_can_take_every_cell():
