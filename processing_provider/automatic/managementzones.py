@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
 import numpy as np
 
 from ...geostat_qgis.automatic.zoning.diagnostics import doubts_about_zones
 from ...geostat_qgis.automatic.zoning.zones import Zoning, divide_into_zones
+from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.text import distinct_names, listed
 from ...geostat_qgis.values.legend import Legend
 from ..layers.writing.features import write_table
@@ -32,19 +34,20 @@ def execute(run: Run) -> dict[str, float]:
     inputs = ZoneInputs.read(run)
 
     run.begin("zones")
-    zoning = divide_into_zones(
+    divide = partial(
+        divide_into_zones,
         inputs.maps,
         inputs.cell_edges,
         count=run.arguments.integer("COUNT"),
         min_area=run.arguments.number("MIN_AREA"),
-        progress=run.progress,
     )
+    zoning = watched(lambda progress: divide(progress=progress), run.progress)
     run.inform_of(inputs.area.facts)
     _warn_of_inputs(run, inputs, zoning)
     run.doubt(doubts_about_zones(zoning))
 
     palette = _palette(zoning.count)
-    polygons = outlines_of(zoning.zones + 1, inputs.area.grid, run.check_cancel)
+    polygons = watched(partial(outlines_of, zoning.zones + 1, inputs.area.grid), run.check_cancel)
     areas = np.array([inputs.measure.of_shape(polygon) for polygon in polygons])
     if run.writes("OUTPUT"):
         columns = _columns(inputs, zoning, areas)

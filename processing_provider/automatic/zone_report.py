@@ -10,6 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.automatic.zoning.patches import innermost_cells
 from ...geostat_qgis.automatic.zoning.zones import Zoning
+from ...geostat_qgis.running.progress import slices
 from ...geostat_qgis.text import listed, rounded
 from ..layers.crs import describe_crs
 from ..layers.measure import AreaMeasure
@@ -32,6 +33,8 @@ from .zone_inputs import ZoneInputs
 # The report draws so many of the maps, in rows of so many.
 MOST_DRAWN = 8
 MAPS_IN_A_ROW = 2
+# A page is wide enough for the means of so many zones.
+ZONES_IN_A_TABLE = 6
 # So many of the largest patches bear their zone's number.
 MOST_LABELS = 30
 # A zone's usual values lie between these quantiles.
@@ -96,7 +99,7 @@ def _add_means(report: Report, inputs: ZoneInputs, zoning: Zoning, palette: Pale
             describe(value, values) if len(values) else "no data"
             for value, values in zip(typical, by_zone)
         ]
-        rows.append([name, *entries, _shown_explained(name, zoning)])
+        rows.append((name, entries, _shown_explained(name, zoning)))
 
     report.heading("Means")
     text = (
@@ -107,7 +110,11 @@ def _add_means(report: Report, inputs: ZoneInputs, zoning: Zoning, palette: Pale
     if inputs.legends:
         text += " A map of classes has its commonest class, with that one's share of the zone."
     report.paragraph(text)
-    report.table(["Map", *palette.legend.names, "Explained"], rows)
+    for zones in slices(zoning.count, ZONES_IN_A_TABLE):
+        report.table(
+            ["Map", *palette.legend.names[zones], "Explained"],
+            [[name, *entries[zones], explained] for name, entries, explained in rows],
+        )
 
 
 def _add_curve(report: Report, zoning: Zoning) -> None:

@@ -21,8 +21,9 @@ FIFTH = 0.2
 # shrinks them by at most the larger factor, since a floor of equal values has no spread at all.
 LEAST_SQUEEZE = 3
 MOST_SQUEEZE = 100
-# Values that differ by less than this share of their size differ only by rounding.
-ROUNDING = 1e-12
+# Values that differ by less than this share of their size differ only by the rounding of single
+# precision, in which most rasters are stored.
+ROUNDING = 3e-7
 
 
 @dataclass(frozen=True)

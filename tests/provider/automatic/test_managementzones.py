@@ -157,7 +157,6 @@ def test_a_small_field_in_a_huge_raster_keeps_the_fine_cells(raster, zones, tmp_
 
 
 def test_too_many_cells_are_coarsened(raster, zones, monkeypatch):
-    zones(raster("yield"))
     monkeypatch.setattr("geostat.processing_provider.automatic.zone_inputs.MOST_ZONED_CELLS", 400)
     log = Log()
     assert zones(raster("yield"), log=log)["area"] == pytest.approx(AREAS, rel=0.02)

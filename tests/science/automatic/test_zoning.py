@@ -134,6 +134,7 @@ def test_a_raster_of_scattered_cells_is_doubted():
     ("cells", "options", "words"),
     [
         (np.full((SIDE, SIDE), 7.1), {}, "Nothing varies"),
+        (np.float32(7.1 + noise(1, 2e-7)), {}, "Nothing varies"),
         (BLOCKS, {"min_area": 20_000, "count": 3}, "no room for 3 zones"),
         (BLOCKS[:4, 14:18], {}, "only 16 cell"),
     ],
