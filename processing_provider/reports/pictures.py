@@ -126,10 +126,9 @@ def _overhangs(axes: Any) -> tuple[float, float, float, float]:
     """Return by how many pixels the labels pass the axes on the left, below, right and above."""
     labelled = axes.get_tightbbox(axes.figure.canvas.get_renderer(), for_layout_only=True)
     frame = axes.bbox
-    right = frame.x1
-    if axes.get_label() == "<colorbar>":
-        # A colour bar stands at the left of a slot, whose rest takes some of its labels.
-        right = axes.get_position(original=True).x1 * axes.figure.bbox.width
+    # On the right, a panel has room around its colour bar, which takes some of the labels.
+    panel = axes.get_subplotspec().get_topmost_subplotspec()
+    right = panel.get_position(axes.figure).x1 * axes.figure.bbox.width
     return (
         frame.x0 - labelled.x0,
         frame.y0 - labelled.y0,

@@ -235,7 +235,8 @@ def frame_map(title: str, grid: Grid, axes: Any) -> None:
     """
     axes.set_label(MAP_LABEL)
     extent = grid.extent
-    axes.set(title=title, xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
+    axes.set_title(title, fontsize=11, pad=8)
+    axes.set(xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
     axes.set_aspect(_exaggeration(grid))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=4)
