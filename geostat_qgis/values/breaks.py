@@ -61,11 +61,9 @@ def round_breaks(cells: np.ndarray) -> list[float]:
         step = round_down((high - low) / FEWEST_STEPS)
         return _multiples(step, math.floor(low / step) + 1, math.ceil(high / step) - 1)
 
-    most = max(MOST_GROWTH, high / low) if low > NEAR_ZERO * high > 0 else MOST_GROWTH
-    odds = (1 - place) / place if place > 0 else math.inf
-    growth = np.clip(odds, 1 / math.sqrt(MOST_GROWTH), math.sqrt(most)) ** 2
-    shares = (growth ** np.linspace(0, 1, UNEVEN_STEPS + 1) - 1) / (growth - 1)
-    return _rounded(low + (high - low) * shares)[1:-1]
+    if place > 1 - place:
+        return [_plain(-level) for level in reversed(_widening(-high, -low, 1 - place))]
+    return _widening(low, high, place)
 
 
 def centred_breaks(cells: np.ndarray) -> list[float]:
@@ -103,6 +101,21 @@ def _varied_span(cells: np.ndarray, stretch: tuple[float, float]) -> tuple[float
     return typical_span(cells, (0, 1)) if is_flat(low, high) else (low, high)
 
 
+def _widening(low: float, high: float, place: float) -> list[float]:
+    """Return breaks whose classes widen upward, for a median at this share of the span."""
+    most = max(MOST_GROWTH, high / low) if low > NEAR_ZERO * high > 0 else MOST_GROWTH
+    growth = ((1 - place) / max(place, 1 / (1 + math.sqrt(most)))) ** 2
+    shares = (growth ** np.linspace(0, 1, UNEVEN_STEPS + 1) - 1) / (growth - 1)
+    _, *inner, last = _rounded(low + (high - low) * shares)
+
+    breaks = inner[:2]
+    for level in [*inner[2:], last]:
+        # Rounding can leave a sliver, as from 200 to 220 after a class from 150 to 200.
+        if 2 * (level - breaks[-1]) > breaks[-1] - breaks[-2] and level < high:
+            breaks.append(level)
+    return breaks
+
+
 def _around(value: float) -> list[float]:
     margin = abs(value) / 10 or 1.0
     return [_roundest(value + side * margin, margin / 2, margin / 2) for side in (-1, 1)]
@@ -132,5 +145,5 @@ def _roundest(mark: float, downward: float, upward: float) -> float:
 
 
 def _plain(number: float) -> float:
-    """Return the number without the error of binary fractions, as 0.3 for 3 times 0.1."""
-    return float(f"{number:.14g}")
+    """Return the number without the error of binary fractions, and zero without a sign."""
+    return float(f"{number:.14g}") or 0.0

@@ -19,13 +19,10 @@ from .gdal_errors import gdal_errors
 
 # The code for no data.
 NO_HEIGHT = -1e300
-# GDAL's tolerances are absolute, so heights are given in the unit of this quantile of their sizes,
-# taken from about so many cells.
-UNIT_QUANTILE = 0.01
-SURVEYED_CELLS = 10_000
-# In that unit, a cell this near to a level is put as far below it. It is more than GDAL's tolerance
-# of 1e-6, by which such a cell would count as above.
-TIE = 1e-5
+# A contour stays this share of a cell away from any centre, so that it plainly has it on one side.
+CLEARANCE = 1e-7
+# Heights over a level count as at least this share of the greatest.
+LEAST_HEIGHT = 1e-100
 # A vertex this near to the side of a cell lies on it, but for rounding.
 ROUNDING = 1e-9
 # Where two cells touch only at a corner, GDAL gives that their mean and cuts it off with a line of
@@ -78,30 +75,30 @@ def fill(cells: np.ndarray, low: float, high: float, borders: Iterable[np.ndarra
     The `borders` are the cells' outline, and the contours of those two levels that are finite. They
     enclose faces, of which each that is not of the band holds the centre of a cell that is not.
     """
-    is_foreign = np.isnan(cells)
-    if np.isfinite(low):
-        is_foreign |= _heights_over(cells, low) < 0
-    if np.isfinite(high):
-        is_foreign |= _heights_over(cells, high) > 0
-
     lines = [QgsGeometry(QgsLineString(*line.T[::-1].tolist())) for line in borders]
     faces = QgsGeometry.polygonize([QgsGeometry.unaryUnion(lines)]).asGeometryCollection()
     numbers = _face_numbers(faces, cells.shape)
-    foreign_counts = np.bincount(numbers[is_foreign], minlength=len(faces) + 1)[1:]
-    own_counts = np.bincount(numbers[~is_foreign], minlength=len(faces) + 1)[1:]
-    # A contour can pass so near to a centre that rounding gives that to the face beside it.
-    kept = np.flatnonzero(foreign_counts <= own_counts)
+    is_own = (cells > low) & (cells <= high)
+    kept = np.setdiff1d(np.arange(len(faces)), numbers[~is_own] - 1)
     return QgsGeometry.collectGeometry([faces[number] for number in kept])
 
 
 def _heights_over(cells: np.ndarray, level: float) -> np.ndarray:
-    """Return the cells less the level, in a unit that suits GDAL. None of them is zero."""
+    """Return the cells less the level, with a cell that is just at the level a little below it.
+
+    None is nearer to zero than 1, since GDAL takes all within 1e-6 of a level to be above it.
+    """
     heights = cells - np.float64(level)
-    sizes = np.abs(heights[np.isfinite(heights) & (heights != 0)])
-    if len(sizes):
-        heights /= np.quantile(sizes[:: 1 + len(sizes) // SURVEYED_CELLS], UNIT_QUANTILE)
-    heights[np.abs(heights) < TIE] = -TIE
-    return heights
+    sizes = np.abs(heights)
+    rows, columns = cells.shape
+    least = CLEARANCE * np.pad(sizes, 1)
+    for row, column in np.ndindex(3, 3):
+        np.fmax(sizes, least[row : row + rows, column : column + columns], out=sizes)
+    unit = LEAST_HEIGHT * (np.fmax.reduce(sizes, axis=None) or 1)
+    sizes = np.maximum(sizes / unit, 1)
+    sizes[np.isnan(cells)] = np.nan
+    # Beside holes GDAL takes means of cells, which must not be just at the level either.
+    return np.where(heights > 0, sizes, -(1 + CLEARANCE) * sizes)
 
 
 def _face_numbers(faces: Sequence[QgsGeometry], shape: tuple[int, ...]) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from osgeo import ogr
 from qgis_support import Log, Raster, Refused, project, read_layer, run, write_raster
+from sample_runs import sample_parameters
 
 ROWS, COLUMNS = np.indices((61, 61))
 CONE = np.hypot(ROWS - 30, COLUMNS - 30) * 10
@@ -61,6 +62,12 @@ def test_bands_are_valid_and_hold_just_their_cells_despite_holes_and_ties(contou
         assert list(map(shape.Contains, places)) == list(((cells > low) & (cells <= high)).flat)
 
 
+def test_cells_that_differ_by_many_orders_of_magnitude_are_all_covered(contour):
+    cells = np.random.default_rng(4).normal(size=(20, 20)) ** 15
+    bands = read_layer(contour(cells, LEVELS="-1, 0, 0.1")["OUTPUT_BANDS"])
+    assert sum(bands["area"]) == pytest.approx(200**2)
+
+
 def test_areas_in_degrees_are_square_metres_on_the_ground(contour):
     bands = read_layer(contour(CONE, (5, 0.1, 0, 60, 0, -0.1), 4326, LEVELS=200)["OUTPUT_BANDS"])
     shapes = shapes_of(bands)
@@ -93,3 +100,33 @@ def test_a_single_row_has_its_bands(contour):
 def test_unfit_levels_are_refused(contour, levels, words):
     with pytest.raises(Refused, match=words):
         contour(CONE, LEVELS=levels)
+
+
+VALLEY = {"FIELD": "head", "RECHARGE": 0.0005, "BOTTOM": 80, "SEED": 1, "REALIZATIONS": 2}
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["groundwaterflow", "historymatching", "splinederivatives", "upwardcontinuation"],
+)
+def test_a_tool_contours_its_map_whether_or_not_that_is_saved(samples, out, name):
+    raster = "OUTPUT"
+    given = sample_parameters(name, samples, out)
+    if name == "historymatching":
+        raster = "OUTPUT_HEAD"
+        given = {"INPUT": samples / "valley_heads.gpkg", "RIVERS": samples / "valley_river.geojson"}
+        given |= {**VALLEY, "PIXEL_SIZE": 300, raster: out / "head.tif"}
+    cells = Raster.read(run(name, **given)[raster]).bands
+    results = run(name, **given | {raster: None, "OUTPUT_BANDS": out / "bands.gpkg"})
+    bands = read_layer(results["OUTPUT_BANDS"])
+    ends = min(bands["low"]), max(bands["high"])
+    assert ends == pytest.approx((np.nanmin(cells), np.nanmax(cells)))
+    assert set(bands.get("time", [])) == ({1, 2} if name == "groundwaterflow" else set())
+
+
+def test_a_cancel_while_tracing_leaves_no_file(contour, out):
+    log = Log()
+    log.progressChanged.connect(lambda percent: percent > 80 and log.cancel())
+    with pytest.raises(Refused):
+        contour(CONE, log=log)
+    assert [path.name for path in out.iterdir()] == ["stack.tif"]
