@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,6 +30,12 @@ from .styles import Look, Ramp, spell_level
 # The custom property of a layer whose rules are those of a raster's bands.
 BANDS_MARK = "geostat/bands"
 SIDE_COLORS = {ABOVE: "#d7191c", BELOW: "#ffffff", UNDECIDED: "#9aa3ab"}
+# In millimetres. They show from under the dots of the input's layer, which lies above them.
+DOT_SIZE = 3.2
+TRIANGLE_SIZE = 5
+# More samples than this would hide the map, so their symbols shrink, down to this share.
+FEW_SAMPLES = 200
+MOST_SHRINKING = 0.25
 # A long contour is labelled every so many millimetres, and one that is shorter than this is not.
 LABEL_SPACING = 90
 SHORTEST_LABELLED = 12
@@ -118,13 +125,16 @@ def band_rules(ramp: Ramp) -> list[Rule]:
     return rules
 
 
-def sample_rules(labels: Mapping[str, str]) -> list[Rule]:
-    """Return triangles for the samples above a threshold, and dots for the other sides' labels."""
+def sample_rules(labels: Mapping[str, str], count: int) -> list[Rule]:
+    """Return triangles for those of so many samples that are above, and dots for other sides."""
+    shrinking = max(math.sqrt(FEW_SAMPLES / max(count, FEW_SAMPLES)), MOST_SHRINKING)
     rules = []
     for side, label in labels.items():
-        marker = {"color": SIDE_COLORS[side], "outline_color": "#111111", "size": "2.4"}
+        marker = {"outline_color": "#111111", "size": str(DOT_SIZE * shrinking)}
         if side == ABOVE:
-            marker |= {"name": "equilateral_triangle", "outline_color": "#ffffff", "size": "5"}
+            size = str(TRIANGLE_SIZE * shrinking)
+            marker = {"name": "equilateral_triangle", "outline_color": "#ffffff", "size": size}
+        marker["color"] = SIDE_COLORS[side]
         condition = f""""side" = '{side}'"""
         rules.append(Rule(label, condition, QgsMarkerSymbol, marker))
     return rules

@@ -45,8 +45,10 @@ from ..geostat_qgis.values.legend import Legend
 # With a threshold, the classes below it are cold and those above it warm.
 BELOW_COLORS = ("#27447f", "#4f8fc0", "#c4e3ec")
 ABOVE_COLORS = ("#fdc470", "#ee7a3b", "#a51c25")
-# The custom property in which a raster keeps its threshold, for when its colours are fitted anew.
+# The custom properties in which a raster keeps its threshold and its own bands, from 1, for when it
+# is stepped through.
 THRESHOLD_MARK = "geostat/threshold"
+OWN_BANDS_MARK = "geostat/own_bands"
 # A band that is fitted only in QGIS is probed at so many places each way.
 PROBED_SIDE = 100
 # Okabe and Ito's colours, which stay apart with colour blindness.
@@ -224,25 +226,6 @@ class Dots:
         return QgsGraduatedSymbolRenderer(self.field, ranges)
 
 
-@dataclass(frozen=True)
-class Fills:
-    """Polygons coloured by a field, in the classes of a ramp that has its breaks."""
-
-    field: str
-    ramp: Ramp
-
-    def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
-        """Return QGIS's renderer. The arguments serve only the styles of rasters."""
-        lows = [-OPEN_END, *self.ramp.breaks]
-        highs = [*self.ramp.breaks, OPEN_END]
-        symbols = [
-            QgsFillSymbol.createSimple({"color": shade, "outline_color": "#222222"})
-            for shade in self.ramp.shades
-        ]
-        ranges = map(QgsRendererRange, lows, highs, symbols, self.ramp.labels)
-        return QgsGraduatedSymbolRenderer(self.field, list(ranges))
-
-
 Style = Union[Ramp, Palette]
 
 # Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with
@@ -284,9 +267,11 @@ class Look:
     """The name and the style that an output gets in the project."""
 
     name: str
-    style: Style | Strokes | Dots | Fills | ClassFills | None = None
+    style: Style | Strokes | Dots | ClassFills | None = None
     band: int = 0
     """The one that is shown, counted from 0."""
+    own_bands: Sequence[int] = ()
+    """Those that its colours were fitted to, if that is not all."""
     others: Sequence[Look] = ()
     """Further layers of the same file, such as one for each further field."""
 
@@ -298,6 +283,9 @@ class Look:
         if isinstance(self.style, Ramp):
             threshold = self.style.threshold
             layer.setCustomProperty(THRESHOLD_MARK, "" if threshold is None else str(threshold))
+            layer.setCustomProperty(
+                OWN_BANDS_MARK, " ".join(str(band + 1) for band in self.own_bands)
+            )
 
 
 def spell_level(level: float) -> str:

@@ -137,6 +137,18 @@ def step_through(seen):
     )
 
 
+def step_to_another_field(seen, samples):
+    fields = {"MORE_FIELDS": ["elev"], "FIELD_THRESHOLDS": "500, 8"}
+    run("geostat:kriging", samples | fields | {"OUTPUT_CONTOURS": "TEMPORARY_OUTPUT"})
+    IFACE.setActiveLayer(PROJECT.mapLayersByName("Estimate of zinc")[0])
+    user.menu().docks["slider"].slider.setValue(2)
+    [lines] = PROJECT.mapLayersByName("Contours")
+    seen["other field"] = (
+        IFACE.activeLayer().name(),
+        [rule.label() for rule in lines.renderer().rootRule().children() if rule.active()],
+    )
+
+
 def use_workbench(seen):
     bench = user.open_workbench("zinc", 1)
     steps = seen.setdefault("workbench", {})
@@ -293,6 +305,8 @@ def session(seen):
     [estimate] = PROJECT.mapLayersByName("Estimate of zinc")
     seen["legend"] = legend_of(estimate)
     seen["second run"] = run("geostat:kriging", zinc)
+    keep_only(points)
+    step_to_another_field(seen, zinc)
     keep_only(points)
     for field in ("zinc", "elev"):
         onto_same_file = zinc | {"FIELD": field, "OUTPUT": str(HOME / "same.tif")}

@@ -110,6 +110,10 @@ def test_the_slider_shows_the_next_band(seen):
     assert is_visible
 
 
+def test_the_slider_shows_another_field_in_its_own_layer_with_its_contours(seen):
+    assert seen["other field"] == ["Estimate of elev", ["Estimate of elev"]]
+
+
 def test_a_selection_in_a_memory_layer_runs_in_the_background(seen):
     assert seen["tasks"] >= 1
     assert re.search(r"Number of points used: 100\b", seen["run"]["log"])
@@ -125,7 +129,9 @@ def test_temporary_outputs_arrive_named_styled_and_in_order(seen):
 
 
 def test_the_legend_of_a_single_band_does_not_name_it(seen):
-    assert seen["legend"] == ["", ""]
+    heading, first, *_ = seen["legend"]
+    assert heading == ""
+    assert first.startswith("up to ")
 
 
 def test_a_second_run_lands_above_the_first(seen):
@@ -134,7 +140,7 @@ def test_a_second_run_lands_above_the_first(seen):
 
 
 def test_running_onto_a_loaded_file_shows_the_new_map(seen):
-    assert max(seen["highest elev"]) < 12 < 1000 < min(seen["highest zinc"])
+    assert max(seen["highest elev"]) < 12 < 1000 <= min(seen["highest zinc"])
 
 
 def test_a_cancel_leaves_nothing(seen, home):

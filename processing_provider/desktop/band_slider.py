@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import (
     QgsColorRampShader,
     QgsPalettedRasterRenderer,
+    QgsProject,
     QgsRasterLayer,
     QgsRasterRenderer,
     QgsSingleBandPseudoColorRenderer,
@@ -18,7 +19,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QSlider, QVBoxLayout, QWidget
 from ...geostat_qgis.values.breaks import centred_breaks
 from ..layers.loading.groups import MARK
 from ..limit_styles import show_band
-from ..styles import THRESHOLD_MARK, VALUE_RAMP, Ramp
+from ..styles import OWN_BANDS_MARK, THRESHOLD_MARK, VALUE_RAMP, Ramp
 
 
 class BandSlider(QgsDockWidget):
@@ -73,12 +74,20 @@ class BandSlider(QgsDockWidget):
         stack = self._stack
         if not stack:
             return
+        stack = self._layer_for(stack, band)
         renderer = self._renderer_for(stack, band)
         renderer.setOpacity(stack.renderer().opacity())
         stack.setRenderer(renderer)
         stack.triggerRepaint()
+        self._iface.setActiveLayer(stack)
         self._uncover(stack, band)
         self.label.setText(stack.bandName(band))
+
+    def _layer_for(self, stack: QgsRasterLayer, band: int) -> QgsRasterLayer:
+        """Return the stack, or if the band is of another field the layer of that."""
+        layers = [stack, *QgsProject.instance().mapLayers().values()]
+        of_file = (layer for layer in layers if layer.source() == stack.source())
+        return next((layer for layer in of_file if _suits(layer, band)), stack)
 
     def _renderer_for(self, stack: QgsRasterLayer, band: int) -> QgsRasterRenderer:
         """Return a renderer for another band, with the present colours if there are any."""
@@ -89,7 +98,9 @@ class BandSlider(QgsDockWidget):
         if not (isinstance(present, QgsSingleBandPseudoColorRenderer) and present.shader()):
             return VALUE_RAMP.renderer(provider, band)
 
-        if self.restretch.isChecked():
+        if self.restretch.isChecked() or not all(
+            _suits(stack, each) for each in (band, *present.usesBands())
+        ):
             ramp = _ramp_like(present, stack.customProperty(THRESHOLD_MARK, None))
             return ramp.renderer(provider, band)
 
@@ -115,6 +126,12 @@ class BandSlider(QgsDockWidget):
                 member.setItemVisibilityChecked(member.layerId() == stack.id())
             elif member.layer():
                 show_band(member.layer(), band, stack.bandCount())
+
+
+def _suits(layer: QgsRasterLayer, band: int) -> bool:
+    """Return whether the band is of the quantity that the layer's colours were fitted to."""
+    own_bands = layer.customProperty(OWN_BANDS_MARK, "").split()
+    return not own_bands or str(band) in own_bands
 
 
 def _ramp_like(renderer: QgsSingleBandPseudoColorRenderer, threshold: str | None) -> Ramp:

@@ -109,7 +109,7 @@ def add_maps(report: Report, estimator: ValueEstimator, preview: Preview) -> Non
     )
     if sides.threshold is not None:
         caption += (
-            " Warm colours, inside the black line, mark estimates above the threshold. The truth "
+            " Warm colours, beyond the black line, mark estimates above the threshold. The truth "
             "can be on either side of that line: the probability says how likely it is above."
         )
     columns = len(panels) if len(panels) <= MOST_MAPS_IN_A_ROW else 2

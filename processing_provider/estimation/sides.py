@@ -87,10 +87,10 @@ def write_sides(
     points = np.vstack([band.points for band in bands])
     write_table(domain.run, "OUTPUT_SAMPLES", columns, points=points, crs=domain.frame.output)
 
-    name = "Samples against their thresholds"
+    name = "Samples against the threshold"
     if len(bands) == 1 and bands[0].threshold is not None:
         name = f"Samples of {domain.observations.field} against {spell_level(bands[0].threshold)}"
-    rules = [sample_rules(band.labels) for band in bands]
+    rules = [sample_rules(band.labels, len(band.ids)) for band in bands]
     band_names = [", ".join(band_keys.values()) for band_keys in keys]
     look = RuledLook(name, band=shown, rules=rules, band_names=band_names)
     domain.run.looks["OUTPUT_SAMPLES"] = look

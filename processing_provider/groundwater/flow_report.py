@@ -81,8 +81,7 @@ def _add_maps(report: Report, area: MapArea, scenario: Scenario, flow: Forecast)
     wells = area.grid.position(*scenario.wells.places.T)
 
     def panel(title: str, stack: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
-        previews = stack[:, ::stride, ::stride]
-        return partial(draw_map, title, grid, previews[last], ramp.spanning(previews), wells)
+        return partial(draw_map, title, grid, stack[last, ::stride, ::stride], ramp, wells)
 
     panels = [
         panel("Head", flow.mean.heads, VALUE_RAMP),

@@ -101,6 +101,8 @@ class _Group:
     """The places of the run's outputs."""
     ranks: dict[str, float] = field(default_factory=dict)
     """The rank of each layer that has joined, by its id. The lowest is at the top."""
+    expanded: set[str] = field(default_factory=set)
+    """The ids of the layers whose legends are open."""
     main_id: str = ""
     """The id of the main result, or until that arrives of the first."""
 
@@ -141,13 +143,21 @@ class _Group:
 
         # A layer stays in the project only while it has a node, so the new one comes first.
         node = _node_for(layer)
-        group.insertChildNode(self._position_in(group, rank), node)
         node.setItemVisibilityChecked(is_shown)
-        node.setExpanded(is_expanded)
+        group.insertChildNode(self._position_in(group, rank), node)
         self.ranks[layer.id()] = rank
 
         if old_node:
             _remove_node(old_node)
+
+        # While nodes come and go, QGIS's panel opens and closes the legends of their neighbours.
+        # It follows a node again only when that changes.
+        if is_expanded:
+            self.expanded.add(layer.id())
+        for member in group.findLayers():
+            is_open = member.layerId() in self.expanded
+            member.setExpanded(not is_open)
+            member.setExpanded(is_open)
 
     def _find_or_create(self, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
         for layer_id in self.ranks:

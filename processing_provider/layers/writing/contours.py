@@ -99,17 +99,17 @@ def write_contours(
     ]
     _warn_of_missing(run, bands, traced)
 
-    subject = bands[0].name if len(bands) == 1 else f"{len(bands):,} bands"
+    subject = f": {bands[0].name}" if len(bands) == 1 else ""
     look = RuledLook("", band=shown, band_names=[band.name for band in bands])
     if "OUTPUT_CONTOURS" in run.destinations:
         _write_lines(run, area, bands, traced)
         rules = [contour_rules(band.ramp) for band in bands]
-        name = f"Contours: {subject}"
+        name = f"Contours{subject}"
         run.looks["OUTPUT_CONTOURS"] = replace(look, name=name, rules=rules, labels_levels=True)
     if is_filled:
         _write_polygons(run, area, bands, traced)
         rules = [band_rules(band.ramp) for band in bands]
-        run.looks["OUTPUT_BANDS"] = replace(look, name=f"Filled contours: {subject}", rules=rules)
+        run.looks["OUTPUT_BANDS"] = replace(look, name=f"Filled contours{subject}", rules=rules)
 
 
 def _trace_band(band: ContouredBand, is_filled: bool, progress: Progress) -> _Shapes:

@@ -50,7 +50,8 @@ class MapOutput:
     def look(self) -> Look:
         """Its look in the project, where each of any parts is a layer of its own."""
         first, *others = [
-            Look(part.layer_name, part.style, part.shown[0]) for part in self.parts or [self]
+            Look(part.layer_name, part.style, part.shown[0], part.own_bands)
+            for part in self.parts or [self]
         ]
         return replace(first, others=others)
 
