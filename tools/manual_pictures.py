@@ -41,11 +41,13 @@ WIDTH = 910
 
 
 class ReportedPicture(NamedTuple):
-    """The first plot in the report of the last of some runs."""
+    """A plot in the report of the last of some runs."""
 
     runs: list[str]
     kept_height: float = 1
     """The share of the plot that is kept, from its top."""
+    number: int = 0
+    """Which of the plots it is, from 0."""
 
 
 REPORTED = {
@@ -68,6 +70,13 @@ REPORTED = {
         ]
     ),
     "variogram": ReportedPicture(["variogram INPUT=meuse.gpkg FIELD=zinc TRANSFORM=1"]),
+    "meuse": ReportedPicture([f"kriging {MEUSE} FIELD=zinc TRANSFORM=1"]),
+    "automatic-map": ReportedPicture(
+        [f"automaticmap {MEUSE} FIELD=zinc COVARIATES=meuse_river_distance.tif"]
+    ),
+    "sampling-design": ReportedPicture(
+        [f"samplingdesign {MEUSE} FIELD=zinc TRANSFORM=1 COUNT=20"], number=1
+    ),
     "cokriging": ReportedPicture([f"cokriging {JURA} FIELD=Cd SECONDARY_FIELDS=Ni;Zn TRANSFORM=1"]),
     "indicators": ReportedPicture([f"indicatorkriging {JURA} FIELD=Cd THRESHOLDS=0.8,1.5"]),
     "gcmc": ReportedPicture([f"gcmc {MEUSE} FIELD=soil SEED=1"], kept_height=1 / 2),
@@ -78,6 +87,21 @@ REPORTED = {
     "splines": ReportedPicture(
         ["splinederivatives INPUT=magnetic_survey.gpkg FIELD=anomaly LINE_FIELD=line"],
         kept_height=1 / 2,
+    ),
+    "wells": ReportedPicture(
+        [
+            "importlas INPUT=wells LOCATIONS=wells/horizons.csv OUTPUT=logs.gpkg",
+            "layerkriging INPUT=logs.gpkg FIELD=impedance WELL_FIELD=well DEPTH_FIELD=depth "
+            "TOP_FIELD=top BASE_FIELD=base SECONDARY_FIELDS=RILD TRANSFORM=1",
+        ],
+        number=1,
+    ),
+    "valley": ReportedPicture(
+        [
+            "historymatching INPUT=valley_heads.gpkg FIELD=head MASK=valley_catchment.geojson "
+            "RIVERS=valley_river.geojson CONDUCTANCE_FIELD=conductance RECHARGE=0.0005 BOTTOM=80 "
+            "SEED=1"
+        ]
     ),
     "flow": ReportedPicture(
         [
@@ -116,8 +140,8 @@ class Studio:
 
         report = (self.folder / "report.html").read_text("utf-8")
         # A tall plot comes as several pictures, of which the last has the caption.
-        first_plot, _, _ = report.partition("<figcaption>")
-        parts = re.findall(r"base64,([\w+/=]+)", first_plot)
+        plot = report.split("<figcaption>")[wanted.number]
+        parts = re.findall(r"base64,([\w+/=]+)", plot)
         rows = [np.asarray(Image.open(io.BytesIO(base64.b64decode(part)))) for part in parts]
         picture = Image.fromarray(np.vstack(rows))
         return picture.crop((0, 0, picture.width, round(picture.height * wanted.kept_height)))

@@ -1,4 +1,4 @@
-"""Write docs/desktop.png: the first example after a run, with the workbench."""
+"""Write docs/contours.png and docs/desktop.png: the first example, and the workbench on it."""
 
 import shutil
 import tempfile
@@ -7,11 +7,25 @@ from typing import Any
 
 
 def session(seen: dict[str, Any]) -> None:
-    """Run the first example, open the workbench on it, and photograph the desktop."""
-    from qgis.utils import plugins
+    """Photograph the first example with a threshold, and then without one beside the workbench."""
+    from qgis.core import QgsProject
+    from qgis.utils import iface, plugins
 
     from tools import desktop_user as user
 
+    user.choose("Zinc", user.examples())
+    dialog = user.open_dialog()
+    [samples] = QgsProject.instance().mapLayers().values()
+    mask = Path(samples.source()).with_name("meuse_area.geojson")
+    settings = {"MASK": str(mask), "THRESHOLD": 500, "OUTPUT_CONTOURS": "TEMPORARY_OUTPUT"}
+    dialog.setParameters(settings)
+    user.press_run(dialog)
+    plugins["processing"].resultsDock.hide()
+    QgsProject.instance().layerTreeRoot().findLayer(samples).setItemVisibilityChecked(False)
+    iface.zoomFull()
+    user.photograph("contours")
+
+    QgsProject.instance().clear()
     user.choose("Zinc", user.examples())
     user.press_run(user.open_dialog())
     plugins["processing"].resultsDock.hide()
@@ -25,4 +39,5 @@ if __name__ == "__main__":
 
     with tempfile.TemporaryDirectory() as folder:
         run_in_desktop(Path(folder), Path(__file__).resolve())
-        shutil.copyfile(Path(folder, "desktop.png"), ROOT / "docs" / "desktop.png")
+        for name in ("contours.png", "desktop.png"):
+            shutil.copyfile(Path(folder, name), ROOT / "docs" / name)

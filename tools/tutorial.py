@@ -115,13 +115,6 @@ def add_legend(designer: Any, left: float, shown: Any, other: Any) -> None:
         QgsApplication.sendEvent(view.viewport(), click)
     labelled(panel, "Background").setChecked(False)
 
-    bar = model.layerLegendNodes(root.findLayer(shown))[-1]
-    index = view.model().mapFromSource(model.legendNode2index(bar))
-    view.setCurrentIndex(index)
-    view.doubleClicked.emit(index)
-    user.pause(0.5)
-    type_beside(panel, "Height (mm)", "40")
-
 
 def lay_out(maps: list[Any]) -> Any:
     """Return a print layout of the two maps side by side, with legends, a scale and a title."""
