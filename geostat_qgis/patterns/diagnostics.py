@@ -31,6 +31,8 @@ LOST = 0.5
 FEWEST_CELLS = 20
 # A class is connected if this share of it lies on paths from edge to edge.
 CONNECTED = 0.8
+# Narrow channels are in pieces if less than this share of what is whole in the image stays so.
+WHOLE = 0.8
 # With this share of gaps an image is ragged: any body soon meets an edge, and seems connected.
 RAGGED_SHARE = 0.1
 # Maps with a shorter side than this are not judged.
@@ -74,6 +76,8 @@ def doubts_about_realizations(
         faults += _shape_faults(resemblance, names, sampling.lengths)
     if faults:
         yield " ".join([*faults, _pattern_remedy(sampling)])
+    if names:
+        yield from _about_narrow_channels(resemblance, names)
 
     copied = resemblance.distances.copied
     if copied > MOST_COPIED:
@@ -157,12 +161,12 @@ def _shape_faults(
     image = resemblance.image_texture
     drawn = resemblance.drawn_textures
     _, rows, columns = np.minimum(image.cells.shape, drawn[0].cells.shape)
-    if min(rows, columns) < SHORTEST_SIDE:
+    if not _has_room_for_shapes(resemblance):
         return
 
     _, along_columns, along_rows = lengths
     longest = max(along_rows, along_columns)
-    is_ragged = np.isnan(image.cells).mean() >= RAGGED_SHARE
+    is_ragged = _is_ragged(resemblance)
     for axis, (side, length) in enumerate([(columns, along_rows), (rows, along_columns)]):
         if length < longest / 2:
             continue
@@ -183,6 +187,31 @@ def _shape_faults(
                 f"Long shapes are broken {DIRECTIONS[axis]}: a class lasts for {drawn_run:.1f} "
                 f"cells on average, and in the image for {image_run:.1f}."
             )
+
+
+def _about_narrow_channels(resemblance: Resemblance, names: Sequence[str]) -> Iterator[str]:
+    """Yield a doubt if narrow channels that are whole in the image come out in pieces."""
+    if not _has_room_for_shapes(resemblance) or _is_ragged(resemblance):
+        return
+    for in_image, drawn in zip(resemblance.image_whole_shares, resemblance.drawn_whole_shares):
+        broken = np.flatnonzero((in_image >= CONNECTED) & (drawn < WHOLE * in_image))
+        if len(broken):
+            yield (
+                f"The narrow channels of class {listed([names[number] for number in broken])} come "
+                f"out in pieces: {in_image[broken].mean():.0%} of them run from edge to edge in "
+                f"the image, and {drawn[broken].mean():.0%} in the realizations. Draw the image "
+                "and the map with smaller cells, so that a channel is at least five cells wide."
+            )
+            return
+
+
+def _has_room_for_shapes(resemblance: Resemblance) -> bool:
+    shapes = (resemblance.image_texture.cells.shape, resemblance.drawn_textures[0].cells.shape)
+    return min(min(rows, columns) for _, rows, columns in shapes) >= SHORTEST_SIDE
+
+
+def _is_ragged(resemblance: Resemblance) -> bool:
+    return bool(np.isnan(resemblance.image_texture.cells).mean() >= RAGGED_SHARE)
 
 
 def _pattern_remedy(sampling: DirectSampling) -> str:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, step
+from .channels import narrow_classes, whole_shares
 from .image import TrainingImage, sample_cells
 from .texture import Distances, Texture, chance_divergence, corners, through_shares
 
@@ -34,6 +35,10 @@ class Resemblance(NamedTuple):
     image_through_shares: np.ndarray
     """(along the rows and the columns, classes): the shares in paths from edge to edge."""
     drawn_through_shares: np.ndarray
+    """The same in the realizations."""
+    image_whole_shares: np.ndarray
+    """(by sides and by corners, classes): the shares in whole channels, or NaN if not narrow."""
+    drawn_whole_shares: np.ndarray
     """The same in the realizations."""
     proportions: np.ndarray
     """The proportions of the image's classes or bins among the simulated cells."""
@@ -84,7 +89,12 @@ class ResemblanceMeter:
     ) -> Resemblance:
         image = self._image
         chance = chance_divergence(image_texture.cells, drawn_textures[0].cells.shape, image)
-        image_through_shares, drawn_through_shares = self._through_shares()
+        class_count = image.class_count or 0
+        through_shares_of = partial(_through_shares, class_count=class_count)
+        image_through_shares, drawn_through_shares = self._in_corners(through_shares_of)
+        is_narrow = narrow_classes(self._image_part, class_count)
+        whole_shares_of = partial(whole_shares, is_measured=is_narrow)
+        image_whole_shares, drawn_whole_shares = self._in_corners(whole_shares_of)
         image_values = image.at(sample_cells(image.filled, MOST_CELLS))
         drawn_values = np.concatenate(self._drawn_values, axis=1)
         return Resemblance(
@@ -95,33 +105,31 @@ class ResemblanceMeter:
             chance_divergence=chance,
             image_through_shares=image_through_shares,
             drawn_through_shares=drawn_through_shares,
+            image_whole_shares=image_whole_shares,
+            drawn_whole_shares=drawn_whole_shares,
             proportions=image.proportions_of(image.bins_of(drawn_values)),
             image_correlations=_correlations(image_values),
             drawn_correlations=_correlations(drawn_values),
         )
 
-    def _through_shares(self) -> tuple[np.ndarray, np.ndarray]:
+    def _in_corners(
+        self, shares_of: Callable[[np.ndarray], np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the shares in the image's least connected corner, and the realizations' mean."""
-        class_count = self._image.class_count
-        if not class_count:
+        if not self._image.class_count:
             return np.empty((2, 0)), np.empty((2, 0))
 
         common_shape = np.minimum(self._image_part.shape, self._drawn_parts[0].shape)
-        sides = np.minimum(common_shape, LONGEST_PATH)
-        in_image = _corner_shares(self._image_part, sides, class_count)
-        drawn = np.array([_corner_shares(cells, sides, class_count) for cells in self._drawn_parts])
+        boxes = corners(np.minimum(common_shape, LONGEST_PATH))
+        in_image = np.array([shares_of(self._image_part[box]) for box in boxes])
+        drawn = np.array([shares_of(cells[box]) for cells in self._drawn_parts for box in boxes])
         # A class that a corner lacks has no path to break.
-        return in_image.min(axis=0), np.nan_to_num(drawn, nan=1).mean(axis=(0, 1))
+        return in_image.min(axis=0), np.nan_to_num(drawn, nan=1).mean(axis=0)
 
 
-def _corner_shares(classes: np.ndarray, sides: np.ndarray, class_count: int) -> np.ndarray:
-    """Return the `through_shares` as (two corners, along the rows and the columns, classes)."""
-    shares = []
-    for corner in corners(sides):
-        along_rows = through_shares(classes[corner], class_count, axis=2)
-        along_columns = through_shares(classes[corner], class_count, axis=1)
-        shares.append([along_rows, along_columns])
-    return np.array(shares)
+def _through_shares(classes: np.ndarray, class_count: int) -> np.ndarray:
+    """Return the `through_shares` as (along the rows and the columns, classes)."""
+    return np.array([through_shares(classes, class_count, axis) for axis in (2, 1)])
 
 
 def _middle_part(cells: np.ndarray) -> np.ndarray:

@@ -152,7 +152,7 @@ def through_shares(classes: np.ndarray, count: int, axis: int) -> np.ndarray:
     A path may go sideways but never back, so a channel that ends counts as broken even if a network
     holds it. A class that is absent has NaN.
     """
-    is_inner = _inner_cells(classes).swapaxes(0, axis)
+    is_inner = inner_cells(classes).swapaxes(0, axis)
     classes = classes.swapaxes(0, axis)
     pieces, piece_count = _cross_section_pieces(classes, count)
     at_edge = np.bincount(pieces[~is_inner], minlength=piece_count + 1) > 0
@@ -169,7 +169,7 @@ def through_shares(classes: np.ndarray, count: int, axis: int) -> np.ndarray:
     return shares
 
 
-def _inner_cells(cells: np.ndarray) -> np.ndarray:
+def inner_cells(cells: np.ndarray) -> np.ndarray:
     """Mark the cells that touch neither the edge nor a gap. A single layer has no top or bottom."""
     from scipy.ndimage import binary_erosion, generate_binary_structure  # Slow to import.
 

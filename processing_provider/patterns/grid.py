@@ -9,6 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import require_number
 from ...geostat_qgis.space.volume_layers import VolumeLayers
+from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer, Positions
 from ..layers.reading.rasters import RasterSource, rasters_of
@@ -42,7 +43,8 @@ def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -
     outline = read_outline(run) if layer is None else layer
     frame = choose_frame(run, outline, [])
     side = max(model.grid.rows, model.grid.columns)
-    return read_area(run, frame, outline, side, usual_size=cell_size_of(run, model, frame))
+    cell_size = cell_size_of(run, model, frame) or _plain_cell_size(run, model, frame)
+    return read_area(run, frame, outline, side, usual_size=cell_size)
 
 
 def read_volume_layers(
@@ -76,6 +78,23 @@ def _model_raster(run: Run, training: Training) -> RasterSource:
     """Return the raster that gives the map its defaults."""
     known = rasters_of(run, "KNOWN")
     return known[0] if known else training.raster
+
+
+def _plain_cell_size(run: Run, raster: RasterSource, frame: Frame) -> tuple[float, float] | None:
+    """Return the size of a plain picture's cells, if an extent is to get them.
+
+    Points can lie anywhere, and a degree is no size for a cell. Those maps get about as many cells
+    a side as the picture has.
+    """
+    is_set = run.arguments.is_set
+    is_size_open = is_set("EXTENT") and not (is_set("TEMPLATE") or is_set("PIXEL_SIZE"))
+    if raster.is_placed or frame.output.isGeographic() or not is_size_open:
+        return None
+    run.inform(
+        f"The raster '{raster.name}' has no position, so each of its cells is one of the map's "
+        "units wide. For another size, set PIXEL_SIZE."
+    )
+    return 1.0, 1.0
 
 
 def _lie_on(run: Run, raster: RasterSource, layer: PointLayer | None) -> bool:

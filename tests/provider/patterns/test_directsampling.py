@@ -93,6 +93,11 @@ def test_the_default_grids(sample, tmp_path):
     assert "has cells of 20 × 20 metres, and the map of 35 × 35" in log
 
 
+def test_a_picture_gives_an_extent_its_own_cells(sample, samples):
+    maps = sample(TRAINING=samples / "channels.png", EXTENT="0,50,0,40")
+    assert (maps.dataset.GetGeoTransform(), maps.cells.shape) == ((0, 1, 0, 40, 0, -1), (40, 50))
+
+
 def test_a_mask_limits_the_map(sample, tmp_path):
     square = "POLYGON ((180200 330400, 180800 330400, 180800 331000, 180200 331000, 180200 330400))"
     filled = ~np.isnan(sample(MASK=write_layer(tmp_path / "mask.gpkg", [square])).cells)
@@ -333,7 +338,7 @@ def test_the_transparent_part_of_a_known_picture_is_filled(sample, tmp_path):
 )
 def test_only_a_true_alpha_band_is_left_out(fourth, count, sample, tmp_path):
     picture = write_picture(tmp_path / "a.tif", [stone(40, 1), stone(40, 2), stone(40, 3), fourth])
-    assert len(sample(TRAINING=picture, ALL_BANDS=True, EXTENT="0,200,0,200").bands) == count
+    assert len(sample(TRAINING=picture, ALL_BANDS=True, EXTENT="0,40,0,40").bands) == count
 
 
 def test_data_that_the_image_lacks(sample, tmp_path):

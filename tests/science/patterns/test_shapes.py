@@ -227,6 +227,15 @@ def test_cut_channels_are_doubted():
     assert "Connectivity is lost along the rows: class 'b'" in text
 
 
+@pytest.mark.parametrize(("period", "is_doubted"), [(40, True), (1000, False)])
+def test_narrow_channels_in_pieces_are_doubted(period, is_doubted):
+    rows, columns = np.indices((90, 90))
+    winding = 1.0 * ((rows - np.rint(5 * np.sin(columns / 7))) % 15 == 7)
+    drawn = winding[::-1] * (columns % period != period - 1)
+    text = doubts(TrainingImage(winding[None], 2), Volume(bare_lattice(90, 90)), [drawn[None]])
+    assert ("narrow channels of class 'b' come out in pieces" in text) == is_doubted
+
+
 def test_blobs_for_straight_bodies_are_doubted_with_the_remedy():
     text = doubts(STRAIGHT, layers(8, 40, 40), method=AS_PUBLISHED)
     assert "coarse patterns differ" in text
