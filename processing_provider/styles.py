@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import colorsys
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,6 +40,7 @@ from ..geostat_qgis.values.breaks import (
     with_threshold,
 )
 from ..geostat_qgis.values.legend import Legend
+from .class_colors import colors_of
 
 # With a threshold, the classes below it are cold and those above it warm.
 BELOW_COLORS = ("#27447f", "#4f8fc0", "#c4e3ec")
@@ -51,19 +51,6 @@ THRESHOLD_MARK = "geostat/threshold"
 OWN_BANDS_MARK = "geostat/own_bands"
 # A band that is fitted only in QGIS is probed at so many places each way.
 PROBED_SIDE = 100
-# Okabe and Ito's colours, which stay apart with colour blindness.
-CLASS_COLORS = (
-    "#e69f00",
-    "#56b4e9",
-    "#009e73",
-    "#f0e442",
-    "#0072b2",
-    "#d55e00",
-    "#cc79a7",
-    "#555555",
-)
-# Steps of the golden ratio around the colour wheel keep any number of hues apart.
-HUE_STEP = 0.618
 # This stands for infinity at the open ends of the first and the last class of dots.
 OPEN_END = 1e300
 
@@ -145,7 +132,7 @@ class Ramp:
 
 @dataclass(frozen=True)
 class Palette:
-    """Each class's own colour, or one by its place in the ascending order."""
+    """Each class's own colour, or one that follows from its name."""
 
     legend: Legend
 
@@ -154,9 +141,7 @@ class Palette:
         """Return a colour such as "#e69f00" for each class of the legend."""
         if self.legend.colors:
             return list(self.legend.colors)
-        colors = list(CLASS_COLORS[: len(self.legend)])
-        missing = len(self.legend) - len(colors)
-        return colors + [_further_color(number) for number in range(missing)]
+        return colors_of(self.legend.names)
 
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
         """Return QGIS's renderer for a band of codes, which is counted from 1."""
@@ -321,12 +306,3 @@ def _probe(provider: QgsRasterDataProvider, band: int) -> np.ndarray:
     block = provider.block(band, provider.extent(), PROBED_SIDE, PROBED_SIDE)
     cells = range(PROBED_SIDE**2)
     return np.array([block.value(cell) for cell in cells if not block.isNoData(cell)])
-
-
-def _further_color(number: int) -> str:
-    """Return a colour beyond `CLASS_COLORS`, unlike the last in hue, saturation and brightness."""
-    hue = HUE_STEP * number % 1
-    saturation = 0.35 + 0.2 * (number % 3)
-    brightness = 0.9 - 0.25 * (number % 2)
-    red, green, blue = colorsys.hsv_to_rgb(hue, saturation, brightness)
-    return QColor.fromRgbF(red, green, blue).name()

@@ -1,6 +1,7 @@
 """Transition probabilities, GCMC and indicator simulation through Processing."""
 
 import json
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -115,13 +116,14 @@ def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp
     )
     again = summarized["OUTPUT_MODE"]
     np.testing.assert_array_equal(Raster.read(again).cells[:, :45], shares.argmax(axis=0) + 1)
+    colors = import_module("geostat.processing_provider.class_colors").colors_of(NAMES)
     for path in (results["OUTPUT"], results["OUTPUT_MODE"], again):
         layer = QgsRasterLayer(path)
         details = context.layerToLoadOnCompletionDetails(path)
         details.postProcessor().postProcessLayer(layer, context, log)
         classes = layer.renderer().classes()
         legend = [(entry.value, entry.label, entry.color.name()) for entry in classes]
-        assert legend == list(zip([1, 2, 3], NAMES, ["#e69f00", "#56b4e9", "#009e73"]))
+        assert legend == list(zip([1, 2, 3], NAMES, colors))
 
 
 @BOTH
