@@ -10,9 +10,11 @@ from scipy.special import betainc
 
 from ..kriging.reliability import LEAST_SKILL
 from ..kriging.validation import SAMPLES_PER_GAP, CrossValidation, MapValidation, exceedance_of
+from ..values.agreement import Agreement
 from ..values.findings import Finding, doubt
 from ..values.limits import Limits
 from ..variogram.fitting import FEW_POINTS
+from .rival import FEWEST_REALIZATIONS
 
 # Probabilities are compared with what came true in the bins between these.
 BIN_EDGES = (0.05, 0.3, 0.7, 0.95)
@@ -26,6 +28,10 @@ MOST_OFFSET = 0.1
 # A model that was fitted to the left-out samples too feigns a skill of about this much over their
 # number, even on noise.
 FEIGNED_SKILL = 3.0
+# The most probable class may be right so much more or less often than is stated.
+MOST_MISSTATED = 0.1
+# Neighbouring cells of a reference agree, so that this many count as one.
+CELLS_PER_CASE = 25
 
 
 class Forecasts(NamedTuple):
@@ -123,6 +129,52 @@ def check_probabilities(
     yield Finding(
         f"At left-out points, the probabilities {of_what} are off what came true by "
         f"{', and by '.join(offsets)}."
+    )
+
+
+def check_class_probabilities(
+    left_out: Forecasts, across_gaps: Forecasts | None, remedy: str
+) -> Iterator[Finding]:
+    """Ask what `check_probabilities` does, and whether the likeliest class is as sure as stated.
+
+    Among many classes most probabilities are near 0, and right, which hides a fault of the largest.
+    """
+    findings = list(check_probabilities(left_out, across_gaps, "of the classes", remedy))
+    if not findings or findings[0].is_doubt:
+        yield from findings
+        return
+    for forecasts, where in ((left_out, ""), (across_gaps, " across gaps as wide as the map's")):
+        if forecasts is None:
+            continue
+        agreement = Agreement.of(forecasts.observed, forecasts.probability)
+        if _is_misstated(agreement, forecasts.independence):
+            yield doubt(f"{_misstated(agreement, f'left-out points{where}')} {remedy}")
+            return
+    yield from findings
+
+
+def check_against_reference(agreement: Agreement, realization_count: int) -> Iterator[Finding]:
+    """Ask whether the likeliest class of so many realizations is as sure as they make it."""
+    if realization_count >= FEWEST_REALIZATIONS and _is_misstated(agreement, 1 / CELLS_PER_CASE):
+        yield doubt(
+            f"{_misstated(agreement, 'cells of the reference')} Check that the reference is of "
+            "the same ground, and else trust its accuracy rather than the probabilities."
+        )
+
+
+def _is_misstated(agreement: Agreement, independence: float) -> bool:
+    """Return whether the accuracy is far from the stated one, and not by chance."""
+    stated = np.clip(agreement.stated_accuracy, 0, 1)
+    true = np.array(agreement.accuracy)
+    chance = _chances(np.array(agreement.count * independence), stated, true)
+    return bool(abs(stated - true) > MOST_MISSTATED and chance < RARE_CHANCE)
+
+
+def _misstated(agreement: Agreement, cases: str) -> str:
+    return (
+        "The probabilities of the classes are not borne out: the most probable class should be "
+        f"right at {agreement.stated_accuracy:.0%} of the {cases}, but is at "
+        f"{agreement.accuracy:.0%}."
     )
 
 

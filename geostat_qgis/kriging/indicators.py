@@ -25,8 +25,6 @@ from .univariate import Kriging, estimate_together
 from .validation import CrossValidation, Draws
 from .variable import Variable
 
-RELIABILITY_BINS = 10
-
 
 @dataclass(frozen=True)
 class Indicators:
@@ -129,19 +127,6 @@ class IndicatorValidation:
         hits = self.observed[self.probability.argmax(axis=0), np.arange(self.count)]
         return float(hits.sum() / self.count) if self.count else np.nan
 
-    def reliability(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the number, the mean and the share come true of the probabilities in each tenth.
-
-        Tenths without any are left out.
-        """
-        stated = self.probability.ravel()
-        tenths = np.minimum((RELIABILITY_BINS * stated).astype(int), RELIABILITY_BINS - 1)
-        filled = np.unique(tenths)
-        counts = np.bincount(tenths)[filled]
-        stated_sums = np.bincount(tenths, stated)[filled]
-        observed_sums = np.bincount(tenths, self.observed.ravel())[filled]
-        return counts, stated_sums / counts, observed_sums / counts
-
 
 @dataclass(frozen=True)
 class IndicatorKriging:
@@ -176,8 +161,11 @@ class IndicatorKriging:
 
     def distribution(self, targets: Any, progress: Progress = silent) -> ClassDistribution:
         """Return the probabilities at targets (m, 2)."""
-        kriged = np.array(estimate_together(self.krigings, targets, progress))
-        return ClassDistribution(self.indicators.corrected(kriged))
+        return ClassDistribution(self.indicators.corrected(self.uncorrected(targets, progress)))
+
+    def uncorrected(self, targets: Any, progress: Progress) -> np.ndarray:
+        """Return the kriged indicators (indicators, m), which are smooth but may pass 0 and 1."""
+        return np.array(estimate_together(self.krigings, targets, progress))
 
     def cross_validate(
         self, *, most: int | None = None, progress: Progress = silent
@@ -192,12 +180,24 @@ class IndicatorKriging:
     def validate_map(self, cells: np.ndarray, progress: Progress = silent) -> IndicatorValidation:
         """Estimate samples across gaps as wide as those between these cells and the samples."""
         draws = Draws.for_cells(cells, self.krigings[0].tree)
+        return self._joined(self._validate(draws.samples, draws.gaps, progress), draws.gaps)
+
+    def leave_out(
+        self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
+        """Return the probabilities at samples from all others, or from those beyond their gaps."""
+        validations = self._validate(samples, gaps, progress)
+        return self.indicators.corrected(np.array([each.estimate for each in validations]))
+
+    def _validate(
+        self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
+    ) -> list[CrossValidation]:
         validations = []
         for number, kriging in enumerate(self.krigings):
             share = step(progress, number, len(self.krigings))
-            validation, _ = kriging.validate(draws.samples, draws.gaps, progress=share)
+            validation, _ = kriging.validate(samples, gaps, progress=share)
             validations.append(validation)
-        return self._joined(validations, draws.gaps)
+        return validations
 
     def _joined(
         self, validations: Sequence[CrossValidation], gaps: np.ndarray | None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..audit.probabilities import Forecasts, check_probabilities, check_skill
+from ..audit.probabilities import Forecasts, check_class_probabilities, check_skill
 from ..kriging.diagnostics import FEW_CASES
 from ..kriging.indicators import IndicatorValidation
 from ..text import listed
@@ -60,9 +60,7 @@ def doubts_about_validation(validation: IndicatorValidation) -> Iterator[str]:
     )
     remedies = Remedies()
     yield from doubts_among(check_skill(left_out, None, remedies.no_skill))
-    yield from doubts_among(
-        check_probabilities(left_out, None, "of the classes", remedies.uncertainty)
-    )
+    yield from doubts_among(check_class_probabilities(left_out, None, remedies.uncertainty))
 
 
 def remedies_for_chain(method: str, *, is_learnt: bool) -> Remedies:

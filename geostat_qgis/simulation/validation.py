@@ -11,6 +11,7 @@ from ..kriging.indicators import IndicatorValidation
 from ..running.progress import Progress, part, step
 from ..space.geometry import spread_indices
 from ..space.grid import Window
+from ..values.agreement import Agreement
 from ..values.distribution import ClassDistribution
 from .class_samples import ClassSamples
 from .indicator import IndicatorSimulation
@@ -81,27 +82,30 @@ class CategoricalErrors:
     Classes that only the truth has are numbered last.
     """
 
-    def __init__(self) -> None:
-        self.count = 0
-        self._hits = 0
+    def __init__(self, class_count: int) -> None:
+        nowhere = np.empty((class_count, 0))
+        self.agreement = Agreement.of(nowhere, nowhere)
+        self._numbers = np.arange(class_count)[:, None]
         self._squares = 0.0
 
     def add(self, summary: ClassDistribution, truth: np.ndarray) -> None:
         """Score a window's summary against its true classes, which are -1 where unknown."""
         both = (truth >= 0) & (summary.mode >= 0)
-        probability = summary.probability[:, both]
-        truth = truth[both]
-        is_true = truth == np.arange(len(probability))[:, None]
-        given_to_truth = probability[is_true].sum()
+        is_true = truth[both] == self._numbers
+        probability = np.zeros(is_true.shape)
+        probability[: len(summary.probability)] = summary.probability[:, both]
+        self.agreement += Agreement.of(is_true, probability)
+        self._squares += float(((probability - is_true) ** 2).sum())
 
-        self.count += len(truth)
-        self._hits += int(np.count_nonzero(summary.mode[both] == truth))
-        self._squares += float((probability**2).sum() - 2 * given_to_truth + len(truth))
+    @property
+    def count(self) -> int:
+        """Return the number of cells that were scored."""
+        return self.agreement.count
 
     @property
     def accuracy(self) -> float:
         """Return the share of the cells whose most probable class is the true one."""
-        return self._hits / self.count
+        return self.agreement.accuracy
 
     @property
     def brier(self) -> float:
@@ -109,7 +113,7 @@ class CategoricalErrors:
 
         0 is perfect, and 2 the worst.
         """
-        return max(self._squares / self.count, 0.0)
+        return self._squares / self.count
 
 
 class ContinuousErrors:

@@ -12,7 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.audit.plain_map import PlainMap
-from ...geostat_qgis.audit.probabilities import Forecasts, check_probabilities, check_skill
+from ...geostat_qgis.audit.probabilities import (
+    Forecasts,
+    check_class_probabilities,
+    check_probabilities,
+    check_skill,
+)
 from ...geostat_qgis.audit.rival import LeftOut, Mapped, check_against_plain, check_flattery
 from ...geostat_qgis.audit.sampling import check_preference
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
@@ -50,7 +55,11 @@ class Audit:
             self.run.record(check_preference(plain_map, mapped), self.subject)
 
     def judge_probabilities(
-        self, left_out: IndicatorValidation, across_gaps: IndicatorValidation | None, of_what: str
+        self,
+        left_out: IndicatorValidation,
+        across_gaps: IndicatorValidation | None,
+        *,
+        of_classes: bool = True,
     ) -> None:
         """Ask whether the probabilities of classes or thresholds say anything, and hold."""
         singly = Forecasts(
@@ -60,7 +69,11 @@ class Audit:
         if draws := _as_left_out(across_gaps):
             across = Forecasts.across(draws.observed, draws.estimate, draws.points)
         self.run.record(check_skill(singly, across, self.remedies.no_skill), self.subject)
-        findings = check_probabilities(singly, across, of_what, self.remedies.uncertainty)
+        remedy = self.remedies.uncertainty
+        if of_classes:
+            findings = check_class_probabilities(singly, across, remedy)
+        else:
+            findings = check_probabilities(singly, across, "of exceeding", remedy)
         self.run.record(findings, self.subject)
 
     def compare_probabilities(

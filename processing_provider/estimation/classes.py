@@ -106,6 +106,10 @@ class PlanClassEstimator(ClassEstimator):
         """Return samples that are estimated across the gaps of these cells, if the model can."""
         return None
 
+    def probability_at(self, estimated: Estimated, chosen: np.ndarray) -> np.ndarray:
+        """Return all probabilities at the chosen places, of which a preview holds only some."""
+        return self.distribution(estimated.points[chosen], self.run.check_cancel).probability
+
     def audit(self, estimated: Estimated) -> None:
         """Ask all that concerns the probabilities. There may be no estimates."""
         across_gaps = None
@@ -113,12 +117,11 @@ class PlanClassEstimator(ClassEstimator):
         if estimated:
             points = estimated.points[estimated.validated]
             across_gaps = self.validate_map(points, self.run.progress)
-            probability = self.distribution(points, self.run.check_cancel).probability
+            probability = self.probability_at(estimated, estimated.validated)
             mapped = Mapped(points, probability, probability * (1 - probability))
 
         auditor = self.auditor
-        of_what = "of the classes" if self.legend else "of exceeding"
-        auditor.judge_probabilities(self.validation, across_gaps, of_what)
+        auditor.judge_probabilities(self.validation, across_gaps, of_classes=bool(self.legend))
         auditor.compare_probabilities(
             self.sampled, self.indicators, self.titles, self.validation, across_gaps, mapped
         )

@@ -4,25 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, IndicatorValidation
 from ...geostat_qgis.running.progress import Progress, step
+from ...geostat_qgis.values.legend import Legend
 from ...geostat_qgis.variogram.empirical import Lags, variogram_by_direction
 from ...geostat_qgis.variogram.model import Variogram
+from ..estimation.class_report import add_cross_validation
 from ..estimation.classes import MOST_MAPS
 from ..estimation.domain import Domain
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import (
-    GUIDE_COLOR,
     NO_POINTS,
-    ON_TOP,
-    SERIES_COLORS,
     draw_map,
-    finish,
     map_inches,
     plot_name,
 )
@@ -39,6 +36,7 @@ def write_indicator_report(
     kriging: IndicatorKriging,
     validation: IndicatorValidation,
     preview: Preview,
+    legend: Legend | None,
 ) -> None:
     """Write the scores, the maps, the reliability and the variograms of the titled conditions."""
     indicators = kriging.indicators
@@ -57,7 +55,7 @@ def write_indicator_report(
 
     _add_bands(report, titles, indicators, validation)
     _add_maps(report, preview, domain.to_output(samples.points), indicators.values, titles)
-    add_reliability(report, validation, "given probabilities from the others")
+    add_cross_validation(report, validation, "given probabilities from the others", legend)
     add_indicator_variograms(
         report, titles, indicators, variograms, domain.unit, domain.run.progress
     )
@@ -65,19 +63,6 @@ def write_indicator_report(
     report.table(["Band", "Variogram"], zip(titles, models))
     search = kriging.krigings[0].describe_search(domain.unit)
     report.write({"Search": search, **domain.facts, **domain.frame.facts})
-
-
-def add_reliability(report: Report, validation: IndicatorValidation, how: str) -> None:
-    """Add whether the probabilities of left-out points came true. They were got as `how` says."""
-    if not validation.count:
-        return
-    report.heading("Cross-validation")
-    report.plots(
-        [partial(_draw_reliability, validation), partial(_draw_sharpness, validation)],
-        f"{validation.count:,} points were each left out, and {how}. On the dashed line, what is "
-        "called 30% likely happens 30% of the time. Probabilities near 0 and 1 say the most. Far "
-        "from all points, as between clusters or boreholes, the map is less certain than this.",
-    )
 
 
 def add_indicator_variograms(
@@ -162,36 +147,3 @@ def _add_maps(
         inches=map_inches(preview.grid, columns),
         columns=columns,
     )
-
-
-def _draw_reliability(validation: IndicatorValidation, axes: Any) -> None:
-    counts, stated, observed = validation.reliability()
-    sizes = 10 + 120 * np.sqrt(counts / counts.max())
-    axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
-    axes.scatter(
-        100 * stated,
-        100 * observed,
-        s=sizes,
-        color=SERIES_COLORS[0],
-        zorder=ON_TOP,
-        label="This model",
-    )
-    axes.set(
-        title="Do the probabilities come true?",
-        xlabel="Stated probability (%)",
-        ylabel="Came true (%)",
-    )
-    finish(axes)
-
-
-def _draw_sharpness(validation: IndicatorValidation, axes: Any) -> None:
-    is_met = validation.observed.ravel() > 0
-    stated = 100 * validation.probability.ravel()
-    axes.hist(
-        [stated[is_met], stated[~is_met]],
-        np.linspace(0, 100, 11),
-        color=SERIES_COLORS[:2],
-        label=["Condition met", "Not met"],
-    )
-    axes.set(title="How decided are they?", xlabel="Stated probability (%)", ylabel="Cases")
-    finish(axes, "upper center")

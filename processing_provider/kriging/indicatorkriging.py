@@ -176,9 +176,12 @@ def execute(run: Run) -> dict[str, float]:
         run.inform_of({f"Band {number}, {title}": band.variogram.describe(domain.unit)})
     run.doubt(doubts_about_indicators(indicators, conditions.titles))
 
-    preview = write_classes(IndicatorEstimator(domain, conditions, kriging, validation))
+    estimator = IndicatorEstimator(domain, conditions, kriging, validation)
+    preview = write_classes(estimator)
     if preview and run.writes("REPORT"):
-        write_indicator_report(domain, conditions.titles, kriging, validation, preview)
+        write_indicator_report(
+            domain, conditions.titles, kriging, validation, preview, estimator.legend
+        )
     return {
         "CV_BRIER": float(validation.brier_scores.mean()),
         "POINTS_USED": len(indicators.samples),

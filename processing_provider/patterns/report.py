@@ -15,11 +15,11 @@ from ...geostat_qgis.patterns.simulation import DirectSampling
 from ...geostat_qgis.patterns.texture import COARSE_STEP, COPIED_SIDE, Texture, pattern_shares
 from ...geostat_qgis.values.breaks import typical_span
 from ...geostat_qgis.values.legend import Legend
+from ..estimation.class_report import add_class_table
 from ..layers.reading.area import PREVIEW_SIDE
 from ..parameters.ensemble import Ensemble
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, draw_cells, finish
-from ..simulation.class_sections import add_class_table
 from ..styles import Ramp, Style
 from .training import Training
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy
 from ...geostat_qgis.values.legend import Legend
-from ..kriging.indicator_report import add_reliability
+from ..estimation.class_report import add_cross_validation
 from ..layers.crs import describe_unit
 from ..parameters.volume import VolumeSet
 from ..reports.page import Report
@@ -49,7 +49,7 @@ def write_bed_report(
         "Left: the proportions that are expected far from all holes. Right: going up, the share of "
         "each class's boundaries at which each other class follows.",
     )
-    add_reliability(report, results.validation, BY_HOLES)
+    add_cross_validation(report, results.validation, BY_HOLES, legend)
     report.write(facts | classes.ensemble.facts | area.frame.facts)
 
 

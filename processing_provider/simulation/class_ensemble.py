@@ -100,7 +100,7 @@ class ClassEnsemble:
         results = self.write(simulation, stated, audit, probabilities)
 
         auditor = Audit(run, remedies, is_informed=is_informed)
-        auditor.judge_probabilities(stated, None, "of the classes")
+        auditor.judge_probabilities(stated, None)
         if probabilities:
             mapped: Mapped | None = self._mapped(probabilities, audit.places)
         else:

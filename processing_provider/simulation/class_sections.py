@@ -1,18 +1,11 @@
-"""The sections that all reports on maps of classes share."""
+"""The sections that the reports on simulations of classes share."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-
 import numpy as np
 
-from ...geostat_qgis.values.legend import Legend
-from ..kriging.indicator_report import add_reliability
-from ..layers.writing.maps import MapOutput, Preview
+from ..estimation.class_report import add_class_maps, add_class_table, add_cross_validation
 from ..reports.page import Report, left_out_caveat, shown
-from ..reports.plots import NO_POINTS, draw_map, map_inches, plot_name
-from ..styles import Palette
 from .class_ensemble import ClassEnsemble, ClassResults
 
 # How left-out points get their probabilities, to follow "and".
@@ -76,18 +69,9 @@ def begin_map_report(
         places = area.from_plane(samples.points)
         by_class = [places[samples.numbers == number] for number in range(samples.class_count)]
         add_class_maps(report, results.preview, realizations, by_class)
-    add_reliability(report, results.validation, BY_HOLES if by_holes else BY_CELLS)
+    how = BY_HOLES if by_holes else BY_CELLS
+    add_cross_validation(report, results.validation, how, classes.points.legend)
     return report
-
-
-def add_class_table(report: Report, legend: Legend, columns: dict[str, list[str]]) -> None:
-    """Add the table of classes, which is the key to the numbers and colours in the plots."""
-    numbers = list(range(1, len(legend) + 1))
-    key = {"No.": [str(number) for number in numbers], "Class": list(legend.names)}
-    if legend.is_named and list(legend.codes) != numbers:
-        key["Code"] = [str(code) for code in legend.codes]
-    rows = zip(*key.values(), *columns.values())
-    report.table([*key, *columns], rows, Palette(legend).colors)
 
 
 def describe_proportions(proportions: np.ndarray) -> list[str]:
@@ -96,48 +80,3 @@ def describe_proportions(proportions: np.ndarray) -> list[str]:
         f"{shares.mean():.1%} ({shares.min():.1%} to {shares.max():.1%})"
         for shares in proportions.T
     ]
-
-
-def add_class_maps(
-    report: Report,
-    preview: Preview,
-    realizations: Sequence[np.ndarray],
-    points: Sequence[np.ndarray],
-) -> None:
-    """Add the maps in the preview of `class_outputs`, with any `points` of each class."""
-    grid = preview.grid
-    mode, entropy, probability = preview.outputs
-    [modes], [entropies], probabilities = preview.maps
-    all_points = np.vstack([NO_POINTS, *points])
-    panels = [
-        partial(draw_map, mode.title, grid, modes, mode.style, NO_POINTS),
-        partial(draw_map, entropy.title, grid, entropies, entropy.style, all_points),
-    ]
-    for number, cells in enumerate(realizations, 1):
-        title = f"Realization {number}"
-        panels.append(partial(draw_map, title, grid, cells, mode.style, NO_POINTS))
-    report.heading("Maps")
-    report.plots(
-        panels,
-        "The most probable map is the best guess in each cell, but smoother than the truth, and "
-        "short of rare classes. The uncertainty is 0 where one class is certain, and 1 where all "
-        "classes are equally likely.",
-        inches=map_inches(grid, 2),
-        columns=2,
-    )
-
-    names = mode.bands.legend.names if mode.bands.legend else []
-    panels = []
-    for number, cells in enumerate(probabilities):
-        title = plot_name(names[number], number + 1)
-        class_points = points[number] if points else NO_POINTS
-        panels.append(partial(draw_map, title, grid, cells, probability.style, class_points))
-    caption = _probability_caption(probability, len(panels), has_points=bool(points))
-    report.plots(panels, caption, inches=map_inches(grid, 3), columns=3)
-
-
-def _probability_caption(output: MapOutput, panel_count: int, *, has_points: bool) -> str:
-    shows_all = panel_count == len(output.bands.descriptions)
-    classes = "each class" if shows_all else f"the first {panel_count} classes"
-    ending = ", with its points." if has_points else "."
-    return f"The probability of {classes}{ending}"

@@ -92,7 +92,7 @@ def execute(run: Run) -> dict[str, float]:
     begin_audit(estimator, at_targets, in_cells)
     if given_range or vertical_range:
         estimator.remedies = Remedies(uncertainty=GIVEN_RANGES, no_skill=GIVEN_RANGES)
-    estimator.auditor.judge_probabilities(validation, None, "of the classes")
+    estimator.auditor.judge_probabilities(validation, None)
     if class_ensemble and run.writes("maps"):
         simulation = _simulation(class_ensemble.ensemble, volume, model, points.subject)
         ensemble = class_ensemble.ensemble

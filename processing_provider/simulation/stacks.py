@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...geostat_qgis.audit.probabilities import check_against_reference
 from ...geostat_qgis.errors import InputError, require_count, require_number
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
@@ -34,6 +35,10 @@ from ..layers.reading.volume_rasters import doubts_about_layers
 from ..layers.writing.maps import MapOutput, Preview, write_windows
 from ..layers.writing.raster_writer import precision_for
 from ..run import Run, concerning
+from ..styles import Palette
+
+# The colour in a table of a class that only the reference has.
+UNDRAWN_COLOR = "#ffffff"
 
 
 def read_realizations(run: Run, name: str) -> RasterSource:
@@ -104,7 +109,6 @@ class CategoricalStack(RealizationStack):
     def __init__(self, run: Run, raster: RasterSource, area: MapArea, legend: Legend) -> None:
         super().__init__(run, raster, area)
         self.legend = legend
-        self.errors = CategoricalErrors()
         self.names = list(legend.names)
         """The names are followed by those that only the reference has."""
         map_count = self.count
@@ -117,8 +121,16 @@ class CategoricalStack(RealizationStack):
             )
             self.names += unknown
             map_count += 1
+        self.errors = CategoricalErrors(len(self.names))
         self.figures = MapFigures(map_count, len(self.names), area.grid.columns, area.cell_edges)
         """The figures of each realization and last of the reference, where both have data."""
+
+    @property
+    def full_legend(self) -> Legend:
+        """Return all `names`, numbered from 1. The realizations' classes keep their colours."""
+        colors = Palette(self.legend).colors
+        colors += [UNDRAWN_COLOR] * (len(self.names) - len(colors))
+        return Legend(range(1, len(self.names) + 1), self.names, colors)
 
     @property
     def numbers(self) -> dict[str, float]:
@@ -144,6 +156,7 @@ class CategoricalStack(RealizationStack):
         self._require_overlap(self.errors.count)
         if self.reference:
             self._log_scores()
+            run.record(check_against_reference(self.errors.agreement, self.count))
         return preview
 
     def _log_scores(self) -> None:

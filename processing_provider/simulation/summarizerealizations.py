@@ -11,6 +11,7 @@ import numpy as np
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
 from ...geostat_qgis.simulation.validation import INTERVAL
 from ..destinations import CONTOUR_OUTPUTS
+from ..estimation.class_report import add_agreement, add_class_maps, add_class_table
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.writing.maps import Preview
@@ -19,7 +20,7 @@ from ..reports.page import Report, shown
 from ..reports.plots import NO_POINTS, draw_map, map_inches
 from ..run import Run
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
-from .class_sections import add_class_maps, add_class_table, describe_proportions
+from .class_sections import describe_proportions
 from .stacks import CategoricalStack, ContinuousStack, read_realizations, read_stack_legend
 
 STAGES = {"inputs": 30, "maps": 65, "REPORT": 5}
@@ -70,6 +71,8 @@ def _write_report(run: Run, stack: CategoricalStack | ContinuousStack, preview: 
     if isinstance(stack, CategoricalStack):
         _add_class_figures(report, stack)
         add_class_maps(report, preview, realizations=[], points=[])
+        if stack.reference:
+            add_agreement(report, stack.errors.agreement, stack.full_legend)
         facts["Boundaries"] = _describe_boundaries(stack)
     else:
         _add_value_figures(report, stack)

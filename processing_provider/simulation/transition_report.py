@@ -11,11 +11,11 @@ import numpy as np
 from ...geostat_qgis.simulation.markov.chain import DIRECTIONS, MarkovChain
 from ...geostat_qgis.simulation.markov.transiograms import Transiogram
 from ...geostat_qgis.values.legend import Legend
+from ..estimation.class_report import add_class_table
 from ..layers.crs import describe_unit
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, plot_name
 from ..run import Run
-from .class_sections import add_class_table
 from .transitions import Transitions
 
 MOST_CLASSES_SHOWN = 8

@@ -50,7 +50,7 @@ def test_scores_do_not_depend_on_the_windows(side):
     random = np.random.default_rng(0)
     stack = random.integers(3, size=(5, 9, 11))
     truth = random.integers(4, size=(9, 11))
-    scores = CategoricalErrors()
+    scores = CategoricalErrors(4)
     figures = MapFigures(5, 3, 11, NORTH_UP * [10, 1])
     for window in Grid((0, 1, 0, 0, 0, -1), 9, 11).windows(side):
         block = stack[(slice(None), *window.slices)]
