@@ -56,6 +56,10 @@ class Duals:
         squares[: self.term_count] = self._trend_trend[..., 0].diagonal()
         return np.sqrt(np.where(squares > 0, squares, 1))
 
+    def are_quick_at(self, targets: Places) -> bool:
+        """Return whether the `sums` at these targets take no longer for more samples."""
+        return False
+
     def sums(self, targets: Places, support: Support) -> np.ndarray:
         """Return the products (targets, columns) of the targets' covariances with the `columns`."""
         places = self.system.places

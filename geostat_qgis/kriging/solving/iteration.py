@@ -95,14 +95,16 @@ class IteratedDuals(Duals):
         fields = partial(SampleProduct.field, weights=self.columns[on_curve])
         self._fields = list(map_here(fields, products, part(progress, 0.95, 1)))
 
+    def are_quick_at(self, targets: Places) -> bool:
+        """Return whether the lattices hold all these targets."""
+        return bool(self._holds(targets.points - self.origin.points).all())
+
     def sums(self, targets: Places, support: Support) -> np.ndarray:
         """Return the sums without the nugget: off the lattices, and beyond those directly."""
         nodes = targets.points[:, None] + support.offsets - self.origin.points
         nodes = nodes.reshape(-1, 2)
         stretched = [nodes @ axes for axes in self._axes]
-        is_held = np.ones(len(nodes), bool)
-        for field, places in zip(self._fields, stretched):
-            is_held &= field.lattice.holds(places)
+        is_held = self._holds(nodes)
 
         at_nodes = np.empty((len(nodes), len(self._lifted)))
         at_nodes[is_held] = self._lifted + sum(
@@ -113,6 +115,13 @@ class IteratedDuals(Duals):
             at_nodes[~is_held] = super().sums(beyond, _WITHOUT_NUGGET)
         by_target = at_nodes.reshape(len(targets), len(support.weights), -1)
         return np.asarray(support.weights @ by_target)
+
+    def _holds(self, offsets: np.ndarray) -> np.ndarray:
+        """Mark the offsets from the origin that all lattices hold."""
+        by_field = [
+            field.lattice.holds(offsets @ axes) for field, axes in zip(self._fields, self._axes)
+        ]
+        return np.asarray(np.all(by_field, axis=0))
 
 
 def _plan(radial: RadialPart, points: np.ndarray, fineness: float) -> LatticeSum:

@@ -62,7 +62,17 @@ class PatchedSolver:
         collocated: object = None,
         searches: object = None,
     ) -> Solution:
-        """Krige the targets. `collocated` and `searches` serve only the other solvers."""
+        """Krige the targets. `collocated` serves only the other solvers.
+
+        Models that share `searches` have no room to keep their patches. For means alone they
+        therefore do without any, where they can.
+        """
+        needs_patches = searches is None or variance or support.has_nugget
+        if not needs_patches and self.duals.are_quick_at(targets):
+            by_column = self.duals.sums(targets, support).T[:, None]
+            unknown = np.full((1, 1, len(targets)), np.nan)
+            return self.duals.solution(by_column, unknown, targets, support)
+
         sums = np.zeros((len(targets), self.duals.columns.shape[1]))
         explained = np.zeros(len(targets))
         total_say = np.zeros(len(targets))
