@@ -14,7 +14,7 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -83,7 +83,12 @@ def geostat(samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 def peer(name: str, samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Predict the targets by one of run_learner.py's methods. Each class becomes an indicator."""
+    """Predict the targets' values by one of run_learner.py's methods."""
+    return run_learner(name, samples, targets, values=samples["value"], levels=LEVELS)
+
+
+def run_learner(name: str, samples: np.ndarray, targets: np.ndarray, **arrays: Any) -> np.ndarray:
+    """Run one of run_learner.py's methods. Each class of a covariate becomes an indicator."""
 
     def features(table: np.ndarray) -> np.ndarray:
         indicators = [
@@ -95,13 +100,7 @@ def peer(name: str, samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         given = Path(folder, "given.npz")
         predicted = Path(folder, "found.npy")
-        np.savez(
-            given,
-            samples=features(samples),
-            values=samples["value"],
-            targets=features(targets),
-            levels=LEVELS,
-        )
+        np.savez(given, samples=features(samples), targets=features(targets), **arrays)
         subprocess.run([*LEARNER, name, given, predicted], check=True, capture_output=True)
         return np.asarray(np.load(predicted))
 

@@ -1,8 +1,8 @@
-"""`run_learner.py forest|gpboost|gpboost-untuned INPUT.npz OUTPUT.npy`.
+"""`run_learner.py forest|classes|classes-parallel|gpboost|gpboost-untuned INPUT.npz OUTPUT.npy`.
 
 It runs in the environment of learners.txt. The input holds `values`, `levels`, and the `samples`
 and `targets` as rows of x, y and covariates. The output has a row for each target: the mean, and
-then the quantiles.
+then the quantiles. For `classes` there are no levels, and it has the probability of each.
 """
 
 import sys
@@ -37,6 +37,17 @@ def forest(
         weights += in_same_leaf / in_same_leaf.sum(axis=1, keepdims=True)
     ranks = [np.searchsorted(sums, levels * sums[-1]) for sums in weights.cumsum(axis=1)]
     return np.column_stack([model.predict(targets), values[order][ranks]])
+
+
+def classes(
+    samples: np.ndarray, values: np.ndarray, targets: np.ndarray, *, jobs: int
+) -> np.ndarray:
+    """Predict the probabilities of the sampled classes, in ascending order, by 300 trees."""
+    from sklearn.ensemble import RandomForestClassifier
+
+    model = RandomForestClassifier(300, n_jobs=jobs, random_state=0)
+    model.fit(samples, values)
+    return np.asarray(model.predict_proba(targets))
 
 
 def boosting(
@@ -91,6 +102,8 @@ def main(name: str, source: str, destination: str) -> None:
     given = dict(np.load(source))
     if name == "forest":
         np.save(destination, forest(**given))
+    elif name.startswith("classes"):
+        np.save(destination, classes(**given, jobs=1 if name == "classes" else -1))
     else:
         np.save(destination, boosting(**given, tuned=name == "gpboost"))
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .automatic.automatic import fit_automatic_map as fit_automatic_map
+    from .automatic.class_map import fit_class_map as fit_class_map
     from .automatic.design import plan_samples as plan_samples
     from .errors import InputError as InputError
     from .groundwater.inversion.custom import match_history as match_history
@@ -35,6 +36,7 @@ _HOMES = {
     "VariogramFile": "variogram.storage",
     "empirical_variogram": "variogram.measured",
     "fit_automatic_map": "automatic.automatic",
+    "fit_class_map": "automatic.class_map",
     "fit_cokriging": "kriging.cokriging_fit",
     "fit_gaussian_simulation": "simulation.gaussian.model",
     "fit_gcmc": "simulation.markov.model",

@@ -8,6 +8,7 @@ PAGES = {
     "sampledata": "choosing",
     "importtable": "files",
     "automaticmap": "automatic-map",
+    "classmap": "class-map",
     "samplingdesign": "sampling-design",
     "managementzones": "management-zones",
     "kriging": "kriging",

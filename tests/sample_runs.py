@@ -21,6 +21,12 @@ RUNS = {
     "sampledata": {"OUTPUT": "folder"},
     "importtable": {"INPUT": "meuse.csv", "OUTPUT": "table.gpkg"},
     "automaticmap": {**ZINC, "COVARIATES": "meuse_river_distance.tif", **MAP},
+    "classmap": {
+        **SOIL,
+        "COVARIATES": "meuse_river_distance.tif",
+        "PIXEL_SIZE": 200,
+        "OUTPUT_MODE": "map.tif",
+    },
     "samplingdesign": {**ZINC, "COUNT": 5, "PIXEL_SIZE": 200, "OUTPUT": "plan.gpkg"},
     "managementzones": {"INPUT": "meuse_river_distance.tif", "OUTPUT_RASTER": "map.tif"},
     "variogram": {**ZINC, "OUTPUT": "model.json"},

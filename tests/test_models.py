@@ -221,6 +221,18 @@ def test_soil_map_to_polygons(run_model, model):
     assert set(read_layer(polygons)["class"]) == {1, 2, 3}
 
 
+def test_terrain_to_soil_polygons(run_model):
+    inputs = {
+        "points": "meuse.gpkg",
+        "field": "soil",
+        "dem": "meuse_river_distance.tif",
+        "smallest": 10,
+    }
+    [polygons] = run_model("terrain_to_soil_polygons.model3", **inputs, named__polygons="soil.gpkg")
+    table = read_layer(polygons)
+    assert set(zip(table["class"], table["class_name"])) == {(1, "1"), (2, "2"), (3, "3")}
+
+
 def test_direct_sampling_to_summary(run_model):
     inputs = {
         "training": "channels.png",

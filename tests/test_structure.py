@@ -20,7 +20,7 @@ SCIENCE = {
     "variogram": set(),
     "kriging": {"variogram"},
     "audit": {"variogram", "kriging"},
-    "automatic": {"variogram", "kriging"},
+    "automatic": {"variogram", "kriging", "audit"},
     "boreholes": {"variogram", "kriging"},
     "simulation": {"variogram", "kriging", "audit", "automatic"},
     "patterns": {"simulation"},

@@ -79,6 +79,9 @@ REPORTED = {
     ),
     "cokriging": ReportedPicture([f"cokriging {JURA} FIELD=Cd SECONDARY_FIELDS=Ni;Zn TRANSFORM=1"]),
     "indicators": ReportedPicture([f"indicatorkriging {JURA} FIELD=Cd THRESHOLDS=0.8,1.5"]),
+    "class-map": ReportedPicture(
+        [f"classmap {MEUSE} FIELD=soil COVARIATES=meuse_river_distance.tif"], kept_height=1 / 2
+    ),
     "gcmc": ReportedPicture([f"gcmc {MEUSE} FIELD=soil SEED=1"], kept_height=1 / 2),
     "transitions": ReportedPicture(["transitionprobabilities TRAINING=meuse_soil.tif"]),
     "indicator-simulation": ReportedPicture([f"indicatorsimulation {JURA} FIELD=rock SEED=1"]),

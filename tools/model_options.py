@@ -33,7 +33,7 @@ OF_POSITIONS = ("X_FIELD", "Y_FIELD", "INPUT_CRS")
 OF_LIMITS = ("BELOW_LIMIT", "REMARK_FIELD")
 OF_TIMES = ("DATE_FIELD", "DATE_ORDER")
 # In the examples these map classes, which have no detection limits.
-CLASS_TOOLS = ("geostat:gcmc", "geostat:gcmc3d", "geostat:directsampling")
+CLASS_TOOLS = ("geostat:classmap", "geostat:gcmc", "geostat:gcmc3d", "geostat:directsampling")
 # In the designer, the new inputs stand in a column of their own, left of the others.
 COLUMN_X = -130
 FIRST_Y = 50

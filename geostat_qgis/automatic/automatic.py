@@ -33,7 +33,12 @@ from ..values.screening import doubts_about_codes
 from .calibration import Calibration
 from .censored import at_edges, least_errors, sides_of, with_natural_minimum
 from .covariates import Covariates
-from .diagnostics import REMEDIES, doubts_about_covariates, doubts_about_fit
+from .diagnostics import (
+    REMEDIES,
+    doubts_about_covariate_codes,
+    doubts_about_covariates,
+    doubts_about_fit,
+)
 from .effects import shares_of
 from .settings import FEWEST_POINTS, MOST_POINTS
 from .spread import Spread
@@ -94,13 +99,7 @@ def map_places(
 ) -> AutomaticMap:
     """Return the automatic map of values at places, which may have gaps, repeats and limits."""
     samples = Samples.of(places, values, part(progress, 0, 0.02))
-    require_map_point_count(len(samples))
-    if len(samples) < FEWEST_POINTS:
-        raise InputError(
-            f"Only {len(samples)} distinct points have a value. The automatic map needs "
-            f"{FEWEST_POINTS} to compare methods. Add points, or use kriging with a variogram that "
-            "you know."
-        )
+    require_enough_points(len(samples), "kriging with a variogram that you know")
 
     variable = Variable.of(samples, bounds=with_natural_minimum(bounds, samples))
     samples = variable.samples
@@ -118,6 +117,24 @@ def map_places(
 def require_map_point_count(count: int) -> None:
     """Refuse more points than the size limit."""
     require_count(count, MOST_POINTS, "points", "Thin them, or use kriging, which takes millions.")
+
+
+def require_enough_points(count: int, other_method: str) -> None:
+    """Refuse too many distinct points, or so few that only the `other_method` can map them."""
+    require_map_point_count(count)
+    if count < FEWEST_POINTS:
+        raise InputError(
+            f"Only {count} distinct points have a value. The automatic map needs {FEWEST_POINTS} "
+            f"to compare methods. Add points, or use {other_method}."
+        )
+
+
+def flatten_covariates(arrays: Mapping[str, Any] | None, shape: tuple[int, ...]) -> dict[str, Any]:
+    """Return covariates that are given at targets of this shape, with one row for each target."""
+    return {
+        name: flatten_at_targets(f"covariate '{name}'", array, shape)
+        for name, array in (arrays or {}).items()
+    }
 
 
 class AutomaticMap(FittedModel):
@@ -150,13 +167,7 @@ class AutomaticMap(FittedModel):
         """Return the members' weights in the stack, in words."""
         plain, informed, forest = MEMBERS
         names = (plain, informed if len(self.covariates) else "kriging at two scales", forest)
-
-        def listed(weights: np.ndarray) -> str:
-            return ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, weights))
-
-        near = listed(self.stack.weights.near)
-        far = listed(self.stack.weights.far)
-        return near if near == far else f"{near} near the points; {far} in wide gaps"
+        return self.stack.weights.describe(names)
 
     def predict(
         self,
@@ -176,15 +187,11 @@ class AutomaticMap(FittedModel):
             require_number("quantile", level, above=0, below=1)
         require_number("threshold", threshold)
         points, shape = flatten_targets(targets)
-
-        def flattened(arrays: Mapping[str, Any] | None) -> dict[str, Any]:
-            return {
-                name: flatten_at_targets(f"covariate '{name}'", array, shape)
-                for name, array in (arrays or {}).items()
-            }
-
         distribution = self.distribution(
-            points, covariates=flattened(covariates), classes=flattened(classes), progress=progress
+            points,
+            covariates=flatten_covariates(covariates, shape),
+            classes=flatten_covariates(classes, shape),
+            progress=progress,
         )
         summary = distribution.summary(Statistics(levels=quantiles, threshold=threshold))
         probability = summary.get("probability", np.full(len(points), np.nan))
@@ -273,8 +280,7 @@ class AutomaticMap(FittedModel):
 
     def lost(self, values: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the share of the covariates' effect that gaps and new classes cost each target."""
-        lacks = [covariate.lacks(row) for covariate, row in zip(self.covariates, values)]
-        lacking = np.array(lacks).reshape(values.shape)
+        lacking = self.covariates.lacking(values)
         if not lacking.any():
             return np.zeros(values.shape[1])
         if self._shares is None:
@@ -333,10 +339,7 @@ class AutomaticMap(FittedModel):
 
     def _find_doubts(self) -> Iterator[str]:
         yield from doubts_about_codes(self._variable.uncut)
-        for covariate in self.covariates:
-            if covariate.classes is None:
-                for doubt in doubts_about_codes(covariate.sampled):
-                    yield f"Covariate '{covariate.name}': {doubt}"
+        yield from doubts_about_covariate_codes(self.covariates)
         yield from doubts_about_covariates(self.covariates, self.samples.values, "classes")
         yield from doubts_about_fit(self.samples)
         yield from doubts_about_face_values(self)

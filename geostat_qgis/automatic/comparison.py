@@ -83,7 +83,9 @@ class Ranking:
             residuals[name] = member.residual
         if has_covariates:
             residuals[INFORMED] *= 1 + stack.optimism[1]
-        residuals |= _simple_residuals(model, draws, part(progress, 0.9, 1))
+        samples = model.samples
+        simple = simple_estimates(samples.points, samples.values, draws, part(progress, 0.9, 1))
+        residuals |= zip(SIMPLE_METHODS, samples.values[draws.samples] - simple)
 
         ratios = draws.ratios(variances_at_cells, variances)
         return cls(draws, MapValidation(validation, ratios, draws.gaps), residuals)
@@ -124,39 +126,42 @@ class Ranking:
     def beats(self, winner: str, loser: str) -> bool:
         """Return whether one candidate is better than another by more than chance.
 
-        Chance is judged by the errors' sizes, which a few extremes sway less than their squares. A
-        sample's draws count as one.
+        Chance is judged by the errors' sizes, which a few extremes sway less than their squares.
         """
         errors = self.errors
         saved = np.abs(self.residuals[loser]) - np.abs(self.residuals[winner])
-        _, sample_of_draw = np.unique(self.draws.samples, return_inverse=True)
-        by_sample = np.bincount(sample_of_draw, np.sqrt(self.validation.ratios) * saved)
-        chance = LEAST_SCORE * by_sample.std() * np.sqrt(len(by_sample))
-        return bool(errors[winner] < (1 - LEAST_GAIN) * errors[loser] and by_sample.sum() > chance)
+        is_better = errors[winner] < (1 - LEAST_GAIN) * errors[loser]
+        return is_better and is_beyond_chance(np.sqrt(self.validation.ratios) * saved, self.draws)
 
 
-def _simple_residuals(
-    model: AutomaticMap, draws: Draws, progress: Progress
-) -> dict[str, np.ndarray]:
-    samples = model.samples
-    batches = slices(len(draws.gaps), 1 + DISTANCES_AT_A_TIME // len(samples))
+def is_beyond_chance(savings: np.ndarray, draws: Draws) -> bool:
+    """Return whether the savings at the draws are more than chance. A sample's count as one."""
+    _, sample_of_draw = np.unique(draws.samples, return_inverse=True)
+    by_sample = np.bincount(sample_of_draw, savings)
+    return bool(by_sample.sum() > LEAST_SCORE * by_sample.std() * np.sqrt(len(by_sample)))
+
+
+def simple_estimates(
+    points: np.ndarray, values: np.ndarray, draws: Draws, progress: Progress
+) -> np.ndarray:
+    """Return the estimates (methods, ..., draws) of values (..., points) by `SIMPLE_METHODS`."""
+    batches = slices(len(draws.gaps), 1 + DISTANCES_AT_A_TIME // len(points))
     tasks = [(draws.samples[batch], draws.gaps[batch]) for batch in batches]
-    estimate = partial(_simple_estimates, samples.points, samples.values)
-    estimates = np.hstack(list(parallel_map(estimate, tasks, progress)))
-    return dict(zip(SIMPLE_METHODS, samples.values[draws.samples] - estimates))
+    estimate = partial(_simple_batch, points, values)
+    return np.concatenate(list(parallel_map(estimate, tasks, progress)), axis=-1)
 
 
-def _simple_estimates(
+def _simple_batch(
     points: np.ndarray, values: np.ndarray, task: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
-    """Return the estimates by the `SIMPLE_METHODS`. Inverse distance is squared, as in QGIS."""
+    """Estimate samples from beyond their gaps. Inverse distance is squared, as in QGIS."""
     chosen, gaps = task
     squares = squared_distances(points[chosen], points)
     squares[squares <= gaps[:, None] ** 2] = np.inf
 
     is_used = np.isfinite(squares)
-    mean = is_used @ values / is_used.sum(axis=1)
-    nearest = values[squares.argmin(axis=1)]
+    mean = values @ is_used.T / is_used.sum(axis=1)
+    nearest = values[..., squares.argmin(axis=1)]
     weights = squares.min(axis=1, keepdims=True) / squares
-    inverse_distance = weights @ values / weights.sum(axis=1)
+    inverse_distance = values @ weights.T / weights.sum(axis=1)
     return np.array([mean, nearest, inverse_distance])

@@ -198,6 +198,11 @@ class Covariates:
         """Return points as the members take them, from the `values` (covariates, points)."""
         return Places.of(points, in_background(partial(self.columns, values, points), progress))
 
+    def lacking(self, values: np.ndarray) -> np.ndarray:
+        """Mark the gaps and the unsampled classes among the `values` (covariates, points)."""
+        lacks = [covariate.lacks(row) for covariate, row in zip(self, values)]
+        return np.array(lacks).reshape(values.shape)
+
     def extrapolation(self, values: np.ndarray) -> np.ndarray:
         """Return the code of extrapolation for the `values` (covariates, points)."""
         is_outside = np.zeros(values.shape[1], bool)
@@ -233,6 +238,17 @@ def require_covariate_count(count: int) -> None:
     )
 
 
+def number_labels(given: Any, is_used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct labels of the used rows, in order, and each row's number or -1."""
+    column = _column("labels", given, len(is_used), "array")
+    ordered = _ordered_labels(column[is_used])
+    numbers = _encoded("labels", column, len(is_used), _numbered(ordered))
+    is_mixed = len({isinstance(label, str) for label in ordered}) > 1
+    return np.array(ordered, object if is_mixed else None), np.nan_to_num(numbers, nan=-1).astype(
+        np.intp
+    )
+
+
 def _repeats(covariate: Covariate, other: Covariate) -> bool:
     """Return whether the other covariate tells all that this one does, wherever it is known.
 
@@ -257,14 +273,11 @@ def _classes_by_sample(
 ) -> tuple[dict[Any, int], np.ndarray]:
     """Return the number of each sampled class, and each sample's number or NaN.
 
-    The codes come first in ascending order, and then the texts. A sample has the commonest class of
-    its rows, and of equally common ones the first.
+    A sample has the commonest class of its rows, and of equally common ones the first.
     """
     row_count = len(samples.sample_of_row)
     is_used = samples.sample_of_row >= 0
-    labels = set(_column(name, given, row_count)[is_used].tolist())
-    distinct = [label for label in labels if not _is_missing(label)]
-    ordered = sorted(distinct, key=lambda label: (isinstance(label, str), label))
+    ordered = _ordered_labels(_column(name, given, row_count)[is_used])
     remedy = "Merge classes, or give it as a covariate of numbers."
     require_count(len(ordered), MOST_CLASSES, f"classes of '{name}' at the points", remedy)
 
@@ -280,6 +293,12 @@ def _classes_by_sample(
     sampled = np.full(len(samples), np.nan)
     sampled[known] = renumbered
     return _numbered([ordered[number] for number in kept]), sampled
+
+
+def _ordered_labels(column: np.ndarray) -> list[Any]:
+    """Return a column's distinct labels: the codes in ascending order, and then the texts."""
+    distinct = [label for label in set(column.tolist()) if not _is_missing(label)]
+    return sorted(distinct, key=lambda label: (isinstance(label, str), label))
 
 
 def _numbered(labels: list[Any]) -> dict[Any, int]:
@@ -298,14 +317,14 @@ def _mean_by_sample(values: np.ndarray, samples: Samples) -> np.ndarray:
     return np.where(np.isnan(firsts) | (counts > 1), means, firsts)
 
 
-def _column(name: str, given: Any, count: int) -> np.ndarray:
+def _column(name: str, given: Any, count: int, kind: str = "covariate") -> np.ndarray:
     """Return a user's covariate as a masked array, in which codes and texts keep their types."""
     if not isinstance(given, np.ndarray):
         given = np.array(given, object)
     column = np.ma.asarray(given)
     if column.shape != (count,):
         raise InputError(
-            f"The covariate '{name}' has shape {column.shape}. Give one for each of the {count} "
+            f"The {kind} '{name}' has shape {column.shape}. Give one for each of the {count} "
             "points."
         )
     return column

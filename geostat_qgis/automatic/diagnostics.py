@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..kriging.diagnostics import doubts_about_drift, doubts_about_layout
+from ..kriging.diagnostics import FEW_CASES, doubts_about_drift, doubts_about_layout
+from ..kriging.indicators import Indicators
 from ..space.geometry import spread_indices
+from ..text import listed
 from ..values.findings import Remedies
 from ..values.samples import Samples
+from ..values.screening import doubts_about_codes
 from ..variogram.fitting import FEW_POINTS
 from .covariates import Covariate, Covariates
 
@@ -26,6 +29,11 @@ REMEDIES = Remedies(
     no_skill="Sample more densely, or find covariates that follow the values.",
     worse_than_plain="Leave out any doubtful covariate, or use 'Kriging'.",
 )
+CLASS_REMEDIES = Remedies(
+    uncertainty="Look for parts of the area that differ, and are better mapped apart.",
+    no_skill="Sample more densely, merge like classes, or find covariates that follow them.",
+    worse_than_plain="Leave out any doubtful covariate, or use 'Indicator kriging'.",
+)
 
 
 def doubts_about_fit(samples: Samples) -> Iterator[str]:
@@ -33,9 +41,21 @@ def doubts_about_fit(samples: Samples) -> Iterator[str]:
     if len(samples) < FEW_POINTS:
         yield (
             f"There are only {len(samples)} points, too few to tell methods and covariates apart "
-            "with any certainty. Take the map and its intervals as rough guesses."
+            "with any certainty. Take the map and its uncertainty as rough guesses."
         )
     yield from doubts_about_layout(samples.points)
+
+
+def doubts_about_classes(indicators: Indicators, names: Sequence[str]) -> Iterator[str]:
+    """Name what the samples of classes show by their number and layout, and the rare classes."""
+    yield from doubts_about_fit(indicators.samples)
+    counts = indicators.values.sum(axis=1)
+    if rare := [name for name, count in zip(names, counts) if count < FEW_CASES]:
+        yield (
+            f"Fewer than {FEW_CASES} points are of {listed(rare)}. Where such a class lies is "
+            "hardly known, and it is seldom the most probable one. Look at its probability, or "
+            "merge it with a like class."
+        )
 
 
 def doubts_about_covariates(
@@ -45,6 +65,61 @@ def doubts_about_covariates(
 
     `as_classes` is the parameter that takes classes.
     """
+    yield from _doubts_about_each(covariates, as_classes)
+    for covariate in covariates:
+        known = ~np.isnan(covariate.sampled)
+        if covariate.classes is None and _copies(covariate.known, values[known]):
+            yield (
+                f"The covariate '{covariate.name}' copies the values. If it was made from these "
+                "very points, the stated errors and intervals are far too small: leave it out."
+            )
+
+
+def doubts_about_class_covariates(
+    covariates: Covariates, indicators: Indicators, as_classes: str
+) -> Iterator[str]:
+    """Name the faults that covariates show at samples of classes."""
+    yield from _doubts_about_each(covariates, as_classes)
+    numbers = indicators.values.argmax(axis=0)
+    for covariate in covariates:
+        if _tells_classes(covariate.known, numbers[~np.isnan(covariate.sampled)]):
+            yield (
+                f"The covariate '{covariate.name}' gives the class of every point. If it was made "
+                "from these very points, the stated accuracy is far too high: leave it out."
+            )
+
+
+def doubts_about_covariate_codes(covariates: Covariates) -> Iterator[str]:
+    """Name values of covariates that look like codes for no data."""
+    for covariate in covariates:
+        if covariate.classes is None:
+            for doubt in doubts_about_codes(covariate.sampled):
+                yield f"Covariate '{covariate.name}': {doubt}"
+
+
+def doubts_about_targets(covariates: Covariates, values: np.ndarray, things: str) -> Iterator[str]:
+    """Name gaps and extrapolation in the covariates' `values` at the `things`: cells or targets."""
+    for covariate, row in zip(covariates, values):
+        if gap_share := np.isnan(row).mean():
+            yield (
+                f"The covariate '{covariate.name}' has no data at {_percent(gap_share)} of the "
+                f"{things}. There it is filled in from the nearest points, and the map is less "
+                "certain."
+            )
+        is_far = covariate.outside(row, FAR_OUTSIDE)
+        far_places = f"{_percent(is_far.mean())} of the {things}"
+        if covariate.classes is not None and is_far.any():
+            yield (
+                f"{far_places.capitalize()} lie in classes of '{covariate.name}' that hold no "
+                "point. There it is filled in from the nearest points, and the map may be far off. "
+                "Sample those classes, or merge them with like ones."
+            )
+        elif is_far.mean() > MANY_PLACES:
+            yield _far_outside(covariate, row[is_far], far_places)
+
+
+def _doubts_about_each(covariates: Covariates, as_classes: str) -> Iterator[str]:
+    """Name the covariates that are left out, that have gaps, or that look like classes."""
     for name, fault in covariates.dropped.items():
         yield f"The covariate '{name}' {fault}, and was left out."
     for covariate in covariates:
@@ -55,35 +130,18 @@ def doubts_about_covariates(
                 f"the {len(known):,} points. They are kept, with the covariate filled in from the "
                 "nearest points."
             )
-        if covariate.classes is not None:
-            continue
-        yield from doubts_about_drift(covariate.name, covariate.sampled, "covariate", as_classes)
-        if _copies(covariate.known, values[known]):
-            yield (
-                f"The covariate '{covariate.name}' copies the values. If it was made from these "
-                "very points, the stated errors and intervals are far too small: leave it out."
+        if covariate.classes is None:
+            yield from doubts_about_drift(
+                covariate.name, covariate.sampled, "covariate", as_classes
             )
 
 
-def doubts_about_targets(covariates: Covariates, values: np.ndarray, things: str) -> Iterator[str]:
-    """Name gaps and extrapolation in the covariates' `values` at the `things`: cells or targets."""
-    for covariate, row in zip(covariates, values):
-        if gap_share := np.isnan(row).mean():
-            yield (
-                f"The covariate '{covariate.name}' has no data at {_percent(gap_share)} of the "
-                f"{things}. There it is filled in from the nearest points, and the intervals are "
-                "wider."
-            )
-        is_far = covariate.outside(row, FAR_OUTSIDE)
-        far_places = f"{_percent(is_far.mean())} of the {things}"
-        if covariate.classes is not None and is_far.any():
-            yield (
-                f"{far_places.capitalize()} lie in classes of '{covariate.name}' that hold no "
-                "point. They get the classes of the nearest points, and may be far off. Sample "
-                "those classes, or merge them with like ones."
-            )
-        elif is_far.mean() > MANY_PLACES:
-            yield _far_outside(covariate, row[is_far], far_places)
+def _tells_classes(covariate: np.ndarray, numbers: np.ndarray) -> bool:
+    """Return whether each of a covariate's few values goes with one class alone."""
+    value_count = len(np.unique(covariate))
+    pair_count = len(np.unique(np.column_stack([covariate, numbers]), axis=0))
+    has_repeats = len(covariate) >= max(FEW_POINTS, FEW_CASES * value_count)
+    return bool(has_repeats and pair_count == value_count and np.ptp(numbers))
 
 
 def _copies(covariate: np.ndarray, values: np.ndarray) -> bool:
@@ -106,7 +164,7 @@ def _far_outside(covariate: Covariate, values: np.ndarray, where: str) -> str:
     return (
         f"The covariate '{covariate.name}' runs from {known.min():.4g} to {known.max():.4g} at the "
         f"points, but far beyond that at {where}, as far as {farthest:.4g}. Those are "
-        "extrapolated, and may be worse than their intervals say. Sample there, or check its unit "
+        "extrapolated, and may be worse than the map states. Sample there, or check its unit "
         "and its code for no data."
     )
 

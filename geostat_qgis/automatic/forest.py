@@ -36,6 +36,9 @@ GAP_ROUNDS = 3
 SERVED_PENALTY = 1.3
 # A cut must serve all classes at once, which fewer of the random ones do.
 CLASS_TRIES = 12
+# The more samples, the longer the way down a tree. New places therefore take only as many trees of
+# classes as hold about so many samples, but at least half. That costs 0.3% of the Brier score.
+SAMPLES_IN_ALL_TREES = 120_000
 PLACES_AT_A_TIME = 2048
 
 _ANGLES = np.arange(DIRECTIONS) * np.pi / DIRECTIONS
@@ -57,11 +60,17 @@ class _BaggedTrees:
         self._trees = self._grow(self._bags, progress, with_covariates=True)
 
     def across_gaps(
-        self, samples: np.ndarray, gaps: np.ndarray, informed: Sequence[bool], progress: Progress
+        self,
+        samples: np.ndarray,
+        gaps: np.ndarray,
+        informed: Sequence[bool],
+        progress: Progress,
+        places: Places | None = None,
     ) -> list[np.ndarray]:
         """Estimate samples by new forests that saw nothing within their gaps.
 
-        There is one forest for each of `informed`, which says whether it has the covariates.
+        There is one forest for each of `informed`, which says whether it has the covariates. The
+        samples have their own, or those of these `places`.
         """
         points = self._places.points
         is_hidden = squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2
@@ -72,7 +81,7 @@ class _BaggedTrees:
         leaks = hidden @ bags.T
         is_counted = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
 
-        features = self._features(self._places[samples])
+        features = self._features(places or self._places[samples])
         estimates = []
         for number, with_covariates in enumerate(informed):
             growing = step(part(progress, 0.2, 1), number, len(informed))
@@ -153,26 +162,34 @@ class ClassForest(_BaggedTrees):
         """
         super().__init__(places, indicators.T, Space.of(places.points, owners), progress)
 
-    def probability(self, places: Places, progress: Progress) -> np.ndarray:
-        """Return the probabilities at new places."""
+    def probability(
+        self, places: Places, progress: Progress, samples: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return the probabilities at places.
+
+        If those are the places of these `samples`, only trees that have not seen them count.
+        """
+        shares = np.empty((len(places), self._values.shape[1]))
         if not len(places):
-            return np.empty((self._values.shape[1], 0))
+            return shares.T
         # Neighbours take the same way down most of each tree.
         on_curve = along_curve(places.points)
-        tasks = [(places[on_curve[run]], None) for run in slices(len(places), PLACES_AT_A_TIME)]
-        shares = np.empty((len(places), self._values.shape[1]))
+        groups = [on_curve[run] for run in slices(len(places), PLACES_AT_A_TIME)]
+        tasks = [(places[group], None if samples is None else samples[group]) for group in groups]
         shares[on_curve] = np.vstack(list(parallel_map(self._shares, tasks, progress)))
         return shares.T
 
     def left_out(self, progress: Progress) -> np.ndarray:
         """Return the probabilities at each sample, from the trees that have not seen it."""
-        samples = np.arange(len(self._places))
-        runs = slices(len(samples), PLACES_AT_A_TIME)
-        tasks = [(self._places[run], samples[run]) for run in runs]
-        return np.vstack(list(parallel_map(self._shares, tasks, progress))).T.astype(float)
+        return self.probability(self._places, progress, np.arange(len(self._places)))
 
     def _shares(self, task: tuple[Places, np.ndarray | None]) -> np.ndarray:
-        return self._trees.mean_shares(self._leaves(*task))
+        places, samples = task
+        if samples is not None:
+            return self._trees.mean_shares(self._leaves(places, samples))
+        tree_count = max(SAMPLES_IN_ALL_TREES // len(self._kept), TREES // 2)
+        trees = self._trees._replace(roots=self._trees.roots[:tree_count])
+        return trees.mean_shares(trees.leaves(self._features(places)))
 
     def _average(self, trees: Trees, leaves: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
         return trees.mean_shares(leaves, is_counted.astype(np.float32)).T

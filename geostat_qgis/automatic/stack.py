@@ -232,8 +232,7 @@ class Stack:
         """Return the weights near the samples together with those across wide gaps."""
         near = self._weigh(singly, len(singly.samples))
         far = self._weigh(wide, len(np.unique(wide.samples)) / SAMPLES_PER_GAP)
-        far_distance = max(float(np.median(wide.gaps)), WIDE_GAP * self._spacing)
-        return MemberWeights(near, far, (self._spacing, far_distance))
+        return MemberWeights.of(near, far, self._spacing, wide.gaps)
 
     def _weigh(self, trial: _Trial, independent_count: float) -> np.ndarray:
         """Return the members' weights, from their estimates of left-out samples."""

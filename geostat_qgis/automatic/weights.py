@@ -7,6 +7,7 @@ that were estimated across such gaps.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +46,23 @@ class MemberWeights:
     far: np.ndarray
     span: tuple[float, float]
     """The distances from the nearest sample between which the first give way to the second."""
+
+    @classmethod
+    def of(
+        cls, near: np.ndarray, far: np.ndarray, spacing: float, wide_gaps: np.ndarray
+    ) -> MemberWeights:
+        """Return weights that were found at the samples' usual `spacing`, and across wide gaps."""
+        return cls(near, far, (spacing, max(float(np.median(wide_gaps)), WIDE_GAP * spacing)))
+
+    def describe(self, names: Sequence[str]) -> str:
+        """Return the weights of the members with these names, in words."""
+
+        def listed(weights: np.ndarray) -> str:
+            return ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, weights))
+
+        near = listed(self.near)
+        far = listed(self.far)
+        return near if near == far else f"{near} near the points; {far} in wide gaps"
 
     def at(self, distances: np.ndarray) -> np.ndarray:
         """Return the weights (members, places) at these distances from the nearest sample."""

@@ -8,26 +8,17 @@ import numpy as np
 
 from ...geostat_qgis.automatic.automatic import AutomaticMap
 from ...geostat_qgis.automatic.comparison import Ranking
-from ...geostat_qgis.automatic.covariates import GAP, OUTSIDE, SAMPLED
 from ...geostat_qgis.automatic.diagnostics import REMEDIES, doubts_about_targets
 from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.values.distribution import Distribution, Summary
-from ...geostat_qgis.values.legend import Legend
 from ..estimation.groups import Group
 from ..estimation.stage import VALIDATED_PLACES, Estimated
 from ..estimation.values import ValueEstimator
 from ..layers.writing.maps import MapOutput
-from ..layers.writing.raster_writer import class_bands
-from ..styles import Palette
 from .covariates import CovariateSources
-
-EXTRAPOLATION = Legend(
-    (SAMPLED, OUTSIDE, GAP),
-    ("as sampled", "extrapolated", "gap filled"),
-    ("#e8ecef", "#d55e00", "#56b4e9"),
-)
+from .extrapolation import extrapolation_field, extrapolation_output
 
 
 class AutomaticEstimator(ValueEstimator):
@@ -61,12 +52,7 @@ class AutomaticEstimator(ValueEstimator):
             # Its probabilities come from a table, and have no more digits than single precision.
             bands = replace(probability.bands, precision=np.float32)
             maps["probability"] = replace(probability, bands=bands)
-
-        label = f"Extrapolation of {field}"
-        bands = class_bands([label], EXTRAPOLATION)
-        style = Palette(EXTRAPOLATION)
-        extrapolation = MapOutput("OUTPUT_EXTRAPOLATION", "Extrapolation", label, style, bands)
-        return {**maps, "extrapolation": extrapolation}
+        return {**maps, "extrapolation": extrapolation_output(field)}
 
     def reported(self) -> list[str]:
         """Return the map of extrapolation too, if there is a covariate to extrapolate."""
@@ -79,8 +65,7 @@ class AutomaticEstimator(ValueEstimator):
 
     def fields(self, summary: Summary) -> dict[str, np.ndarray]:
         """Return the usual fields, and the code of extrapolation."""
-        codes = summary["extrapolation"].T
-        extrapolation = np.ma.masked_where(np.isnan(codes), np.nan_to_num(codes).astype(int))
+        extrapolation = extrapolation_field(summary["extrapolation"].T)
         return {**super().fields(summary), "extrapolation": extrapolation}
 
     def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:

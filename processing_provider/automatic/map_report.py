@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.automatic.automatic import AutomaticMap
+from ...geostat_qgis.automatic.class_ranking import ClassRanking
 from ...geostat_qgis.automatic.comparison import STACK, WITHOUT_COVARIATES, Ranking
 from ...geostat_qgis.automatic.effects import Effect, effects_of
 from ...geostat_qgis.running.progress import Progress, step
@@ -66,7 +67,7 @@ def add_automatic_map(
     add_summary(report, estimator, replace(outcome, map_rmse=ranking.rmse))
 
     report.heading("Covariates")
-    report.paragraph(_verdict_on_covariates(model, ranking))
+    report.paragraph(verdict_on_covariates(ranking, ranking.errors, "typical error"))
     if len(model.covariates) and ranking.beats(STACK, WITHOUT_COVARIATES):
         effects = effects_of(model.stack, model.covariates, step(progress, 1, 3))
         _add_effects(report, estimator.sources, effects)
@@ -102,14 +103,6 @@ def _caveat_on_validation(model: AutomaticMap) -> str:
 
 def _add_ranking(report: Report, ranking: Ranking) -> None:
     errors = ranking.errors
-    best = next(iter(errors))
-    if best == STACK:
-        verdict = "The stack, which made the map, has the least error."
-    elif ranking.beats(best, STACK):
-        verdict = f"'{best}' clearly does better here than the stack, which made the map."
-    else:
-        verdict = f"'{best}' leads the stack, which made the map, but by little or by chance."
-
     baseline = errors[STACK] if errors[STACK] else np.nan
     rows = []
     for rank, (name, error) in enumerate(errors.items(), 1):
@@ -117,31 +110,44 @@ def _add_ranking(report: Report, ranking: Ranking) -> None:
         rows.append([str(rank), name, against_stack])
 
     report.method("The methods compared")
-    report.paragraph(
-        f"Each method estimated the same points, across gaps as wide as those of the map. {verdict}"
-    )
+    report.paragraph(verdict_on_ranking(ranking, errors))
     report.table(["Rank", "Method", "Typical error, against the stack's"], rows)
 
 
-def _verdict_on_covariates(model: AutomaticMap, ranking: Ranking) -> str:
-    if not len(model.covariates):
+def verdict_on_ranking(ranking: Ranking | ClassRanking, errors: dict[str, float]) -> str:
+    """Return how the methods were compared, and which leads in their `errors`, the least first."""
+    best = next(iter(errors))
+    if best == STACK:
+        verdict = "The stack, which made the map, has the least error."
+    elif ranking.beats(best, STACK):
+        verdict = f"'{best}' clearly does better here than the stack, which made the map."
+    else:
+        verdict = f"'{best}' leads the stack, which made the map, but by little or by chance."
+    return (
+        f"Each method estimated the same points, across gaps as wide as those of the map. {verdict}"
+    )
+
+
+def verdict_on_covariates(
+    ranking: Ranking | ClassRanking, errors: dict[str, float], measure: str
+) -> str:
+    """Return whether the covariates helped, by the ranking's `errors` in this `measure`."""
+    if WITHOUT_COVARIATES not in errors:
         return (
             "None was used. Rasters that follow the values, such as elevation or geology, may "
             "improve the map."
         )
-    informed = ranking.errors[STACK]
-    plain = ranking.errors[WITHOUT_COVARIATES]
-    errors = (
-        f"without them, the map's typical error would be {times(plain, informed)} times as large"
-    )
+    informed = errors[STACK]
+    plain = errors[WITHOUT_COVARIATES]
+    gain = f"without them, the map's {measure} would be {times(plain, informed)} times as large"
     if ranking.beats(STACK, WITHOUT_COVARIATES):
-        return f"The covariates helped: {errors}."
+        return f"The covariates helped: {gain}."
     if informed < PERHAPS_HELPED * plain:
         return (
-            f"The covariates may have helped: {errors}. With these points, so much could be chance."
+            f"The covariates may have helped: {gain}. With these points, so much could be chance."
         )
     return (
-        f"The covariates did not help: {errors}. Any of their patterns that show in the map may be "
+        f"The covariates did not help: {gain}. Any of their patterns that show in the map may be "
         "chance."
     )
 

@@ -90,6 +90,8 @@ class Estimator(ABC):
     """Whether it knows more than the samples' values, as from a drift, covariates or barriers."""
     independent: Collection[str] = ()
     """The names of arrays that need no estimate. If only these are wanted, none is made."""
+    has_smooth_part = False
+    """Whether its maps are interpolated only in their `smooth_part`."""
 
     def __init__(self, domain: Domain, sampled: np.ndarray) -> None:
         """The `sampled` points are those that the model was fitted to, in the plane or in space."""
@@ -102,6 +104,14 @@ class Estimator(ABC):
     @abstractmethod
     def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
         """Return the main array first, and at least those others that are `wanted`."""
+
+    def smooth_part(self, places: np.ndarray, progress: Progress) -> Summary:
+        """Return arrays that its summary is made from, and that no raster affects."""
+        raise NotImplementedError
+
+    def summarize_from(self, places: np.ndarray, smooth: Summary, progress: Progress) -> Summary:
+        """Return all arrays at places where the `smooth_part` is known."""
+        raise NotImplementedError
 
     def completed(self, summary: Summary, wanted: Collection[str]) -> Summary:
         """Add the arrays for maps that follow from the summary's, and must not be interpolated."""
@@ -261,10 +271,16 @@ def _write_rasters(estimator: Estimator, area: MapArea) -> Preview:
 
     def at_cells(rows: np.ndarray, columns: np.ndarray, progress: Progress) -> Summary:
         points = area.to_plane(area.grid.position(rows + 0.5, columns + 0.5))
+        if refinement and estimator.has_smooth_part:
+            return estimator.smooth_part(points, progress)
         return summarize_cells(estimator, points, maps, progress)
 
     def compute(window: Window, wanted: np.ndarray, progress: Progress) -> list[np.ndarray]:
-        if refinement:
+        if refinement and estimator.has_smooth_part:
+            smooth = refinement.fill(window, wanted, at_cells, errors, estimator.run.check_cancel)
+            points = area.to_plane(area.grid.centres(window)[wanted])
+            summary = estimator.summarize_from(points, smooth, progress)
+        elif refinement:
             summary = refinement.fill(window, wanted, at_cells, errors, progress)
         else:
             rows, columns = np.nonzero(wanted)
@@ -279,7 +295,8 @@ def _write_rasters(estimator: Estimator, area: MapArea) -> Preview:
 def _refinement(estimator: Estimator, area: MapArea) -> Refinement | None:
     """Return the way to spare most cells, unless a raster or a search can make any cell differ."""
     run = estimator.run
-    if rasters_of(run, *(name for name in run.opened if name != "TEMPLATE")):
+    rasters = rasters_of(run, *(name for name in run.opened if name != "TEMPLATE"))
+    if rasters and not estimator.has_smooth_part:
         return None
     if any(run.arguments.is_set(name) for name in SEARCH_PARAMETERS):
         return None

@@ -77,7 +77,9 @@ class Case:
     @property
     def tolerance(self):
         """That for other rows and units. On a wider map the very same model is fitted."""
-        has_variogram = self.algorithm == "automaticmap" or takes(self.algorithm, "NUGGET")
+        has_variogram = self.algorithm in ("automaticmap", "classmap") or takes(
+            self.algorithm, "NUGGET"
+        )
         is_fitted = has_variogram and "PARTIAL_SILL" not in self.parameters
         return self.own_tolerance or (FITTED if is_fitted else ROUNDING)
 
@@ -348,6 +350,11 @@ CASES = {
         "automaticmap",
         {**LEVEL, "INPUT": Layer(POINTS, {"level": Amount(LEVELS, VALUE)}), "TARGETS": TARGETS},
         ESTIMATES,
+    ),
+    "classmap": Case(
+        "classmap",
+        {**SOIL, "COVARIATES": TERRAIN, "TARGETS": TARGETS},
+        {"OUTPUT_PROBABILITY": PURE, "OUTPUT_POINTS": Rows({"p_1": PURE}), "CV_BRIER": PURE},
     ),
     "samplingdesign": Case(
         "samplingdesign",

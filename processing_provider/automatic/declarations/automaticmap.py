@@ -60,13 +60,7 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
             *declare_despike(),
             *declare.advanced(*declare_fields()),
             *declare_value_maps(),
-            declare.raster_output(
-                "OUTPUT_EXTRAPOLATION",
-                "Extrapolation",
-                "1 where a covariate lies outside the range or the classes that were sampled, else "
-                "2 where one has no data, and else 0.",
-                by_default=False,
-            ),
+            declare_extrapolation(),
             declare.report_output(
                 "The maps, the ranking of methods, the covariates' effects and any warnings."
             ),
@@ -108,3 +102,14 @@ def declare_fields() -> list[declare.Definition]:
             "CLASS_FIELDS", "Fields with classes", f"Fields of codes or names, {both}", several=True
         ),
     ]
+
+
+def declare_extrapolation() -> declare.Definition:
+    """Return the raster that shows where the covariates are extrapolated or filled in."""
+    return declare.raster_output(
+        "OUTPUT_EXTRAPOLATION",
+        "Extrapolation",
+        "1 where a covariate lies outside the range or the classes that were sampled, else 2 where "
+        "one has no data, and else 0.",
+        by_default=False,
+    )
