@@ -61,6 +61,12 @@ REPORTED = {
             f"kriging3d {GROUND} FIELD=nitrate TRANSFORM=1",
         ]
     ),
+    "site": ReportedPicture(
+        [
+            "zonetotals INPUT=site_laboratory.csv FIELD=lead BELOW_LIMIT=2 THRESHOLD=400 "
+            "ZONES=site_parcels.geojson UNIT=mg/kg SEED=1"
+        ]
+    ),
     "farm": ReportedPicture(
         [
             f"kriging INPUT=farm_yield.gpkg FIELD=yield DESPIKE=true {FARM} OUTPUT=yield.tif",

@@ -44,11 +44,19 @@ def write_lines(name: str, lines: Iterable[str]) -> None:
 
 def write_feature(name: str, kind: str, vertices: object, **properties: object) -> None:
     """Write a GeoJSON file with one feature, in UTM zone 32N."""
-    feature = {
-        "type": "Feature",
-        "properties": properties,
-        "geometry": {"type": kind, "coordinates": vertices},
-    }
+    write_features(name, kind, [(vertices, properties)])
+
+
+def write_features(name: str, kind: str, shapes: Iterable[tuple[object, object]]) -> None:
+    """Write the same with several features, each from its vertices and its properties."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": properties,
+            "geometry": {"type": kind, "coordinates": vertices},
+        }
+        for vertices, properties in shapes
+    ]
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}}
-    content = {"type": "FeatureCollection", "crs": crs, "features": [feature]}
+    content = {"type": "FeatureCollection", "crs": crs, "features": features}
     write_lines(f"{name}.geojson", [json.dumps(content, separators=(",", ":"))])

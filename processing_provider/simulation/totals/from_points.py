@@ -18,6 +18,7 @@ from ....geostat_qgis.space.grid import Extent, Window
 from ....geostat_qgis.space.outline import Outline
 from ....geostat_qgis.text import rounded
 from ...estimation.realizations import RealizationAudit
+from ...estimation.sides import Sides
 from ...layers.crs import Frame, describe_unit
 from ...layers.reading.area import MapArea
 from ...parameters.frame import read_frame
@@ -47,7 +48,7 @@ def answer_from_points(run: Run, question: Question) -> Answer:
     survey = Survey.read(run, observations, area)
     samples = survey.samples
     ensemble = survey.ensemble
-    zone_map = ZoneMap.of(run, zones, area)
+    zone_map = ZoneMap.of(run, zones or Zones.whole_map(run, area, ensemble.wanted), area)
     in_zones = ensemble.wanted & zone_map.cells.marks(area.grid)
     if not in_zones.any():
         raise missed_error(zone_map.zones)
@@ -90,6 +91,7 @@ def answer_from_points(run: Run, question: Question) -> Answer:
         facts=facts | ensemble.facts,
         basis=_describe_basis(fields, ensemble.count),
         points=area.from_plane(samples.points),
+        sides=Sides.of(survey.domain, np.flatnonzero(survey.drift.used), question.threshold),
         results={"SEED": ensemble.seed},
     )
 

@@ -54,7 +54,7 @@ def answer_from_raster(run: Run, question: Question) -> Answer:
     run.warn_of_unused(SIMULATION_PARAMETERS, "realizations are given")
     raster = read_realizations(run, "SIMULATED")
     area = _area_of(run, raster)
-    zone_map = ZoneMap.of(run, Zones.read(run, area.frame), area)
+    zone_map = ZoneMap.of(run, Zones.read(run, area.frame) or Zones.whole_map(run, area), area)
     count = len(raster.band_titles)
 
     run.begin("fit")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from qgis.core import QgsFeature
@@ -16,7 +17,7 @@ from ...layers.writing.features import (
     write_table,
 )
 from ...run import Run
-from ...styles import Look
+from ...styles import UNCERTAINTY_RAMP, VALUE_RAMP, Fills, Look, spell_level
 from .question import Answer
 
 Columns = dict[str, np.ndarray]
@@ -38,7 +39,14 @@ def write_zones(run: Run, answer: Answer) -> None:
             yield feature
 
     write_features(run, "OUTPUT", fields, zones.kind, zones.crs, features, count=len(zones))
-    run.looks["OUTPUT"] = Look(f"Totals of {answer.name}")
+    if run.destinations.files.get("OUTPUT", Path()).suffix.lower() == ".shp":
+        run.warn(
+            "A shapefile cuts the names of fields to ten letters, and numbers those that are then "
+            "alike, as with area_above_low and area_above_high. A GeoPackage keeps them."
+        )
+        run.looks["OUTPUT"] = Look(f"Totals of {answer.name}")
+    else:
+        run.looks["OUTPUT"] = _look_of(answer, columns)
 
 
 def write_levels(run: Run, answer: Answer) -> None:
@@ -59,11 +67,26 @@ def write_levels(run: Run, answer: Answer) -> None:
     run.looks["OUTPUT_TABLE"] = Look(f"{what} of {answer.name}")
 
 
+def _look_of(answer: Answer, columns: Columns) -> Look:
+    """Return the look that shows the area above any threshold, and else the mean."""
+    threshold = answer.question.threshold
+    if answer.legend:
+        return Look(f"Classes of {answer.name} by zone")
+    if threshold is None:
+        return Look(f"Mean of {answer.name}", Fills("mean", VALUE_RAMP.spanning(columns["mean"])))
+    field = "hectares_above" if "hectares_above" in columns else "area_above"
+    title = f"{field.replace('_', ' ').capitalize()} {spell_level(threshold)}"
+    return Look(title, Fills(field, UNCERTAINTY_RAMP.spanning(columns[field])))
+
+
 def _zone_columns(answer: Answer) -> Columns:
     sums = answer.sums
     size = answer.size_name
     factor = answer.question.factor or 1
     columns = {"area": answer.areas, "covered": answer.covered}
+    hectares = answer.zone_map.measure.hectares
+    if hectares:
+        columns["hectares"] = answer.areas * hectares
     if size == "volume":
         columns["volume"] = sums.size().estimate
 
@@ -78,6 +101,8 @@ def _zone_columns(answer: Answer) -> Columns:
     if sums.threshold is None:
         return columns
     columns |= _with_ends("area_above", sums.footprint())
+    if hectares:
+        columns |= _with_ends("hectares_above", sums.footprint().times(hectares))
     if size == "volume":
         columns |= _with_ends("volume_above", sums.size_above_threshold())
     return columns | {"probability": sums.probability()}

@@ -8,11 +8,12 @@ import numpy as np
 
 from ....geostat_qgis.errors import require_count, require_number
 from ....geostat_qgis.simulation.settings import DEFAULT_CONFIDENCE
-from ....geostat_qgis.simulation.totals.cutoffs import round_cutoffs
 from ....geostat_qgis.simulation.totals.sketch import Sketch
 from ....geostat_qgis.simulation.totals.sums import ZoneSums, ratio
+from ....geostat_qgis.values.breaks import round_breaks, with_threshold
 from ....geostat_qgis.values.legend import Legend
 from ....geostat_qgis.values.settings import MOST_LEVELS
+from ...estimation.sides import Sides
 from ...run import Run
 from .zones import ZoneMap
 
@@ -44,9 +45,13 @@ class Question:
         """Return empty sums for values like the `typical` ones."""
         levels = set() if self.threshold is None else {self.threshold}
         if self.needs_curve:
-            levels.update(self.cutoffs or round_cutoffs(typical))
+            levels.update(self.cutoffs or self._round_cutoffs(typical))
         count = zone_map.count
         return ZoneSums(count, realizations, sorted(levels), self.threshold, self.confidence)
+
+    def _round_cutoffs(self, typical: np.ndarray) -> list[float]:
+        breaks = round_breaks(typical)
+        return breaks if self.threshold is None else with_threshold(breaks, self.threshold)
 
 
 @dataclass(frozen=True)
@@ -63,9 +68,11 @@ class Answer:
     facts: dict[str, str]
     basis: str
     """What the intervals allow for, as a sentence for the report."""
+    results: dict[str, float]
     points: np.ndarray
     """Any samples, in the output's CRS."""
-    results: dict[str, float]
+    sides: Sides | None = None
+    """On which side of the threshold they lie."""
     legend: Legend | None = None
 
     @property

@@ -14,10 +14,12 @@ from ....geostat_qgis.values.legend import Legend
 from ...reports.page import Report
 from ...reports.plots import (
     GUIDE_COLOR,
+    MOST_DOTS,
     NO_POINTS,
     ON_TOP,
     SERIES_COLORS,
     draw_map,
+    draw_sides,
     finish,
     map_inches,
     plot_name,
@@ -71,7 +73,7 @@ class _ValueSections:
         self._answer = answer
         self._sums = answer.sums
         self._unit = unit
-        self._quantity = f"{answer.name} ({unit})" if unit else answer.name
+        self._quantity = answer.name if unit in answer.name else f"{answer.name} ({unit})"
         threshold = answer.question.threshold
         self._limit = "" if threshold is None else f"{threshold:.15g} {unit}".strip()
         self._figures = self._figures_by_label()
@@ -151,7 +153,8 @@ class _ValueSections:
         answer = self._answer
         sketch = answer.sketch
         title = plot_name(f"Expected {self._quantity}", 1, 40)
-        panels = [partial(_draw_zones, answer, title, sketch.mean, VALUE_RAMP)]
+        ramp = VALUE_RAMP.about(answer.question.threshold)
+        panels = [partial(_draw_zones, answer, title, sketch.mean, ramp)]
         caption = "The mean of all realizations, which is smoother than any of them."
         if self._limit:
             title = plot_name(f"Probability above {self._limit}", 2, 40)
@@ -160,7 +163,7 @@ class _ValueSections:
                 " The area above the limit also counts ground where that is only possible, each "
                 "part by its probability."
             )
-        if len(answer.points):
+        if len(answer.points) and not self._limit:
             caption += " The dots are the samples."
         if answer.size_name == "volume":
             caption += " The mean is over all layers, and the probability is of exceeding in any."
@@ -268,8 +271,12 @@ def _add_zone_table(
 def _draw_zones(answer: Answer, title: str, cells: np.ndarray, style: Style, axes: Any) -> None:
     """Draw a map with the zones' outlines, and the names of a few."""
     zones = answer.zone_map.zones
-    points = answer.points if len(answer.points) else NO_POINTS
-    draw_map(title, answer.sketch.grid, cells, style, points, axes)
+    sides = answer.sides
+    if sides and 0 < len(sides.ids) <= MOST_DOTS:
+        draw_map(title, answer.sketch.grid, cells, style, NO_POINTS, axes)
+        draw_sides(sides.points_by_side, sides.labels, axes)
+    else:
+        draw_map(title, answer.sketch.grid, cells, style, answer.points, axes)
     if not zones.layer_name or len(zones) > MOST_OUTLINED:
         return
 
@@ -304,7 +311,8 @@ def _reading_aid(answer: Answer) -> str:
 
 
 def _area_unit(answer: Answer) -> _Unit:
-    return _Unit(*answer.zone_map.measure.reported_unit)
+    measure = answer.zone_map.measure
+    return _Unit("ha", measure.hectares) if measure.hectares else _Unit(measure.unit_of("area"), 1)
 
 
 def _size_unit(answer: Answer) -> _Unit:

@@ -19,6 +19,7 @@ from ...layers.measure import AreaMeasure, polygon_through
 from ...layers.reading.area import MapArea
 from ...layers.reading.points import open_source
 from ...layers.reading.polygons import placed_polygons, rings_of
+from ...layers.writing.outlines import outlines_of
 from ...run import Run
 
 MOST_ZONES = 50_000
@@ -68,15 +69,18 @@ class Zones:
         return cls(source.sourceName(), source.fields(), features, kind, crs, names, shapes)
 
     @classmethod
-    def whole_map(cls, area: MapArea) -> Zones:
-        """Return the grid's frame as the only zone."""
+    def whole_map(cls, run: Run, area: MapArea, wanted: np.ndarray | None = None) -> Zones:
+        """Return the outline of the `wanted` cells, or else of the grid, as the only zone."""
         grid = area.grid
-        rows = np.array([0, 0, grid.rows, grid.rows])
-        columns = np.array([0, grid.columns, grid.columns, 0])
-        shape = polygon_through(grid.position(rows, columns))
+        if wanted is None:
+            rows = np.array([0, 0, grid.rows, grid.rows])
+            columns = np.array([0, grid.columns, grid.columns, 0])
+            shape = polygon_through(grid.position(rows, columns))
+        else:
+            [shape] = outlines_of(wanted.astype(np.int8), grid, run.check_cancel)
         feature = QgsFeature()
         feature.setGeometry(shape)
-        kind = QgsWkbTypes.Type.Polygon
+        kind = shape.wkbType()
         return cls("", QgsFields(), [feature], kind, area.frame.output, [WHOLE_MAP], [shape])
 
     def __len__(self) -> int:
@@ -101,9 +105,8 @@ class ZoneMap:
     areas: np.ndarray
 
     @classmethod
-    def of(cls, run: Run, zones: Zones | None, area: MapArea) -> ZoneMap:
-        """Lay the zones, or the whole map, on the grid. Refuse zones that all miss it."""
-        zones = zones or Zones.whole_map(area)
+    def of(cls, run: Run, zones: Zones, area: MapArea) -> ZoneMap:
+        """Lay the zones on the grid, and refuse them if they all miss it."""
         shapes = list(zones.shapes)
         if len(zones) > 1:
             filled = [shape for shape in shapes if not shape.isEmpty()]
