@@ -144,20 +144,24 @@ def _band_condition(band: int) -> str:
     return f'"band" = {band}'
 
 
-def _level_labels() -> QgsVectorLayerSimpleLabeling:
-    """Return labels that lie on the contours in a white halo, with the threshold's in bold."""
+def haloed_text() -> QgsTextFormat:
+    """Return dark letters in a white halo, which can be read on any map."""
     halo = QgsTextBufferSettings()
     halo.setEnabled(True)
     halo.setSize(0.7)
     text = QgsTextFormat()
     text.setColor(QColor("#111111"))
     text.setBuffer(halo)
+    return text
 
+
+def _level_labels() -> QgsVectorLayerSimpleLabeling:
+    """Return labels that lie on the contours in a white halo, with the threshold's in bold."""
     settings = QgsPalLayerSettings()
     # As an expression, the level is not padded with the zeros of its field's precision.
     settings.fieldName = 'to_string("level")'
     settings.isExpression = True
-    settings.setFormat(text)
+    settings.setFormat(haloed_text())
     settings.placement = QgsPalLayerSettings.Placement.Line
     settings.lineSettings().setPlacementFlags(QgsLabeling.LinePlacementFlag.OnLine)
     settings.repeatDistance = LABEL_SPACING

@@ -20,7 +20,7 @@ FOLLOWED_UP = 5
 FOLLOWERS = 4
 STEP_OUT = 22
 # The middle, the half-widths and the rise of the logarithm of each source of lead.
-SOURCES = (((170, 280), (120, 85), 3.3), ((430, 110), (70, 50), 2.6))
+SOURCES = (((170, 280), (120, 85), 3.3), ((430, 110), (90, 65), 2.9))
 PARCELS: dict[str, list[tuple[float, float]]] = {
     "Old smelter": [(0, 200), (250, 190), (270, 420), (30, 400)],
     "Rail yard": [(250, 190), (440, 210), (450, 410), (270, 420)],

@@ -54,8 +54,6 @@ class PlausibleFields:
 
     members: list[Member]
     """The most probable comes first."""
-    weights: np.ndarray
-    """The share of the sampled area that each sample stands for."""
 
     @classmethod
     def fit(
@@ -92,7 +90,7 @@ class PlausibleFields:
             list_progress = step(part(progress, 0.7, 1), number, len(kept))
             posterior = VariogramPosterior.of(field, any_family, list_progress)
             members.append(Member(names[index], float(probabilities[index]), field, posterior))
-        return cls(members, weights)
+        return cls(members)
 
     @property
     def likeliest(self) -> RandomField:

@@ -9,14 +9,13 @@ import numpy as np
 
 from ....geostat_qgis.audit.extent import check_estimates
 from ....geostat_qgis.settings import AUTOMATIC_TRANSFORM
-from ....geostat_qgis.simulation.gaussian.fitting import doubts_about_field
+from ....geostat_qgis.simulation.gaussian.fitting import RandomField, doubts_about_field
 from ....geostat_qgis.simulation.gaussian.plausible import PlausibleFields
 from ....geostat_qgis.simulation.totals.diagnostics import doubts_about_reach
 from ....geostat_qgis.simulation.totals.sketch import Sketch
 from ....geostat_qgis.simulation.totals.sums import ZoneSums, ratio
 from ....geostat_qgis.space.grid import Extent, Window
 from ....geostat_qgis.space.outline import Outline
-from ....geostat_qgis.text import rounded
 from ...estimation.realizations import RealizationAudit
 from ...estimation.sides import Sides
 from ...layers.crs import Frame, describe_unit
@@ -89,7 +88,7 @@ def answer_from_points(run: Run, question: Question) -> Answer:
         name=observations.field,
         subject=observations.subject,
         facts=facts | ensemble.facts,
-        basis=_describe_basis(fields, ensemble.count),
+        basis=_describe_basis(fields.likeliest, ensemble.count),
         points=area.from_plane(samples.points),
         sides=Sides.of(survey.domain, np.flatnonzero(survey.drift.used), question.threshold),
         results={"SEED": ensemble.seed},
@@ -130,15 +129,8 @@ def _fit(
     shares = [f"{member.transform} {member.probability:.0%}" for member in fields.members]
     variogram = fields.likeliest.variogram.describe(describe_unit(frame.planar))
     facts = {
-        "Samples' mean": (
-            f"{rounded(samples.values.mean())}, and {rounded(fields.weights @ samples.values)} if "
-            "each counts by the area around it"
-        ),
         "Transform": ", ".join(shares) if transform == AUTOMATIC_TRANSFORM else transform,
-        "Variogram": (
-            f"{variogram}; {describe_origin(model)}, with the transform "
-            f"{fields.members[0].transform}"
-        ),
+        "Variogram": f"{variogram}; {describe_origin(model, fields.members[0].transform)}",
         **survey.facts,
     }
     run.inform_of(facts)
@@ -150,12 +142,12 @@ def _fit(
     return fields, facts
 
 
-def _describe_basis(fields: PlausibleFields, count: int) -> str:
+def _describe_basis(field: RandomField, count: int) -> str:
     sentence = (
         f"The figures come from {count:,} simulated maps, each of which passes through the "
-        f"{len(fields.weights):,} samples and could be the truth."
+        f"{len(field.values):,} samples and could be the truth."
     )
-    if not fields.likeliest.is_fitted:
+    if not field.is_fitted:
         return sentence
     return (
         f"{sentence} They also differ in how patchy they are, as far as the samples leave that "

@@ -17,7 +17,8 @@ from ...layers.writing.features import (
     write_table,
 )
 from ...run import Run
-from ...styles import UNCERTAINTY_RAMP, VALUE_RAMP, Fills, Look, spell_level
+from ...styles import Look
+from .looks import look_of
 from .question import Answer
 
 Columns = dict[str, np.ndarray]
@@ -46,7 +47,8 @@ def write_zones(run: Run, answer: Answer) -> None:
         )
         run.looks["OUTPUT"] = Look(f"Totals of {answer.name}")
     else:
-        run.looks["OUTPUT"] = _look_of(answer, columns)
+        name_field = "" if zones.name_index is None else fields[zones.name_index].name()
+        run.looks["OUTPUT"] = look_of(answer, columns, name_field)
 
 
 def write_levels(run: Run, answer: Answer) -> None:
@@ -65,18 +67,6 @@ def write_levels(run: Run, answer: Answer) -> None:
     write_table(run, "OUTPUT_TABLE", columns)
     what = "Classes" if answer.legend else "Cut-offs"
     run.looks["OUTPUT_TABLE"] = Look(f"{what} of {answer.name}")
-
-
-def _look_of(answer: Answer, columns: Columns) -> Look:
-    """Return the look that shows the area above any threshold, and else the mean."""
-    threshold = answer.question.threshold
-    if answer.legend:
-        return Look(f"Classes of {answer.name} by zone")
-    if threshold is None:
-        return Look(f"Mean of {answer.name}", Fills("mean", VALUE_RAMP.spanning(columns["mean"])))
-    field = "hectares_above" if "hectares_above" in columns else "area_above"
-    title = f"{field.replace('_', ' ').capitalize()} {spell_level(threshold)}"
-    return Look(title, Fills(field, UNCERTAINTY_RAMP.spanning(columns[field])))
 
 
 def _zone_columns(answer: Answer) -> Columns:

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ....geostat_qgis.simulation.totals.sums import Interval
-from ....geostat_qgis.text import rounded
 from ....geostat_qgis.values.legend import Legend
 from ...reports.page import Report
 from ...reports.plots import (
@@ -26,28 +23,24 @@ from ...reports.plots import (
 )
 from ...run import Run
 from ...styles import PROBABILITY_RAMP, VALUE_RAMP, Palette, Style
+from .figures import (
+    Figure,
+    area_figure,
+    area_unit,
+    size_figure,
+    spell_chance,
+    spell_number,
+    with_unit,
+)
 from .question import Answer
+from .zones import MOST_NAMED
 
-# The table lists at most so many zones, a chart and the maps name so many, and the maps outline so
-# many.
+# The table lists at most so many zones, and the maps outline so many.
 MOST_LISTED = 200
-MOST_NAMED = 30
 MOST_OUTLINED = 2000
 # Classes stand side by side in the table of zones if they are at most so many.
 MOST_CLASS_COLUMNS = 6
-# A figure has so many digits, and more if its interval would otherwise not show.
-DIGITS = 3
-MOST_DIGITS = 7
-# A probability that is nearer than this to 0 or 1 is not given as certain.
-NEARLY_SURE = 0.01
 ALL_ZONES = "All zones"
-
-
-class _Unit(NamedTuple):
-    """A unit's name, and what turns a measured size into it."""
-
-    name: str
-    factor: float
 
 
 def write_totals_report(run: Run, answer: Answer) -> None:
@@ -58,8 +51,7 @@ def write_totals_report(run: Run, answer: Answer) -> None:
     else:
         _ValueSections(report, answer, run.units.get(answer.name, "")).add()
 
-    zones = answer.zone_map.zones
-    facts = {"Zones": f"{len(zones):,} in layer '{zones.layer_name}'"} if zones.layer_name else {}
+    facts = {}
     if answer.question.factor:
         facts["Factor for totals"] = f"{answer.question.factor:.15g}"
     report.write(facts | answer.facts | answer.zone_map.area.frame.facts)
@@ -73,19 +65,22 @@ class _ValueSections:
         self._answer = answer
         self._sums = answer.sums
         self._unit = unit
-        self._quantity = answer.name if unit in answer.name else f"{answer.name} ({unit})"
+        self._quantity = with_unit(answer.name, unit)
         threshold = answer.question.threshold
         self._limit = "" if threshold is None else f"{threshold:.15g} {unit}".strip()
-        self._figures = self._figures_by_label()
+        self._mean = Figure(f"Mean of {answer.name}", unit, answer.sums.mean())
+        self._figures = self._list_figures()
 
     def add(self) -> None:
         """Add them all."""
         report = self._report
         answer = self._answer
+        confidence = f"{100 * answer.question.confidence:g}%"
         cards = {}
-        for label, interval in self._figures.items():
-            estimate, ends = _spelt(interval.at(-1))
-            cards[f"{label}: {ends}" if ends else label] = estimate
+        for figure in self._figures:
+            estimate, ends = figure.spelt(-1)
+            label = f"{figure.name}, {confidence} interval: {ends}" if ends else figure.name
+            cards[label] = f"{estimate} {figure.unit}".strip()
         report.key_figures(cards, _reading_aid(answer))
 
         if answer.zone_map.zones.layer_name:
@@ -93,59 +88,54 @@ class _ValueSections:
         self._add_maps()
         self._add_cutoffs()
 
-    def _figures_by_label(self) -> dict[str, Interval]:
-        """Return the figures of each zone in the report's units, the most wanted first."""
+    def _list_figures(self) -> list[Figure]:
+        """Return the figures of each zone, the most wanted first."""
         answer = self._answer
         sums = self._sums
-        figures = {}
+        figures = []
         if self._limit:
-            area = _area_unit(answer)
             above = f"above {self._limit}"
             if answer.size_name == "volume":
-                volume = _size_unit(answer)
-                figures[f"Volume {above} ({volume.name})"] = sums.size_above_threshold().times(
-                    volume.factor
-                )
+                figures.append(size_figure(answer, f"Volume {above}", sums.size_above_threshold()))
                 above += " at any depth"
-            figures[f"Area {above} ({area.name})"] = sums.footprint().times(area.factor)
-        figures[f"Mean of {self._quantity}"] = sums.mean()
+            figures.append(area_figure(answer, f"Area {above}", sums.footprint()))
+        figures.append(self._mean)
         factor = answer.question.factor
         if factor or not self._limit:
             size = answer.zone_map.measure.unit_of(answer.size_name)
-            formula = f"mean × {size} × {factor:.15g}" if factor else f"mean × {size}"
-            figures[f"Total ({formula})"] = sums.content().times(factor or 1)
+            formula = f"{self._unit or 'mean'} × {size}"
+            if factor:
+                formula += f" × {factor:.15g}"
+            figures.append(Figure(f"Total ({formula})", "", sums.content().times(factor or 1)))
         return figures
 
     def _add_zones(self) -> None:
         report = self._report
-        columns = {label: _texts(interval) for label, interval in self._figures.items()}
+        columns = {figure.label: figure.texts for figure in self._figures}
         if self._limit:
-            chances = [_chance(share) for share in self._sums.probability()]
-            columns[f"Chance that the mean is above {self._limit}"] = chances
-        lead = next(iter(self._figures.values()))
-        _add_zone_table(report, self._answer, columns, lead.estimate)
+            chances = [spell_chance(share) for share in self._sums.probability()]
+            columns["Chance that the mean is above"] = chances
+        _add_zone_table(report, self._answer, columns, self._figures[0].interval.estimate)
 
         names = self._answer.zone_map.zones.names
         if 1 < len(names) <= MOST_NAMED:
-            panels = [
-                partial(self._draw_intervals, label, interval)
-                for label, interval in list(self._figures.items())[:2]
-            ]
+            charted = [self._figures[0], self._mean] if self._limit else [self._mean]
+            panels = [partial(self._draw_intervals, figure) for figure in charted]
             caption = "Each zone's figure, with its interval."
             report.plots(panels, caption, inches=1 + 0.25 * len(names), shared=True)
 
-    def _draw_intervals(self, label: str, interval: Interval, axes: Any) -> None:
+    def _draw_intervals(self, figure: Figure, axes: Any) -> None:
         names = self._answer.zone_map.zones.names
         rows = np.arange(len(names))
-        estimate, low, high = interval.at(rows)
+        estimate, low, high = figure.interval.at(rows)
         axes.hlines(rows, low, high, color=SERIES_COLORS[0], lw=5, alpha=0.35)
         axes.scatter(estimate, rows, color=SERIES_COLORS[0], zorder=ON_TOP)
-        if self._limit and label.startswith("Mean"):
+        if self._limit and figure is self._mean:
             axes.axvline(self._sums.threshold, color=SERIES_COLORS[1], label="Threshold")
             finish(axes, "best")
         axes.set_yticks(rows)
         axes.set_yticklabels([plot_name(name, row + 1) for row, name in zip(rows, names)])
-        axes.set(xlabel=plot_name(label, 1, 60), ylim=(len(names) - 0.5, -0.5))
+        axes.set(xlabel=plot_name(figure.label, 1, 60), ylim=(len(names) - 0.5, -0.5))
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)
 
@@ -154,11 +144,13 @@ class _ValueSections:
         sketch = answer.sketch
         title = plot_name(f"Expected {self._quantity}", 1, 40)
         ramp = VALUE_RAMP.about(answer.question.threshold)
-        panels = [partial(_draw_zones, answer, title, sketch.mean, ramp)]
+        panels = [partial(_draw_zones, answer, title, sketch.mean, ramp, not self._limit)]
         caption = "The mean of all realizations, which is smoother than any of them."
         if self._limit:
             title = plot_name(f"Probability above {self._limit}", 2, 40)
-            panels.append(partial(_draw_zones, answer, title, sketch.probability, PROBABILITY_RAMP))
+            panels.append(
+                partial(_draw_zones, answer, title, sketch.probability, PROBABILITY_RAMP, True)
+            )
             caption += (
                 " The area above the limit also counts ground where that is only possible, each "
                 "part by its probability."
@@ -176,54 +168,55 @@ class _ValueSections:
         sums = self._sums
         if len(sums.levels) <= 1:
             return
-        unit = _size_unit(answer)
         sizes = sums.sizes_above().at(-1)
-        size_label = f"{answer.size_name.capitalize()} above it ({unit.name})"
-        curves = {
-            size_label: sizes.times(unit.factor),
-            "Mean of what is above it": sums.grades_above().at(-1),
-        }
-        columns = dict(curves)
+        curves = [
+            size_figure(answer, f"{answer.size_name.capitalize()} above it", sizes, zones=-1),
+            Figure("Mean of what is above it", self._unit, sums.grades_above().at(-1)),
+        ]
+        columns = list(curves)
         if factor := answer.question.factor:
             size = answer.zone_map.measure.unit_of(answer.size_name)
-            columns[f"Tonnage ({size} × {factor:.15g})"] = sizes.times(factor)
+            columns.append(Figure("Tonnage", f"{size} × {factor:.15g}", sizes.times(factor)))
 
         report = self._report
-        report.heading("If the limit were another" if self._limit else "Above each cut-off")
-        panels = [partial(self._draw_curve, label, curve) for label, curve in curves.items()]
-        report.plots(panels, "The band is the interval. Zones that overlap count once.", inches=3.2)
+        report.heading("Other limits" if self._limit else "Above each cut-off")
+        panels = [partial(self._draw_curve, curve) for curve in curves]
+        report.plots(panels, "This is for all zones. The band is the interval.", inches=3.2)
         cutoffs = [f"{level:.15g}" for level in sums.levels]
-        header = [f"Cut-off of {self._quantity}", *columns]
-        report.table(header, zip(cutoffs, *map(_texts, columns.values())))
+        header = [f"Cut-off of {self._quantity}", *(column.label for column in columns)]
+        report.table(header, zip(cutoffs, *(column.texts for column in columns)))
 
-    def _draw_curve(self, label: str, curve: Interval, axes: Any) -> None:
+    def _draw_curve(self, figure: Figure, axes: Any) -> None:
         levels = self._sums.levels
+        curve = figure.interval
         axes.fill_between(levels, curve.low, curve.high, color=SERIES_COLORS[0], alpha=0.25, lw=0)
         axes.plot(levels, curve.estimate, color=SERIES_COLORS[0], marker=".", label="Expected")
         if self._limit:
             axes.axvline(self._sums.threshold, color=SERIES_COLORS[1], label="Threshold")
-        axes.set(title=label, xlabel=plot_name(f"Cut-off of {self._quantity}", 1, 50))
+        axes.set_title(plot_name(figure.label, 1, 50))
+        axes.set_xlabel(plot_name(f"Cut-off of {self._quantity}", 1, 50))
         finish(axes, "best")
 
 
 def _add_classes(report: Report, answer: Answer, legend: Legend) -> None:
     """Add the size of each class in all zones together, in each zone, and on a map."""
-    unit = _size_unit(answer)
-    sizes = answer.sums.sizes_of_classes().times(unit.factor)
-    overall = sizes.at(-1)
-    shares = [f"{share:.1%}" for share in overall.estimate / overall.estimate.sum()]
+    sizes = answer.sums.sizes_of_classes()
+    overall = size_figure(answer, answer.size_name.capitalize(), sizes.at(-1), zones=-1)
+    expected = overall.interval.estimate
+    shares = [f"{share:.1%}" for share in expected / expected.sum()]
     palette = Palette(legend)
     report.heading("Classes")
     report.paragraph(_reading_aid(answer))
-    header = ["Class", f"{answer.size_name.capitalize()} ({unit.name})", "Share"]
-    report.table(header, zip(legend.names, _texts(overall), shares), palette.colors)
+    header = ["Class", overall.label, "Share"]
+    report.table(header, zip(legend.names, overall.texts, shares), palette.colors)
 
     if answer.zone_map.zones.layer_name:
-        largest = np.sort(np.argsort(-overall.estimate, kind="stable")[:MOST_CLASS_COLUMNS])
-        columns = {
-            f"Class {legend.names[number]} ({unit.name})": _texts(sizes.at(np.s_[:, number]))
+        largest = np.sort(np.argsort(-expected, kind="stable")[:MOST_CLASS_COLUMNS])
+        figures = [
+            size_figure(answer, f"Class {legend.names[number]}", sizes.at(np.s_[:, number]))
             for number in largest
-        }
+        ]
+        columns = {figure.label: figure.texts for figure in figures}
         _add_zone_table(report, answer, columns, answer.areas)
         if len(largest) < len(legend):
             report.paragraph("These are the largest classes. The output layer has them all.")
@@ -231,7 +224,7 @@ def _add_classes(report: Report, answer: Answer, legend: Legend) -> None:
     sketch = answer.sketch
     report.heading("Map")
     report.plots(
-        [partial(_draw_zones, answer, "Commonest class", sketch.mode, palette)],
+        [partial(_draw_zones, answer, "Commonest class", sketch.mode, palette, True)],
         "A rare class has less room on this map than it has in the realizations and the figures.",
         inches=map_inches(sketch.grid, 1),
     )
@@ -242,8 +235,8 @@ def _add_zone_table(
 ) -> None:
     """Add a row for each zone, or for the most important of many, and one for them all."""
     names = answer.zone_map.zones.names
-    unit = _area_unit(answer)
-    areas = [_number(area) for area in answer.areas * unit.factor]
+    unit = area_unit(answer)
+    areas = [spell_number(area) for area in answer.areas * unit.factor]
     leading = {"Zone": [*names, ALL_ZONES], f"Area ({unit.name})": areas}
     covered = np.nan_to_num(answer.covered)
     if (covered.round(2) < 1).any():
@@ -268,8 +261,10 @@ def _add_zone_table(
         )
 
 
-def _draw_zones(answer: Answer, title: str, cells: np.ndarray, style: Style, axes: Any) -> None:
-    """Draw a map with the zones' outlines, and the names of a few."""
+def _draw_zones(
+    answer: Answer, title: str, cells: np.ndarray, style: Style, named: bool, axes: Any
+) -> None:
+    """Draw a map with the zones' outlines. If they are few, they may be `named`."""
     zones = answer.zone_map.zones
     sides = answer.sides
     if sides and 0 < len(sides.ids) <= MOST_DOTS:
@@ -288,6 +283,8 @@ def _draw_zones(answer: Answer, title: str, cells: np.ndarray, style: Style, axe
         return
     axes.plot(*outlines.T, color="white", lw=1.6)
     axes.plot(*outlines.T, color="black", lw=0.7)
+    if not named:
+        return
     box = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1}
     for number, (name, shape) in enumerate(zip(zones.names, zones.shapes), 1):
         if not shape.isEmpty():
@@ -300,58 +297,11 @@ def _draw_zones(answer: Answer, title: str, cells: np.ndarray, style: Style, axe
 def _reading_aid(answer: Answer) -> str:
     """Return what the first figures are of, what their intervals mean, and where they came from."""
     zones = answer.zone_map.zones
-    unit = _area_unit(answer)
-    area = f"{_number(answer.sums.covered[-1] * unit.factor)} {unit.name}"
+    unit = area_unit(answer)
+    area = f"{spell_number(answer.sums.covered[-1] * unit.factor)} {unit.name}"
     whole = f"the whole map, {area}"
     if zones.layer_name:
         whole = f"the {area} that are mapped in the {len(zones):,} zone(s)"
     confidence = f"{100 * answer.question.confidence:g}%"
     meaning = f"The truth lies within each interval with a probability of {confidence}. "
     return f"This is for {whole}. {meaning if answer.sums.realizations > 1 else ''}{answer.basis}"
-
-
-def _area_unit(answer: Answer) -> _Unit:
-    measure = answer.zone_map.measure
-    return _Unit("ha", measure.hectares) if measure.hectares else _Unit(measure.unit_of("area"), 1)
-
-
-def _size_unit(answer: Answer) -> _Unit:
-    if answer.size_name == "area":
-        return _area_unit(answer)
-    return _Unit(answer.zone_map.measure.unit_of("volume"), 1.0)
-
-
-def _texts(intervals: Interval) -> list[str]:
-    """Return each estimate with its interval in brackets."""
-    spelt = (_spelt(intervals.at(index)) for index in range(len(intervals.estimate)))
-    return [f"{estimate} ({ends})" if ends else estimate for estimate, ends in spelt]
-
-
-def _spelt(interval: Interval) -> tuple[str, str]:
-    """Return one estimate, and its interval if it has any, with digits enough to show that."""
-    estimate, low, high = map(float, interval)
-    largest = max(abs(low), abs(high))
-    if not high - low > largest / 10**MOST_DIGITS:
-        return _number(estimate), ""
-    magnitude = math.floor(math.log10(largest))
-    decimals = max(DIGITS - 1 - magnitude, 1 - math.floor(math.log10(high - low)))
-    estimate_text, low_text, high_text = (_fixed(end, decimals) for end in (estimate, low, high))
-    return estimate_text, f"{low_text} to {high_text}"
-
-
-def _fixed(number: float, decimals: int) -> str:
-    """Spell a number to so many decimals, which if negative round it to tens and so on."""
-    # Adding 0.0 takes the sign off a zero that was rounded from below.
-    return f"{round(number, decimals) + 0.0:,.{max(decimals, 0)}f}"
-
-
-def _number(number: float) -> str:
-    return "–" if math.isnan(number) else f"{float(rounded(number)):,.15g}"
-
-
-def _chance(share: float) -> str:
-    if math.isnan(share):
-        return "–"
-    if share < NEARLY_SURE:
-        return f"under {NEARLY_SURE:.0%}"
-    return f"over {1 - NEARLY_SURE:.0%}" if share > 1 - NEARLY_SURE else f"{share:.0%}"

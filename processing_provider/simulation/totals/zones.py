@@ -23,6 +23,8 @@ from ...layers.writing.outlines import outlines_of
 from ...run import Run
 
 MOST_ZONES = 50_000
+# Maps and charts name at most so many zones.
+MOST_NAMED = 30
 WHOLE_MAP = "Whole map"
 
 
@@ -38,6 +40,8 @@ class Zones:
     crs: Crs
     names: list[str]
     shapes: list[QgsGeometry]
+    name_index: int | None = None
+    """That of the field with the names."""
 
     @classmethod
     def read(cls, run: Run, frame: Frame) -> Zones | None:
@@ -55,7 +59,9 @@ class Zones:
         for feature, parts in placed_polygons(run, source, frame, QgsFeatureRequest(), subject):
             features.append(feature)
             shapes.append(_valid_union(parts))
-        names = _names_of(run, subject, source.fields(), features)
+        fields = source.fields()
+        name_index = _name_index(run, subject, fields, features)
+        names = _names_of(features, name_index)
         shapeless = [name for name, shape in zip(names, shapes) if not shape.area() > 0]
         if len(shapeless) == len(names):
             raise InputError(
@@ -66,7 +72,7 @@ class Zones:
 
         crs = frame.resolved(declared(source.sourceCrs()))
         kind = source.wkbType()
-        return cls(source.sourceName(), source.fields(), features, kind, crs, names, shapes)
+        return cls(source.sourceName(), fields, features, kind, crs, names, shapes, name_index)
 
     @classmethod
     def whole_map(cls, run: Run, area: MapArea, wanted: np.ndarray | None = None) -> Zones:
@@ -170,24 +176,29 @@ def _valid_union(parts: list[QgsGeometry]) -> QgsGeometry:
     return QgsGeometry.unaryUnion(polygons) if polygons else QgsGeometry()
 
 
-def _names_of(run: Run, subject: str, fields: QgsFields, features: list[QgsFeature]) -> list[str]:
-    """Return the names in NAME_FIELD, or in the first field of distinct texts, or else numbers."""
-    numbers = [str(number) for number in range(1, len(features) + 1)]
+def _name_index(
+    run: Run, subject: str, fields: QgsFields, features: list[QgsFeature]
+) -> int | None:
+    """Return the index of NAME_FIELD, or else of the first field of distinct texts, if any."""
     if chosen := run.arguments.text("NAME_FIELD"):
-        index = fields.lookupField(chosen)
-        if index < 0:
+        if fields.lookupField(chosen) < 0:
             raise InputError(
                 f"{subject} has no field '{chosen}'. Choose one of {listed(fields.names())}."
             )
-        texts = [_text_of(feature[index]) for feature in features]
-        return distinct_names(text or f"No. {number}" for text, number in zip(texts, numbers))
+        return int(fields.lookupField(chosen))
 
     for index in range(len(fields)):
         cells = [feature[index] for feature in features]
         are_texts = all(isinstance(cell, str) and cell.strip() for cell in cells)
         if are_texts and len(set(cells)) == len(cells):
-            return cells
-    return numbers
+            return index
+    return None
+
+
+def _names_of(features: list[QgsFeature], index: int | None) -> list[str]:
+    """Return distinct names from a field. A zone without one is known by its number."""
+    texts = ["" if index is None else _text_of(feature[index]) for feature in features]
+    return distinct_names(text or f"No. {number}" for number, text in enumerate(texts, 1))
 
 
 def _text_of(cell: object) -> str:
