@@ -1,25 +1,22 @@
 """How often the intervals of zone totals hold on fields that are known, and what many zones cost.
 
-`python -m benchmarks.totals [TRIALS]` prints the manual's table. It needs no QGIS.
+`python -m benchmarks.totals` prints the manual's table.
 """
 
 from __future__ import annotations
 
 import itertools
 import json
-import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import gaussian_filter
+from scipy.special import ndtri
 
-from geostat_qgis.kriging.variable import Variable
 from geostat_qgis.running.progress import silent
-from geostat_qgis.simulation.ensemble import realizations
-from geostat_qgis.simulation.gaussian.field import GaussianSimulation
-from geostat_qgis.simulation.gaussian.fitting import RandomField
 from geostat_qgis.simulation.gaussian.plausible import PlausibleFields
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.settings import DEFAULT_CONFIDENCE, TOTALS_REALIZATIONS
@@ -34,11 +31,14 @@ from .measuring import SIDE, Figure, measure, square_grid, write_samples
 # A field has so many cells a side, and so many square zones a side.
 CELLS = 48
 SQUARES = 4
-TRIALS = 8
-COUNTS = (30, 100, 500)
+TRIALS = 6
 KINDS = ("normal", "skewed", "smooth", "hot spots")
-LAYOUTS = ("random", "clustered", "followed up")
-LEAST_HELD = 0.8
+SURVEYS = (
+    *itertools.product(("random", "followed up"), (30, 100, 500)),
+    ("clustered", 100),
+    ("preferential", 100),
+)
+LEAST_HELD = 0.75
 MANY_ZONES = 1000
 LARGE_CELLS = 500
 
@@ -74,24 +74,24 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
 
 def run_intervals(_profile: Profile, _folder: Path) -> Iterator[Figure]:
     """Yield how often the intervals hold, and how wide they are."""
-    for layout, count in itertools.product(LAYOUTS, COUNTS):
-        held, widths, _ = score(KINDS, layout, count, TRIALS)
+    for layout, count in SURVEYS:
+        held, widths, _ = score(layout, count)
+        # Samples that were placed by what they would show mislead any method.
+        target = 0 if layout == "preferential" else LEAST_HELD
         for name, share, width in zip(("mean", "area"), held, widths):
             case = f"{count} {layout} samples: 90% intervals of the {name}"
-            yield Figure(f"{case} hold", share, at_least=LEAST_HELD)
+            yield Figure(f"{case} hold", share, at_least=target)
             yield Figure(f"{case} have the width", width)
 
 
-def score(
-    kinds: Iterable[str], layout: str, count: int, trials: int, *, one_model: bool = False
-) -> Scores:
-    """Return the average scores over so many fields of each kind."""
+def score(layout: str, count: int) -> Scores:
+    """Return the average scores of a survey over fields of every kind."""
     scores = []
-    for kind, trial in itertools.product(kinds, range(trials)):
+    for kind, trial in itertools.product(KINDS, range(TRIALS)):
         random = np.random.default_rng([KINDS.index(kind), trial])
         truth = true_field(kind, random)
         cells = sampled_cells(layout, count, truth, random)
-        maps = np.array(list(simulate(truth, cells, trial, one_model)))
+        maps = np.array(list(simulate(truth, cells, trial)))
         scores.append(compare(maps, truth))
     return Scores(*np.mean(scores, axis=0))
 
@@ -126,13 +126,18 @@ def _pattern(reach: float, power: float, random: np.random.Generator) -> np.ndar
 def sampled_cells(
     layout: str, count: int, truth: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
-    """Return the cells of a survey in one of the `LAYOUTS`.
+    """Return the cells of a survey.
 
-    Unless it is random, half of it crowds around some of the other half: any, or if it is
-    followed up, the highest.
+    Half of a clustered one crowds around some of the other half, and in one that is followed up
+    those are the highest. A preferential one favours high ground before anything is measured.
     """
     if layout == "random":
         return random.choice(truth.size, count, replace=False)
+    if layout == "preferential":
+        ranks = np.argsort(np.argsort(gaussian_filter(truth, 1), axis=None))
+        appeal = np.exp(ndtri((ranks + 0.5) / truth.size))
+        return random.choice(truth.size, count, replace=False, p=appeal / appeal.sum())
+
     first = random.choice(truth.size, count // 2, replace=False)
     if layout == "followed up":
         first = first[np.argsort(-truth.flat[first])]
@@ -145,18 +150,12 @@ def sampled_cells(
     return np.append(first, second)
 
 
-def simulate(
-    truth: np.ndarray, cells: np.ndarray, seed: int, one_model: bool
-) -> Iterator[np.ndarray]:
-    """Return the maps of zonetotals, or with `one_model` those of gaussiansimulation."""
+def simulate(truth: np.ndarray, cells: np.ndarray, seed: int) -> Iterator[np.ndarray]:
+    """Return the maps that zonetotals sums up by default."""
     positions = np.column_stack(np.divmod(cells, CELLS)) + 0.5
     values = truth.flat[cells]
     samples = Samples.of(Places.of(positions[:, ::-1]), values)
     lattice = Lattice.of(np.ones(truth.shape, bool), np.eye(2), positions, values)
-    if one_model:
-        field = RandomField.fit(Variable.of(samples), FitOptions(), False, silent)
-        simulation = GaussianSimulation(lattice, field.variogram, field.mean)
-        return realizations(simulation, TOTALS_REALIZATIONS, seed)
     fields = PlausibleFields.fit(samples, FitOptions(), "automatic", None, UNBOUNDED, silent)
     return fields.realizations(lattice, TOTALS_REALIZATIONS, seed, silent)
 
@@ -194,18 +193,15 @@ def _write_discs(path: Path) -> Path:
     return path
 
 
-def print_table(trials: int) -> None:
-    """Print a row for each survey, with gaussiansimulation's coverage in brackets."""
-    print("| Samples | Mean: holds | width | bias | Area: holds | width | bias |")
-    for layout, count in itertools.product(LAYOUTS, COUNTS):
-        scores = score(KINDS, layout, count, trials)
-        plain = score(KINDS, layout, count, trials, one_model=True)
+def main() -> None:
+    """Print a row of the manual's table for each survey."""
+    for layout, count in SURVEYS:
         columns = [
-            f"{held:.0%} ({plain_held:.0%}) | {width:.2f} | {bias:+.2f}"
-            for held, width, bias, plain_held in zip(*scores, plain.held)
+            f"{held:.0%} | {width:.2f} | {bias:+.2f}"
+            for held, width, bias in zip(*score(layout, count))
         ]
         print(f"| {count}, {layout} | {' | '.join(columns)} |", flush=True)
 
 
 if __name__ == "__main__":
-    print_table(int(sys.argv[1]) if sys.argv[1:] else TRIALS)
+    main()

@@ -319,3 +319,22 @@ def test_farm_to_zones(run_model):
     # By their pH: the sandy ridge, the loam, and the clay hollow.
     assert table["clay"] == pytest.approx([9, 19, 31], abs=2)
     assert sum(table["hectares"]) == pytest.approx(20, abs=0.1)
+
+
+def test_site_to_hectares(run_model):
+    inputs = {
+        "table": "site_laboratory.csv",
+        "field": "lead",
+        "parcels": "site_parcels.geojson",
+        "limit": 400,
+        "transform": 1,
+        "BELOW_LIMIT": 1,
+        "SEED": 1,
+    }
+    outputs = {"map__estimate": "z.tif", "map__contours": "c.gpkg", "totals__hectares": "p.gpkg"}
+    _, contours, parcels = run_model("site_to_hectares.model3", **inputs, **outputs)
+    assert 400 in read_layer(contours)["level"]
+    table = read_layer(parcels)
+    # `tools.sample_site` prints the truth.
+    assert table["parcel"][0] == "Old smelter"
+    assert table["hectares_above"][0] == pytest.approx(1.45, rel=0.2)

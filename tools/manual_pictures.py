@@ -65,7 +65,8 @@ REPORTED = {
         [
             "zonetotals INPUT=site_laboratory.csv FIELD=lead BELOW_LIMIT=2 THRESHOLD=400 "
             "ZONES=site_parcels.geojson UNIT=mg/kg SEED=1"
-        ]
+        ],
+        number=1,
     ),
     "farm": ReportedPicture(
         [

@@ -73,6 +73,11 @@ class AreaMeasure:
         return f"m{power}" if self.metres == 1 else f"map units{power}"
 
     @property
+    def reported_unit(self) -> tuple[str, float]:
+        """The unit of area in a report, and what turns a measured area into it."""
+        return ("ha", self.hectares) if self.hectares else ("square units", 1.0)
+
+    @property
     def hectares(self) -> float | None:
         """What turns an area into hectares, if that is known."""
         return self.metres**2 / HECTARE if self.metres else None

@@ -64,8 +64,7 @@ class Figure:
 
 def area_unit(answer: Answer) -> Unit:
     """Return the hectare, or the map's own unit if its length is unknown."""
-    measure = answer.zone_map.measure
-    return Unit("ha", measure.hectares) if measure.hectares else Unit(measure.unit_of("area"), 1)
+    return Unit(*answer.zone_map.measure.reported_unit)
 
 
 def area_figure(answer: Answer, name: str, areas: Interval) -> Figure:

@@ -38,7 +38,9 @@ class CaptionedLook(Look):
         settings = QgsPalLayerSettings()
         settings.fieldName = self.caption
         settings.isExpression = True
-        settings.placement = QgsPalLayerSettings.Placement.Horizontal
+        settings.placement = QgsPalLayerSettings.Placement.AroundPoint
+        settings.centroidInside = True
+        settings.multilineAlign = QgsPalLayerSettings.MultiLineAlign.MultiCenter
         settings.priority = 10
         settings.setFormat(haloed_text())
         layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
@@ -74,7 +76,8 @@ def _caption(field: str, figures: np.ndarray, name_field: str) -> str:
         f'format_number("{field}{end}", {decimals})' for end in ("", "_low", "_high")
     )
     unit = " ha" if field == "hectares_above" else ""
-    parts = [f"{estimate} || '{unit}'", f"' (' || {low} || ' to ' || {high} || ')'"]
+    interval = rf"if({low} = {high}, '', '\n(' || {low} || ' to ' || {high} || ')')"
+    parts = [f"{estimate} || '{unit}'", interval]
     if name_field:
         parts.insert(0, rf"{QgsExpression.quotedColumnRef(name_field)} || '\n'")
     # What is NULL drops out of this.
