@@ -26,9 +26,10 @@ from ..stacks import quantity_of, read_realizations, read_stack_legend
 from .question import Answer, Question
 from .zones import ZoneMap, Zones, missed_error
 
-# So many cells in so many bands show which values the raster holds.
+# So many cells of so many realizations and layers show which values the raster holds.
 PROBED_CELLS = 5000
-PROBED_BANDS = 10
+PROBED_REALIZATIONS = 10
+PROBED_LAYERS = 10
 # The parameters for simulating that have no default, and so show that the user has set them.
 SIMULATION_PARAMETERS = (
     "FIELD",
@@ -66,6 +67,7 @@ def answer_from_raster(run: Run, question: Question) -> Answer:
         question = replace(question, threshold=None)
         sums = ZoneSums(zone_map.count, count, legend.codes[:-1], None, question.confidence)
     else:
+        run.units[quantity_of(raster)] = run.arguments.text("UNIT").strip()
         sums = question.new_sums(zone_map, count, _typical_values(run, raster, zone_map))
 
     run.begin("realizations")
@@ -108,8 +110,8 @@ def _area_of(run: Run, raster: RasterSource) -> MapArea:
     layers = raster.layers
     if layers and np.isnan(layers.thickness):
         raise InputError(
-            f"{raster.subject} is a volume that has lost the elevations of its layers, so their "
-            "thickness is not known. Give the file as it was written."
+            f"{raster.subject} has {layers.count:,} bands for each realization, but not the "
+            "elevations of layers. Give a volume as Geostat wrote it, or the bands of one variable."
         )
     return replace(area, layers=layers)
 
@@ -119,10 +121,12 @@ def _typical_values(run: Run, raster: RasterSource, zone_map: ZoneMap) -> np.nda
     cells = zone_map.cells
     chosen = spread_indices(len(cells), PROBED_CELLS)
     centres = raster.grid.position(cells.rows[chosen] + 0.5, cells.columns[chosen] + 0.5)
-    bands = spread_indices(raster.band_count, PROBED_BANDS).tolist()
-    values = raster.sample_bands(centres, bands, run.progress)
-    if not raster.layers:
-        run.doubt(doubts_about_bands(values), raster.subject)
+    numbers = spread_indices(len(raster.band_titles), PROBED_REALIZATIONS)
+    bands = numbers[:, None] * raster.layer_count + spread_indices(
+        raster.layer_count, PROBED_LAYERS
+    )
+    values = raster.sample_bands(centres, bands.ravel().tolist(), run.progress)
+    run.doubt(doubts_about_bands(values.reshape(len(numbers), -1)), raster.subject)
     return np.zeros(1) if np.isnan(values).all() else values
 
 
