@@ -43,7 +43,7 @@ class ZoneTotalsAlgorithm(GeostatAlgorithm):
             *declare_points(optional=True),
             declare.raster(
                 "SIMULATED",
-                "Or realizations, in place of points",
+                "Realizations, in place of points",
                 "A raster with one realization in each band, of values or of classes, or a "
                 "simulated volume. Its own grid is used.",
             ),

@@ -84,6 +84,15 @@ def size_figure(
     return Figure(name, unit.name, sizes.times(unit.factor), wholes * unit.factor)
 
 
+def tonnages(answer: Answer, sizes: Interval) -> list[Figure]:
+    """Return the figure of these sizes times FACTOR, if that is given."""
+    factor = answer.question.factor
+    if not factor:
+        return []
+    size = answer.zone_map.measure.unit_of(answer.size_name)
+    return [Figure("Tonnage", f"{size} × {factor:.15g}", sizes.times(factor))]
+
+
 def with_unit(name: str, unit: str) -> str:
     """Return a name with the unit in brackets, unless it ends in that already."""
     is_stated = name.endswith((f"({unit})", f"[{unit}]"))

@@ -30,6 +30,7 @@ from .figures import (
     size_figure,
     spell_chance,
     spell_number,
+    tonnages,
     with_unit,
 )
 from .question import Answer
@@ -173,10 +174,7 @@ class _ValueSections:
             size_figure(answer, f"{answer.size_name.capitalize()} above it", sizes, zones=-1),
             Figure("Mean of what is above it", self._unit, sums.grades_above().at(-1)),
         ]
-        columns = list(curves)
-        if factor := answer.question.factor:
-            size = answer.zone_map.measure.unit_of(answer.size_name)
-            columns.append(Figure("Tonnage", f"{size} × {factor:.15g}", sizes.times(factor)))
+        columns = [*curves, *tonnages(answer, sizes)]
 
         report = self._report
         report.heading("Other limits" if self._limit else "Above each cut-off")
@@ -207,8 +205,10 @@ def _add_classes(report: Report, answer: Answer, legend: Legend) -> None:
     palette = Palette(legend)
     report.heading("Classes")
     report.paragraph(_reading_aid(answer))
-    header = ["Class", overall.label, "Share"]
-    report.table(header, zip(legend.names, overall.texts, shares), palette.colors)
+    totals = [overall, *tonnages(answer, sizes.at(-1))]
+    header = ["Class", *(total.label for total in totals), "Share"]
+    rows = zip(legend.names, *(total.texts for total in totals), shares)
+    report.table(header, rows, palette.colors)
 
     if answer.zone_map.zones.layer_name:
         largest = np.sort(np.argsort(-expected, kind="stable")[:MOST_CLASS_COLUMNS])
@@ -301,7 +301,7 @@ def _reading_aid(answer: Answer) -> str:
     area = f"{spell_number(answer.sums.covered[-1] * unit.factor)} {unit.name}"
     whole = f"the whole map, {area}"
     if zones.layer_name:
-        whole = f"the {area} that are mapped in the {len(zones):,} zone(s)"
+        whole = f"the {area} that are mapped in the zones of '{zones.layer_name}'"
     confidence = f"{100 * answer.question.confidence:g}%"
     meaning = f"The truth lies within each interval with a probability of {confidence}. "
     return f"This is for {whole}. {meaning if answer.sums.realizations > 1 else ''}{answer.basis}"
