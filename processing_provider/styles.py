@@ -211,6 +211,25 @@ class Dots:
         return QgsGraduatedSymbolRenderer(self.field, ranges)
 
 
+@dataclass(frozen=True)
+class Fills:
+    """Polygons coloured by a field, in the classes of a ramp that has its breaks."""
+
+    field: str
+    ramp: Ramp
+
+    def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
+        """Return QGIS's renderer. The arguments serve only the styles of rasters."""
+        lows = [-OPEN_END, *self.ramp.breaks]
+        highs = [*self.ramp.breaks, OPEN_END]
+        symbols = [
+            QgsFillSymbol.createSimple({"color": shade, "outline_color": "#222222"})
+            for shade in self.ramp.shades
+        ]
+        ranges = map(QgsRendererRange, lows, highs, symbols, self.ramp.labels)
+        return QgsGraduatedSymbolRenderer(self.field, list(ranges))
+
+
 Style = Union[Ramp, Palette]
 
 # Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with
@@ -252,7 +271,7 @@ class Look:
     """The name and the style that an output gets in the project."""
 
     name: str
-    style: Style | Strokes | Dots | ClassFills | None = None
+    style: Style | Strokes | Dots | Fills | ClassFills | None = None
     band: int = 0
     """The one that is shown, counted from 0."""
     own_bands: Sequence[int] = ()

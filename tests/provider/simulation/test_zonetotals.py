@@ -252,14 +252,26 @@ def test_the_report_gives_hectares_and_keeps_names_as_text(totals, out):
     assert "<td>&lt;b&gt;$x$&lt;/b&gt;</td><td>2.000</td>" in page
 
 
-def test_few_zones_are_labelled_with_their_hectares(totals, out):
+def loaded(totals, out, *shapes, **parameters):
     context = new_context()
     output = QgsProcessingOutputLayerDefinition(str(out / "o.gpkg"), QgsProject.instance())
-    columns = {'it\'s "a" name': ["Yard"]}
-    totals(box(0, 0, 10, 20), columns=columns, THRESHOLD=0, OUTPUT=output, context=context)
+    totals(*shapes, **parameters, OUTPUT=output, context=context)
     [(path, details)] = context.layersToLoadOnCompletion().items()
     layer = QgsVectorLayer(path)
     details.postProcessor().postProcessLayer(layer, context, Log())
+    return layer
+
+
+def test_many_zones_are_coloured_by_their_hectares(totals, out):
+    shapes = [box(0, 0, 0.5 * width, 20) for width in range(1, 41)]
+    renderer = loaded(totals, out, *shapes, THRESHOLD=0).renderer()
+    assert renderer.classAttribute() == "hectares_above"
+    assert "1 to 1.5" in [each.label() for each in renderer.ranges()]
+
+
+def test_few_zones_are_labelled_with_their_hectares(totals, out):
+    columns = {'it\'s "a" name': ["Yard"]}
+    layer = loaded(totals, out, box(0, 0, 10, 20), columns=columns, THRESHOLD=0)
     scope = QgsExpressionContext()
     scope.setFeature(next(layer.getFeatures()))
     settings = layer.labeling().settings()
