@@ -82,7 +82,7 @@ class PlausibleFields:
             probabilities[probabilities < LEAST_PROBABILITY] = 0
             probabilities /= probabilities.sum()
 
-        any_family = isinstance(model, FitOptions) and model.is_automatic
+        any_family = model == FitOptions()
         kept = np.argsort(-probabilities, kind="stable")[: np.count_nonzero(probabilities)]
         members = []
         for number, index in enumerate(kept):

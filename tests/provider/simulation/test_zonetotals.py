@@ -264,7 +264,8 @@ def loaded(totals, out, *shapes, **parameters):
 
 def test_many_zones_are_coloured_by_their_hectares(totals, out):
     shapes = [box(0, 0, 0.5 * width, 20) for width in range(1, 41)]
-    renderer = loaded(totals, out, *shapes, THRESHOLD=0).renderer()
+    layer = loaded(totals, out, *shapes, THRESHOLD=0)
+    renderer = layer.renderer()
     assert renderer.classAttribute() == "hectares_above"
     assert "1 to 1.5" in [each.label() for each in renderer.ranges()]
 
