@@ -63,12 +63,16 @@ class ExpectedLags:
 
 
 def expected_lags(
-    empirical: EmpiricalVariogram, model: Variogram, places: Places, trend: Trend
+    empirical: EmpiricalVariogram,
+    model: Variogram,
+    places: Places,
+    trend: Trend,
+    weights: np.ndarray | None = None,
 ) -> dict[float | None, ExpectedLags]:
     """Return the expectation of each group of lags by its azimuth, or None for all directions.
 
-    The lags are those of the trend's residuals at these places. Where they are many and simply
-    follow the model's curve, nothing is returned.
+    The lags are those of the trend's residuals at these places, perhaps with `weights`. Where they
+    are many and simply follow the model's curve, nothing is returned.
     """
     is_whole = len(places) <= MOST_POINTS
     is_round = all(each.shortest_range == each.range for each in model.structures)
@@ -78,10 +82,7 @@ def expected_lags(
 
     places = places[spread_indices(len(places), MOST_POINTS)]
     points = places.coordinates if places.is_global else places.points
-    first, second = np.triu_indices(len(places), 1)
-    offsets = points[first] - points[second]
-    distance = np.linalg.norm(offsets, axis=1)
-    azimuth = np.degrees(np.arctan2(offsets[:, 0], offsets[:, 1]))
+    first, second, distance, azimuth = pairs_of(points)
     covariance = _of_residuals(model.semivariance(distance, azimuth), places, trend)
     variance = np.diag(covariance)
     expected = (variance[first] + variance[second]) / 2 - covariance[first, second]
@@ -89,7 +90,7 @@ def expected_lags(
     lag = empirical.lag_of(distance)
     by_azimuth = {}
     for group in (empirical.omnidirectional, *empirical.directional):
-        pairs = np.flatnonzero((distance <= empirical.reach) & _is_in_sector(azimuth, group))
+        pairs = np.flatnonzero((distance <= empirical.reach) & is_in_sector(azimuth, group))
         pairs = pairs[np.argsort(lag[pairs], kind="stable")]
         _, starts, counts = np.unique(lag[pairs], return_index=True, return_counts=True)
         if not len(pairs):
@@ -100,7 +101,7 @@ def expected_lags(
         factor = np.add.reduceat(expected[pairs], starts) / np.add.reduceat(own, starts)
         spread = None
         if is_whole and group.azimuth is None:
-            spread = _spread(covariance, first[pairs], second[pairs], starts)
+            spread = _spread(covariance, first[pairs], second[pairs], starts, weights)
         middles = np.add.reduceat(distance[pairs], starts) / counts
         by_azimuth[group.azimuth] = ExpectedLags(middles, factor, counts, spread)
     return by_azimuth
@@ -119,22 +120,37 @@ def _of_residuals(semivariances: np.ndarray, places: Places, trend: Trend) -> np
     return np.asarray(covariance - matrix_product(matrix_product(covariance, basis), basis.T))
 
 
-def _is_in_sector(azimuth: np.ndarray, group: Semivariances) -> np.ndarray:
+def pairs_of(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the first and the second point of every pair, their distance and their azimuth."""
+    first, second = np.triu_indices(len(points), 1)
+    offsets = points[first] - points[second]
+    azimuth = np.degrees(np.arctan2(offsets[:, 0], offsets[:, 1]))
+    return first, second, np.linalg.norm(offsets, axis=1), azimuth
+
+
+def is_in_sector(azimuth: np.ndarray, group: Semivariances) -> np.ndarray:
+    """Mark the pairs whose direction is among those of this group of lags."""
     if group.azimuth is None:
         return np.ones(len(azimuth), bool)
     return (azimuth - group.azimuth + SECTOR_DEGREES / 2) % 180 < SECTOR_DEGREES
 
 
 def _spread(
-    covariance: np.ndarray, first: np.ndarray, second: np.ndarray, starts: np.ndarray
+    covariance: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    starts: np.ndarray,
+    weights: np.ndarray | None,
 ) -> np.ndarray:
     """Return the bounds of the lags over draws of the residuals. Each lag's pairs are in a run."""
     # The covariances are singular, and so have no Cholesky factor.
     variances, axes = np.linalg.eigh(covariance)
     chance = np.random.default_rng(0).standard_normal((len(covariance), DRAWS))
     draws = matrix_product(axes * np.sqrt(variances.clip(0)), chance)
+    if weights is None:
+        weights = np.ones(len(covariance))
     lags = [
-        np.mean((draws[ones] - draws[others]) ** 2, axis=0) / 2
+        np.average((draws[ones] - draws[others]) ** 2 / 2, 0, weights[ones] * weights[others])
         for ones, others in zip(np.split(first, starts[1:]), np.split(second, starts[1:]))
     ]
     return np.asarray(np.quantile(lags, SPREAD_SHARES, axis=1))

@@ -37,8 +37,7 @@ def write_class_map_report(
     report = Report(domain.run, "Automatic map of classes", domain.observations.subject)
     figures = {
         "of the map in the right class": f"{ranking.validations[STACK].accuracy:.0%}",
-        "the same at left-out points": f"{model.accuracy:.0%}",
-        "Brier score there (0 is perfect)": f"{model.brier_score:.3f}",
+        "Brier score at left-out points (0 is perfect)": f"{model.brier_score:.3f}",
         "points used": f"{len(estimator.sampled):,}",
     }
     report.key_figures(figures, left_out_caveat("the fit of the variograms and the weights"))
@@ -64,7 +63,7 @@ def _add_ranking(report: Report, ranking: ClassRanking) -> None:
         [str(rank), name, f"{score:.3f}", f"{ranking.validations[name].accuracy:.0%}"]
         for rank, (name, score) in enumerate(scores.items(), 1)
     ]
-    report.heading("The methods compared")
+    report.method("The methods compared")
     report.paragraph(
         f"{verdict_on_ranking(ranking, scores)} The Brier score is the squared error of the "
         "probabilities, summed over the classes: from 0 to 2. The commonest class is scored by the "

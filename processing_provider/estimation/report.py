@@ -26,8 +26,9 @@ from ..reports.plots import (
 )
 from .values import Outcome, ValueEstimator
 
-# So many maps fit side by side. More go two to a row.
+# So many maps fit side by side. More go two to a row, as do wide ones whose row would be lower.
 MOST_MAPS_IN_A_ROW = 3
+LEAST_ROW_INCHES = 3
 # A map's title has room for a unit of so many letters.
 UNIT_LETTERS = 12
 MAP_ERROR = "typical error of the map (RMSE)"
@@ -112,7 +113,9 @@ def add_maps(report: Report, estimator: ValueEstimator, preview: Preview) -> Non
             " Warm colours, beyond the black line, mark estimates above the threshold. The truth "
             "can be on either side of that line: the probability says how likely it is above."
         )
-    columns = len(panels) if len(panels) <= MOST_MAPS_IN_A_ROW else 2
+    columns = len(panels)
+    if columns > MOST_MAPS_IN_A_ROW or map_inches(preview.grid, columns) < LEAST_ROW_INCHES:
+        columns = min(columns, 2)
     report.heading("Map")
     report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
 

@@ -26,7 +26,7 @@ from ..reports.plots import plot_name
 from .estimator import KrigingEstimator
 from .kriging_report import MOST_PAIRS
 from .plots import draw_cross_variogram, draw_variogram
-from .variogram_report import sample_facts
+from .variogram_report import measured_places, sample_facts
 
 # Two names of this length fit above one of three plots in a row.
 LONGEST_PLOT_NAME = 18
@@ -162,12 +162,10 @@ def _variogram_panel(
 def _direct_panel(
     title: str, variable: Variable, model: Variogram, unit: str, progress: Progress
 ) -> Callable[[Any], None]:
-    places = variable.places
+    places = measured_places(variable)
     empirical = variogram_by_direction(
         places.points, variable.transformed, Lags(), most_pairs=MOST_PAIRS, progress=progress
     )
-    expected = {}
-    if not variable.has_stand_ins:
-        expected = expected_lags(empirical, model, places, Trend.over(places, 0))
+    expected = expected_lags(empirical, model, places, Trend.over(places, 0))
     lags = [empirical.omnidirectional]
     return partial(draw_variogram, title, lags, model, unit, expected=expected)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.variogram.crowding import weigh_down_crowds
 from ...geostat_qgis.variogram.empirical import Lags, variogram_by_direction
 from ..estimation.report import KRIGING_FIT, add_summary, add_validation
 from ..estimation.values import Outcome
@@ -39,13 +40,14 @@ def _add_variogram(
     empirical = variogram_by_direction(
         points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=progress
     )
+    empirical, weights = weigh_down_crowds(empirical, points, residuals)
 
     # Lags know nothing of barriers, errors or censoring, so least squares would be no fair rival.
     fitted_places = kriging.variable.places
     is_plain = fitted_places.noise is None and fitted_places.detours is None
     has_rival = kriging.is_fitted and is_plain
     lags = ModelledLags(
-        empirical, kriging.variogram, kriging.variable, transform, kriging.trend, has_rival
+        empirical, kriging.variogram, kriging.variable, transform, kriging.trend, has_rival, weights
     )
     report.method("Variogram")
     add_variogram(report, lags, estimator.domain.frame, progress)

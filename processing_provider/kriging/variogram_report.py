@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+
+import numpy as np
 
 from ...geostat_qgis.kriging.exploration import least_squares_twin, quick_validation
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.text import rounded
-from ...geostat_qgis.values.samples import Samples
+from ...geostat_qgis.values.samples import Places, Samples
 from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
 from ...geostat_qgis.variogram.expected import ExpectedLags, expected_lags
@@ -36,6 +38,8 @@ class ModelledLags:
     trend: Trend
     has_rival: bool
     """Whether the model was fitted by likelihood, and so is shown beside that of least squares."""
+    weights: np.ndarray | None = None
+    """Each sample's weight in the lags, if crowds are weighed down."""
 
     @property
     def is_censored(self) -> bool:
@@ -71,10 +75,8 @@ def add_variogram(report: Report, lags: ModelledLags, frame: Frame, progress: Pr
     if lags.has_rival and lags.model.sill:
         twin = least_squares_twin(variable, lags.trend, empirical, progress)
 
-    # What is expected of measured values says nothing of those that are cut off at a limit.
-    expected = {}
-    if not lags.is_censored:
-        expected = expected_lags(empirical, lags.model, variable.places, lags.trend)
+    places = measured_places(variable)
+    expected = expected_lags(empirical, lags.model, places, lags.trend, lags.weights)
     quantity = describe_quantity(lags.transform, has_trend=len(lags.trend.names) > 1)
     draw = partial(draw_variogram, expected=expected, quantity=quantity)
     panels = [
@@ -88,21 +90,29 @@ def add_variogram(report: Report, lags: ModelledLags, frame: Frame, progress: Pr
         _add_rival(report, lags, twin, unit, progress)
 
 
+def measured_places(variable: Variable) -> Places:
+    """Return the places without the errors of any stand-ins, which the lags do not use."""
+    return replace(variable.places, noise=None) if variable.has_stand_ins else variable.places
+
+
 def _caption(lags: ModelledLags, quantity: str, expected: ExpectedLags | None) -> str:
     caption = (
         f"How much the {quantity or 'values'} differ with their distance. Larger dots hold more "
         "pairs. The model should follow the dots at short distances, which matter most."
     )
+    if lags.weights is not None:
+        caption += " Samples that crowd together count for less in the dots, as they do in kriging."
     if lags.is_censored:
-        caption += " Values at a limit count as equal in the dots, which so lie below the model."
-    elif len(lags.trend.names) > 1:
+        caption += " Values at a limit count as equal, which lowers the dots but not the curve."
+    if len(lags.trend.names) > 1:
         caption += " The trend takes some variation from the dots, and the curve allows for that."
     if expected and expected.spread is not None:
         caption += " If the model is true, chance puts a dot within the band nine times out of ten."
         if expected.share_outside(lags.empirical.omnidirectional) > MOST_OUTSIDE:
             caption += (
-                " Most are outside, so the model does not describe all distances. Cross-validation "
-                "tells whether its estimates and intervals hold all the same."
+                " Most are outside, so the model does not describe all distances, or the samples "
+                "crowd where the values are unusual, as on a hot spot. Cross-validation tells "
+                "whether the estimates and their intervals hold all the same."
             )
     else:
         caption += " Far dots depend much on chance, and a fit by likelihood may leave them."

@@ -231,5 +231,6 @@ def _write_report(
         caveat,
         by_holes=bool(transitions.beds),
     )
+    report.method("Transitions")
     add_transitions(report, transitions, transitions.observe(run.progress))
     report.write(facts | classes.ensemble.facts | classes.points.frame.facts)

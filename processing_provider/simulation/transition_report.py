@@ -26,6 +26,8 @@ PANEL = 0.88
 PANEL_COLOR = "#f3f6f8"
 # The most letters of a class's name that a matrix has room for.
 LONGEST_TICK_LABEL = 10
+# So many letters fit side by side below a matrix.
+MOST_FLAT_LETTERS = 40
 
 
 def write_transition_report(
@@ -35,6 +37,7 @@ def write_transition_report(
     report = Report(run, "Transition probabilities", transitions.subject)
     report.heading("Classes")
     add_class_table(report, transitions.legend, chain_columns(transitions))
+    report.heading("Transitions")
     add_transitions(report, transitions, observed)
     report.write(transitions.facts | transitions.frame.facts)
 
@@ -88,7 +91,6 @@ def add_transitions(
     if len(classes) < chain.class_count:
         caption += f" The {len(classes)} commonest classes are shown."
 
-    report.heading("Transitions")
     if len(classes) <= MOST_SIDE_BY_SIDE:
         report.plots(matrices, caption, inches=5.2, columns=2)
     else:
@@ -143,3 +145,5 @@ def _label_matrix(names: list[str], axes: Any) -> None:
     axes.set(xticklabels=names, yticklabels=names)
     axes.set(xlabel="To class", ylabel="From class", frame_on=False)
     axes.tick_params(length=0)
+    if len(names) * max(map(len, names)) > MOST_FLAT_LETTERS:
+        axes.tick_params(axis="x", labelrotation=30)

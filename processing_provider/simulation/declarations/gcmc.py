@@ -45,7 +45,7 @@ class GcmcAlgorithm(GeostatAlgorithm):
         """Return the points, the grid, the transitions and the search, and then the outputs."""
         return [
             *declare_class_points(),
-            *declare_grid(),
+            *declare.first_screen({"PIXEL_SIZE", "MASK"}, *declare_grid()),
             *declare_ensemble(),
             *declare_covariates(),
             declare_soft(),

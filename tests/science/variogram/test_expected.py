@@ -7,6 +7,7 @@ import pytest
 
 from geostat_qgis.values.samples import Places
 from geostat_qgis.values.trend import Trend
+from geostat_qgis.variogram.crowding import weigh_down_crowds
 from geostat_qgis.variogram.empirical import Lags, variogram_by_direction
 from geostat_qgis.variogram.expected import MOST_POINTS, expected_lags
 from geostat_qgis.variogram.model import Structure, Variogram
@@ -45,6 +46,24 @@ def test_the_band_holds_nine_dots_in_ten():
     expected = expected_lags(measured[0], MODEL, places, trend)[None]
     outside = [expected.share_outside(each.omnidirectional) for each in measured]
     assert np.mean(outside) == pytest.approx(0.1, abs=0.04)
+
+
+def lags_of_a_hot_spot(points):
+    """The plain lags, those with crowds weighed down, and the weights."""
+    values = 3 * np.exp(-(((points - 500) / 120) ** 2).sum(axis=1)) + np.sin(points[:, 0] / 90)
+    plain = variogram_by_direction(points, values, LAGS)
+    even, weights = weigh_down_crowds(plain, points, values)
+    return plain.omnidirectional.semivariance, even.omnidirectional.semivariance, weights
+
+
+def test_a_crowd_on_a_hot_spot_is_weighed_down_and_an_even_survey_is_not():
+    lattice = np.stack(np.meshgrid(*[np.arange(45.0, 1000, 91)] * 2), axis=-1).reshape(-1, 2)
+    crowd = np.random.default_rng(4).normal(500, 40, (30, 2))
+    truth, _, no_weights = lags_of_a_hot_spot(lattice)
+    plain, even, _ = lags_of_a_hot_spot(np.vstack([lattice, crowd]))
+    assert no_weights is None
+    assert np.median(plain / truth) > 1.5
+    assert np.median(even / truth) == pytest.approx(1, abs=0.25)
 
 
 def test_many_points_with_a_trend_get_a_lower_curve_but_no_band():
