@@ -147,9 +147,11 @@ def _range_of(cells: np.ndarray) -> tuple[float, float]:
 def _warn_of_missing(run: Run, bands: Sequence[ContouredBand], traced: Sequence[_Shapes]) -> None:
     """Name the levels that the user has given, and the thresholds, that have no line anywhere."""
     drawn = {level for shapes in traced for level in shapes.levels}
-    wanted = {*read_levels(run), *(band.ramp.threshold for band in bands)}
+    ranges = np.array([_range_of(band.cells) for band in bands])
+    filled = [band for band, (lowest, _) in zip(bands, ranges) if not math.isnan(lowest)]
+    wanted = {*read_levels(run), *(band.ramp.threshold for band in filled)}
     missing = sorted(level for level in wanted - drawn if level is not None)
-    lowest, highest = _range_of(np.array([_range_of(band.cells) for band in bands]))
+    lowest, highest = _range_of(ranges)
     reason = f"the map runs from {lowest:.6g} to {highest:.6g}"
     if missing:
         run.warn(f"There is no contour at {', '.join(map(spell_level, missing))}: {reason}.")

@@ -121,6 +121,15 @@ def test_only_the_shown_date_has_its_contours_and_samples_drawn(load, years):
     assert len(drawn(layers[0])) == len(ZINC)
 
 
+def test_a_group_that_stays_empty_is_not_said_to_miss_its_threshold(draw, out):
+    layer = write_layer(out / "p.gpkg", POINTS, z=ZINC, site=["a"] + ["b"] * (len(ZINC) - 1))
+    log = Log()
+    groups = {"GROUP_FIELD": "site", "FIELD_THRESHOLDS": "1, 500"}
+    results = draw(INPUT=layer, OUTPUT_CONTOURS=out / "c.gpkg", log=log, **groups)
+    assert set(read_layer(results["OUTPUT_CONTOURS"])["group"]) == {"b"}
+    assert "no contour" not in log
+
+
 def test_each_field_has_its_own_scale_and_levels(load, metals):
     fields = {"MORE_FIELDS": ["trace"], "FIELD_THRESHOLDS": "720, 0.33"}
     lines, *rasters = load("OUTPUT", "OUTPUT_CONTOURS", INPUT=metals, **fields)
