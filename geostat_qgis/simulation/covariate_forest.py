@@ -41,8 +41,7 @@ class CovariateForest:
             {name: column[samples.rows] for name, column in covariates.items()},
             {name: column[samples.rows] for name, column in classes.items()},
         )
-        self.classes = indicators.values.argmax(axis=0)
-        """The commonest class at each of the places at which the `covariates` were sampled."""
+        self.indicators = indicators
 
         places = self.covariates.places_at(
             merged.points, self.covariates.sampled, part(progress, 0, 0.1)

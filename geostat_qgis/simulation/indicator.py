@@ -64,7 +64,9 @@ class IndicatorSimulation:
     """Each class's indicator is kriged about its proportion.
 
     The results are clipped to 0 to 1, and scaled to sum to 1. Soft data give each cell a mean of
-    its own (Goovaerts 1997): the proportions, moved towards the soft probabilities by the trust.
+    its own (Goovaerts 1997): the proportions, moved towards the soft probabilities by the trust. A
+    sample's soft probabilities are its own indicators. So a cell's probabilities are on average the
+    soft ones for the share that is trusted, and those kriged from the samples for the rest.
     """
 
     # The weights are nearly all of the work, so a group shares a path. Unlike in GCMC, that costs
@@ -146,6 +148,8 @@ class IndicatorSimulation:
         if soft:
             at_cells = np.expm1(soft.log_ratios[stretch.cells]).T
             at_neighbors = np.expm1(soft.log_ratios[stretch.neighbors])
+            is_sample, sampled = self.lattice.samples_in(stretch.neighbors)
+            at_neighbors[is_sample] = np.diag(1 / self._proportions)[sampled] - 1
             carried = np.einsum("cmk,kmc->cm", weights, at_neighbors)
             mean_weights += soft.trust * (at_cells - carried)
         return np.asarray(self._proportions[:, None] * mean_weights)

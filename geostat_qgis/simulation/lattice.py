@@ -128,6 +128,12 @@ class Lattice:
         top, left = self.corner
         return np.asarray((rows + top) * self.shape[1] + columns + left)
 
+    def samples_in(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Mark those of the cells that are known, and return the values of those too."""
+        slots = np.searchsorted(self.known, cells)
+        is_known = np.append(self.known, self.size)[slots] == cells
+        return is_known, self.values[slots[is_known]]
+
     def cut(self, cells: np.ndarray) -> np.ndarray:
         """Return the map's part of an array (cells, ...), as a view (rows, columns, ...)."""
         top, left = self.corner

@@ -13,6 +13,7 @@ from ...geostat_qgis.audit.extent import (
     check_realized_range,
 )
 from ...geostat_qgis.audit.rival import Mapped
+from ...geostat_qgis.simulation.summary import ClassProbabilities
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.values.bounds import Bounds
 from ..layers.crs import describe_unit
@@ -32,6 +33,7 @@ class RealizationAudit:
     def __init__(self, ensemble: Ensemble, witnesses: Witnesses) -> None:
         self.run = ensemble.run
         self._area = ensemble.area
+        self._wanted = ensemble.wanted
         self._all_witnesses = witnesses
         inside, rows, columns = witnesses.at_most(MOST_WITNESSES).in_cells(self._area)
         self._witnesses = inside
@@ -81,15 +83,19 @@ class RealizationAudit:
         advice = "Take the realizations there as guesses"
         self.run.record(check_places(sampled, self.places, unit, ["CLIP"], advice))
 
-    def judge_samples(self, class_names: Sequence[str] = ()) -> None:
-        """Ask which samples the realizations contradict, and how much of the input they used."""
+    def judge_samples(
+        self, class_names: Sequence[str] = (), probabilities: ClassProbabilities | None = None
+    ) -> None:
+        """Ask which samples the realizations contradict, and how much of the input they used.
+
+        If the maps of classes show other `probabilities` than the realizations', those are asked.
+        """
         witnesses = self._witnesses
         if class_names:
-            is_mapped = self._highest >= 0
-            certainty = np.where(is_mapped, self._lowest == self._highest, np.nan)
+            likeliest, certainty = self._classes_at_witnesses(probabilities)
             findings = check_classes(
                 witnesses.values,
-                self._highest,
+                likeliest,
                 certainty,
                 class_names,
                 witnesses.locate,
@@ -101,3 +107,20 @@ class RealizationAudit:
             )
         self.run.record(findings)
         self.run.record(check_input(witnesses.observations.tally))
+
+    def _classes_at_witnesses(
+        self, probabilities: ClassProbabilities | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the likeliest class of each witness's cell, and how certain it is, or NaN."""
+        if not probabilities:
+            is_mapped = self._highest >= 0
+            return self._highest, np.where(is_mapped, self._lowest == self._highest, np.nan)
+
+        layers, rows, columns = self._cells
+        cells = np.ravel_multi_index((rows, columns), self._wanted.shape)
+        distinct, slots = np.unique(cells, return_inverse=True)
+        rows_in_plan, columns_in_plan = np.unravel_index(distinct, self._wanted.shape)
+        by_layer = probabilities.in_cells(rows_in_plan, columns_in_plan, self.run.check_cancel)
+        probability = by_layer[:, layers, slots]
+        certainty = np.where(self._wanted[rows, columns], probability.max(axis=0), np.nan)
+        return probability.argmax(axis=0), certainty

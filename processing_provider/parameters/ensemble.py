@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,12 +66,18 @@ class Ensemble:
         """A name for each realization, numbered from 1."""
         return [f"Realization {number + 1}" for number in range(self.count)]
 
-    def lattice(self, subject: str, points: np.ndarray, values: np.ndarray) -> Lattice:
-        """Return the lattice of the wanted cells, with samples at these planar points."""
+    def lattice(
+        self, subject: str, points: np.ndarray, values: np.ndarray, *, may_differ: bool = False
+    ) -> Lattice:
+        """Return the lattice of the wanted cells, with samples at these planar points.
+
+        If the model knows that samples in one cell `may_differ`, that is not warned of.
+        """
         frame = self.area.frame
         positions = self.area.grid.locate(frame.convert(points, frame.planar, frame.output))
         lattice = Lattice.of(self.wanted, self.area.cell_edges, positions, values)
-        account_for_samples(self.run, subject, lattice, len(values))
+        told_of = replace(lattice, overruled=0) if may_differ else lattice
+        account_for_samples(self.run, subject, told_of, len(values))
         return lattice
 
 

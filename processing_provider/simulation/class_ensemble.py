@@ -101,8 +101,11 @@ class ClassEnsemble:
 
         auditor = Audit(run, remedies, is_informed=is_informed)
         auditor.judge_probabilities(stated, None)
-        if probabilities:
-            mapped: Mapped | None = self._mapped(probabilities, audit.places)
+        if by_holes:
+            # The plain method knows nothing of beds, so its map of a section is no measure.
+            mapped = None
+        elif probabilities:
+            mapped = self._mapped(probabilities, audit.places)
         else:
             mapped = audit.mapped(len(self.points.legend))
         self._compare(auditor, simulation.lattice, validation, mapped)
@@ -135,9 +138,7 @@ class ClassEnsemble:
         is_summarized = any(name in run.destinations for name in (*CLASS_OUTPUTS, "REPORT"))
 
         is_counted = is_summarized and not probabilities
-        if probabilities and not any(name in run.destinations for name in ("OUTPUT", "REPORT")):
-            # One shows the audit which samples have lost their cells.
-            ensemble = replace(ensemble, count=1)
+        is_shown = "OUTPUT" in run.destinations or "REPORT" in run.destinations
 
         # If no class is counted, the counts take no memory.
         counts = new_counts(len(legend) if is_counted else 0, shape)
@@ -154,15 +155,16 @@ class ClassEnsemble:
                 first_realizations.append(classes)
             return legend.codes_of(classes)
 
-        run.begin("realizations")
-        write_realizations(ensemble, simulation, self._stack, take)
-
+        if is_shown or not probabilities:
+            run.begin("realizations")
+            write_realizations(ensemble, simulation, self._stack, take)
         if is_counted:
             run.doubt(doubts_about_count(ensemble.count))
-        probabilities = probabilities or CountedShares(counts)
-        preview = self._write_summaries(probabilities) if is_summarized else None
-        audit.judge_samples(legend.names)
-        return ClassResults(validation, figures, first_realizations, probabilities, preview)
+
+        summarized = probabilities or CountedShares(counts)
+        preview = self._write_summaries(summarized) if is_summarized else None
+        audit.judge_samples(legend.names, probabilities)
+        return ClassResults(validation, figures, first_realizations, summarized, preview)
 
     def summarize(
         self,

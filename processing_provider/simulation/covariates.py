@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geostat_qgis.automatic.diagnostics import doubts_about_covariates, doubts_about_targets
+from ...geostat_qgis.automatic.diagnostics import (
+    doubts_about_class_covariates,
+    doubts_about_targets,
+)
 from ...geostat_qgis.running.progress import slices, step
 from ...geostat_qgis.simulation.covariate_forest import CovariateForest
 from ...geostat_qgis.simulation.diagnostics import doubts_about_covariate_gain
@@ -72,7 +75,9 @@ def read_covariates(
     given = sources.at_samples(run.check_cancel)
     with concerning(points.subject):
         forest = CovariateForest(points.samples, **given, progress=run.progress)
-    run.doubt(doubts_about_covariates(forest.covariates, forest.classes, "CLASS_COVARIATES"))
+    run.doubt(
+        doubts_about_class_covariates(forest.covariates, forest.indicators, "CLASS_COVARIATES")
+    )
     if not len(forest.covariates):
         return None
 

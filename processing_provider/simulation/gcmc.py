@@ -78,7 +78,11 @@ def execute(run: Run) -> dict[str, float]:
     transitions, points = Transitions.for_points(run, points, settings.learning)
     chain = transitions.chain
     classes = ClassEnsemble(ensemble, points)
-    lattice = ensemble.lattice(points.subject, points.samples.points, points.samples.numbers)
+    samples = points.samples
+    may_differ = chain.stray_share > 0
+    lattice = ensemble.lattice(
+        points.subject, samples.points, samples.numbers, may_differ=may_differ
+    )
     hints = read_covariates(run, points, area, lattice, chain.proportions, with_soft=True)
     if hints:
         soft: SoftData | None = hints.soft
@@ -124,7 +128,6 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("validation")
     is_given = run.arguments.is_set("TRANSITIONS") or run.arguments.is_set("TRAINING")
     remedies = remedies_for_chain(settings.method, is_learnt=not is_given)
-    samples = points.samples
     if is_given or transitions.beds:
         validation = cross_validate_classes(
             model, samples.class_count, VALIDATED_POINTS, run.progress

@@ -504,6 +504,12 @@ CASES = {
         {"OUTPUT": Document({"east": Unit(length=-1), "north": Unit(length=-1)})},
     ),
     "gcmc": Case("gcmc", {**SOIL, **DRAWS}, SOIL_MAPS, Limit(ANOTHER_PATH, ("CV_ACCURACY",))),
+    "gcmc with covariates": Case(
+        "gcmc",
+        {**SOIL, **DRAWS, "COVARIATES": TERRAIN},
+        SOIL_MAPS,
+        Limit(ANOTHER_PATH, ("CV_ACCURACY",)),
+    ),
     "indicatorsimulation": Case(
         "indicatorsimulation",
         {**SOIL, **DRAWS},

@@ -35,6 +35,8 @@ LEAST_NUGGET = 1e-3
 # No sample rules a class out, and no surprise outweighs all other samples.
 LEAST_RATIO = 1e-4
 LEAST_PROBABILITY = 1e-4
+# The higher this power, the later a sample fades.
+FADING = 6
 # The bounds of the power and of the dilution, and the standard deviations of their priors.
 BOUNDS = ((0, 3), (0, 0.9))
 SPREADS = (0.3, 0.1)
@@ -118,19 +120,29 @@ class Pool:
         return cls(chain, scales, table.astype(np.float32))
 
     def testimony(
-        self, offsets: np.ndarray, classes: np.ndarray, local: np.ndarray | None = None
+        self,
+        offsets: np.ndarray,
+        classes: np.ndarray,
+        *,
+        local: np.ndarray | None = None,
+        fades: bool = False,
     ) -> Testimony:
         """Return what samples of these classes (k, m) say of their places.
 
         The `offsets` (axes, k, m) lead to them, in correlation lengths. An infinite one hides its
         sample. `local` is the proportion of each sample's class in its surroundings, as in
-        `Factors.product`.
+        `Factors.product`. If the samples are the nearest of more, their say `fades` to nothing at
+        the farthest. The map then has no seam where one gives way to another.
         """
         offsets = offsets.clip(-LONGEST_LAG, LONGEST_LAG).astype(np.float32)
         squares = offsets**2 + np.float32(SHORTEST_LAG**2 / len(offsets))
         lags = np.sqrt(squares.sum(axis=0))
         correlations = np.float32(1 - self.chain.stray_share) * np.exp(-lags)
-        weights = self._kriging_weights(offsets, correlations, absent=lags >= LONGEST_LAG)
+        clarity = np.ones_like(lags)
+        if fades:
+            beyond_nearest = lags - lags.min(axis=0)
+            clarity -= (beyond_nearest / (beyond_nearest.max(axis=0) + SHORTEST_LAG)) ** FADING
+        weights = self._kriging_weights(offsets, correlations, clarity, absent=lags >= LONGEST_LAG)
         powers = np.clip(weights / np.maximum(correlations, math.exp(-LONGEST_LAG)), 0, 1)
 
         # Between the axes, each has a say by the square of its cosine.
@@ -151,20 +163,23 @@ class Pool:
         return Testimony(log_ratios, weights.astype(float))
 
     def _kriging_weights(
-        self, offsets: np.ndarray, correlations: np.ndarray, absent: np.ndarray
+        self, offsets: np.ndarray, correlations: np.ndarray, clarity: np.ndarray, absent: np.ndarray
     ) -> np.ndarray:
-        """Return the weights (k, m) under an exponential correlation with the chain's nugget."""
+        """Return the weights (k, m) under an exponential correlation with the chain's nugget.
+
+        A sample whose `clarity` is below 1 is drowned in noise, and so screens the others less too.
+        """
         count, place_count = correlations.shape
         systems = np.zeros((count + 1, count, place_count), np.float32)
         for row in range(1, count):
             apart = offsets[:, :row] - offsets[:, row, None]
             lags = np.sqrt(np.einsum("akm,akm->km", apart, apart))
-            systems[row, :row] = np.exp(-lags)
+            systems[row, :row] = np.exp(-lags) * clarity[:row] * clarity[row]
         systems *= 1 - max(self.chain.nugget, LEAST_NUGGET)
         systems[range(count), range(count)] = 1
-        systems[count] = correlations
+        systems[count] = correlations * clarity
         weights, _ = solve(systems, absent)
-        return weights
+        return np.asarray(weights * clarity)
 
 
 def misfit(probabilities: np.ndarray, classes: np.ndarray) -> float:

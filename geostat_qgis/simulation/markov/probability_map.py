@@ -20,7 +20,7 @@ from .chain import MarkovChain
 from .pooling import BOUNDS, Calibration, Pool, Testimony, misfit
 from .soft import TRUST_BOUNDS, TRUST_SPREAD, Evidence, SoftData
 
-POOLED_SAMPLES = 16
+POOLED_SAMPLES = 20
 # Of the samples in one cell, the nearest so many to its centre are heard.
 MOST_IN_CELL = 4
 CALIBRATING_SAMPLES = 2000
@@ -148,7 +148,8 @@ class ProbabilityMap:
             is_hidden |= settled(lengths(vectors) / self._radius) > 1
         offsets = np.moveaxis(vectors * self._pool.scales, -1, 0)
         offsets[:, is_hidden] = np.inf
-        return self._pool.testimony(offsets, self._samples.values[samples].astype(np.intp))
+        classes = self._samples.values[samples].astype(np.intp)
+        return self._pool.testimony(offsets, classes, fades=len(self._points) > POOLED_SAMPLES)
 
     def _probabilities(self, hearing: _Hearing) -> np.ndarray:
         """Return the probabilities (m, classes)."""
@@ -191,7 +192,5 @@ def keep_samples(
     """Make the known cells certain in probabilities (classes, m), unless the chain has strays."""
     if chain.stray_share:
         return
-    slots = np.searchsorted(lattice.known, cells)
-    is_known = np.append(lattice.known, -1)[slots] == cells
-    classes = lattice.values[slots[is_known]]
+    is_known, classes = lattice.samples_in(cells)
     probabilities[:, is_known] = classes == np.arange(len(probabilities))[:, None]

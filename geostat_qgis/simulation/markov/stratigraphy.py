@@ -215,7 +215,7 @@ class Stratigraphy:
         classes = self.classes[samples[targets, nearest]]
         local = np.maximum(target_shares[targets, classes], sample_shares[targets, nearest])
         by_axis = np.moveaxis(offsets[targets, nearest], -1, 0)
-        return self._pool.testimony(by_axis, classes, local).log_ratios
+        return self._pool.testimony(by_axis, classes, local=local).log_ratios
 
 
 def fit_stratigraphy(

@@ -25,23 +25,6 @@ def declare_class_points(*, optional: bool = False) -> list[declare.Definition]:
     return declare_points(help_text, content="classes", optional=optional)
 
 
-def declare_covariates() -> list[declare.Definition]:
-    """Return the rasters from which a forest learns soft probabilities of the classes."""
-    return [
-        declare.rasters(
-            "COVARIATES",
-            "Covariates",
-            "Rasters of numbers that may explain the classes, such as elevation, wetness or a "
-            "satellite image. Every band counts. The points decide how far they are trusted.",
-        ),
-        declare.rasters(
-            "CLASS_COVARIATES",
-            "Covariates of classes",
-            "Rasters of codes, such as geology or land use.",
-        ),
-    ]
-
-
 def declare_class_maps(
     probability_help: str = "One band for each class, in ascending order.",
 ) -> list[declare.Definition]:

@@ -2,6 +2,7 @@
 
 from ....geostat_qgis.simulation.settings import DEFAULT_REACH, GCMC_METHODS
 from ...algorithm import GeostatAlgorithm
+from ...automatic.declarations.automaticmap import declare_rasters
 from ...parameters.declarations import declare
 from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
@@ -10,7 +11,6 @@ from .categorical import (
     declare_bed_range,
     declare_class_points,
     declare_class_results,
-    declare_covariates,
     declare_polygons,
     declare_training,
 )
@@ -47,7 +47,7 @@ class GcmcAlgorithm(GeostatAlgorithm):
             *declare_class_points(),
             *declare.first_screen({"PIXEL_SIZE", "MASK"}, *declare_grid()),
             *declare_ensemble(),
-            *declare_covariates(),
+            *declare_rasters(),
             declare_soft(),
             *declare.advanced(
                 declare_pixel_height(),

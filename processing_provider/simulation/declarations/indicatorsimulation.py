@@ -2,12 +2,13 @@
 
 from ....geostat_qgis.simulation.settings import INDICATOR_NEIGHBORS, MOST_SEQUENTIAL_NEIGHBORS
 from ...algorithm import GeostatAlgorithm
+from ...automatic.declarations.automaticmap import declare_rasters
 from ...kriging.declarations.search import declare_sequential_search
 from ...parameters.declarations import declare
 from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
 from ...parameters.declarations.model import declare_family, declare_model_numbers
-from .categorical import declare_class_points, declare_class_results, declare_covariates
+from .categorical import declare_class_points, declare_class_results
 
 
 class IndicatorSimulationAlgorithm(GeostatAlgorithm):
@@ -37,7 +38,7 @@ class IndicatorSimulationAlgorithm(GeostatAlgorithm):
             *declare_class_points(),
             *declare_grid(),
             *declare_ensemble(),
-            *declare_covariates(),
+            *declare_rasters(),
             *declare.advanced(declare_pixel_height(), declare_family()),
             *declare_model_numbers(),
             *declare_sequential_search(

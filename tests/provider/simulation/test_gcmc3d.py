@@ -124,3 +124,11 @@ def test_a_cover_in_every_hole_spans_the_section(out, cells):
     depth = np.interp(along, holes, tops) - elevation
     assert np.mean(section.bands.reshape(5, -1)[:, np.abs(depth) < 0.13] == 1) > 0.95
     assert np.mean(section.bands.reshape(5, -1)[:, depth > 1.5] == 2) > 0.95
+
+
+def test_the_sample_section_raises_no_doubt(samples, out):
+    log = Log()
+    cells = {"PIXEL_SIZE": 10, "PIXEL_HEIGHT": 0.5}
+    section = f"{samples}/section.csv"
+    run("gcmc", INPUT=section, FIELD="sediment", **cells, OUTPUT_MODE=out / "s.tif", log=log)
+    assert not log.warnings

@@ -114,6 +114,15 @@ def test_the_most_probable_class_is_the_ground_s_and_not_the_sample_s(survey):
     assert boundaries(mode) < 1.4 * boundaries(GROUND)
 
 
+def test_the_probabilities_have_no_seams(survey):
+    """Of the steps between tiny cells, none stands out."""
+    lattice, chain = survey
+    positions = (lattice.samples.positions - [30.5, 20]) * [1, 100]
+    strip = Lattice.of(np.ones((1, 600), bool), NORTH_UP * [0.01, 1], positions, lattice.values)
+    steps = np.diff(whole_map(ProbabilityMap(strip, chain)), 2)
+    assert np.abs(steps).max() < 0.005
+
+
 def test_a_stray_keeps_its_cell_and_steers_no_other():
     positions = np.column_stack([np.zeros(5), 10 * np.arange(5)]) + 0.5
     classes = (np.arange(5) == 2).astype(int)
