@@ -18,6 +18,7 @@ from geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
 from geostat_qgis.values.agreement import Agreement
 from tools.qgis_profile import Profile
 
+from . import chain
 from .covariates import LEARNER, Method, columns, given_folds, points, regions, run_learner
 from .measuring import SIDE, Figure, in_turns, square_grid, waves, write_points, write_raster
 
@@ -72,9 +73,16 @@ def scores(table: np.ndarray, folds: np.ndarray, method: Method) -> str:
     return f"Brier {brier:.3f}, {accuracies}"
 
 
+def boundaries(table: np.ndarray, cells: np.ndarray, method: Method) -> int:
+    """Return the length of the boundaries between the most probable classes of the cells."""
+    mode = method(table, cells.ravel()).argmax(axis=1).reshape(cells.shape)
+    return sum(np.count_nonzero(np.diff(mode, axis=axis)) for axis in (0, 1))
+
+
 def main(folder: Path) -> None:
     """Print each method's scores on each survey, for both kinds of folds."""
     methods = {"Geostat": geostat, "scikit-learn": forest, "indicator kriging": kriging}
+    methods |= {"GCMC": chain.plain, "GCMC with covariates": chain.informed}
     for file in sorted(folder.glob("*.csv")):
         table = np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
         if not {"class", "fold"} <= set(columns(table, prefix="")):
@@ -82,7 +90,13 @@ def main(folder: Path) -> None:
         for title, folds_of in {"random folds": given_folds, "whole regions": regions}.items():
             for name, method in methods.items():
                 case = f"{file.stem}, {title}, {name}"
-                print(f"{case:56} {scores(table, folds_of(table), method)}", flush=True)
+                print(f"{case:60} {scores(table, folds_of(table), method)}", flush=True)
+
+        cells = chain.cells_of(table)
+        of_forest = boundaries(table, cells, forest)
+        for name in ("Geostat", "GCMC", "GCMC with covariates"):
+            ratio = boundaries(table, cells, methods[name]) / of_forest
+            print(f"{file.stem}, {name}: boundaries {ratio:.2f} of scikit-learn's", flush=True)
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:

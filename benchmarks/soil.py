@@ -29,6 +29,7 @@ METHODS = {
 # Tenfold apart, as in Park (2005).
 SAMPLED_SHARES = (0.1, 0.01)
 DRAWS = 5
+PROBABILITIES = "probabilities.tif"
 gdal.UseExceptions()
 
 
@@ -55,7 +56,10 @@ class Example(NamedTuple):
 def rebuild(
     profile: Profile, template: Path, truth: np.ndarray, sampled: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Return each method's realizations from the sampled cells, with NaN for no data."""
+    """Return each method's realizations from the sampled cells, with NaN for no data.
+
+    The default method's probabilities are left beside the template, in `PROBABILITIES`.
+    """
     west, width, _, north, _, height = gdal.Open(str(template)).GetGeoTransform()
     rows, columns = np.nonzero(sampled)
     x = west + width * (columns + 0.5)
@@ -72,17 +76,26 @@ def rebuild(
         profile.run(f"geostat:{algorithm}", **inputs, **settings, SEED=seed, OUTPUT=stack)
         by_method[name] = read_raster(stack)
 
+    profile.run("geostat:gcmc", **inputs, OUTPUT_PROBABILITY=template.with_name(PROBABILITIES))
+
     _, nearest = distance_transform_edt(~sampled, return_indices=True)
     by_method["Nearest sample"] = truth[tuple(nearest)][None]
     return {name: np.where(np.isnan(truth), np.nan, maps) for name, maps in by_method.items()}
 
 
-def score(maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray) -> MapScores:
-    """Score realizations (n, rows, columns) against the truth."""
+def score(
+    maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray, stated: np.ndarray | None = None
+) -> MapScores:
+    """Score realizations (n, rows, columns) against the truth.
+
+    The probabilities are their shares, unless those of the sampled classes are `stated`.
+    """
     inside = ~np.isnan(truth)
     classes, counts = np.unique(truth[inside], return_counts=True)
     unsampled = inside & ~sampled
     probability = (maps[:, unsampled, None] == classes).mean(axis=0)
+    if stated is not None:
+        probability[:, np.isin(classes, truth[sampled])] = stated[:, unsampled].T
     is_true = truth[unsampled, None] == classes
     return MapScores(
         accuracy=np.mean(probability.argmax(axis=1) == is_true.argmax(axis=1)),
@@ -129,9 +142,16 @@ def compare_methods(profile: Profile, template: Path, truth: np.ndarray, share: 
         sampled = np.zeros(truth.shape, bool)
         sampled.flat[chosen] = True
         by_method = rebuild(profile, template, truth, sampled)
-        scores.append([score(maps, truth, sampled) for maps in by_method.values()])
+        of_methods = [score(maps, truth, sampled) for maps in by_method.values()]
 
-    for name, means in zip(by_method, np.mean(scores, axis=0)):
+        stated = read_raster(template.with_name(PROBABILITIES))
+        mode = np.unique(truth[sampled])[stated.argmax(axis=0)]
+        mode[np.isnan(truth)] = np.nan
+        scores.append([score(mode[None], truth, sampled, stated), *of_methods])
+
+    for name, means in zip(
+        ["Balanced GCMC, most probable class", *by_method], np.mean(scores, axis=0)
+    ):
         mean = MapScores(*means)
         print(
             f"| {share:.0%} | {name} | {mean.accuracy:.3f} | {mean.brier:.3f} "

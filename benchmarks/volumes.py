@@ -118,8 +118,13 @@ def _honesty(
         title = f"{count} holes, {name}: right in {is_right.mean():.0%}, points fewer than stated"
         return Figure(title, 100 * (stated.mean() - is_right.mean()), at_most=10)
 
-    shares = read_raster(folder / "OUTPUT_PROBABILITY.tif").reshape(3, -1)
-    yield overstatement("30 realizations", shares.argmax(axis=0) == truth, shares.max(axis=0))
+    realizations = read_raster(folder / "OUTPUT.tif").reshape(-1, 1, len(truth))
+    by_output = {
+        "probabilities": read_raster(folder / "OUTPUT_PROBABILITY.tif").reshape(3, -1),
+        "30 realizations": (realizations == np.arange(3)[:, None]).mean(axis=0),
+    }
+    for name, shares in by_output.items():
+        yield overstatement(name, shares.argmax(axis=0) == truth, shares.max(axis=0))
 
     at_targets = np.genfromtxt(
         folder / "found.csv",
