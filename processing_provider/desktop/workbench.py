@@ -104,6 +104,8 @@ class Workbench(QgsDockWidget):
             self.stop()
 
     def _choose_layer(self, *_: object) -> None:
+        # The list of layers hears first that one is about to be deleted, and moves on from it.
+        self.stop()
         if self._layer and not sip.isdeleted(self._layer):
             self._layer.selectionChanged.disconnect(self._mark_selection)
         self._layer = self.form.layer.currentLayer()
