@@ -151,8 +151,8 @@ def _describe_basis(field: RandomField, count: int) -> str:
         return sentence
     return (
         f"{sentence} They also differ in how patchy they are, as far as the samples leave that "
-        "open. No interval allows for a hot spot unlike anything that was sampled, or for a bias "
-        "of the laboratory."
+        "open. No interval allows for a hot spot unlike anything that was sampled, for a bias of "
+        "the laboratory, or for a survey that favoured ground that looked bad."
     )
 
 
