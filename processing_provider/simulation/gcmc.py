@@ -214,7 +214,7 @@ def _caveat(
         fitted.append("the trust in the covariates")
     elif model.soft:
         fitted.append("the trust in the soft data, and perhaps in their making")
-    return left_out_caveat(", in ".join(fitted))
+    return left_out_caveat(", and in ".join(fitted))
 
 
 def _write_report(
