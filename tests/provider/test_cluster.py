@@ -25,6 +25,7 @@ CHANGES = {
     "cokriging": {"PIXEL_SIZE": 20},
     "layerkriging": {"PIXEL_SIZE": 20},
     "automaticmap": {"PIXEL_SIZE": 50},
+    "classmap": {"PIXEL_SIZE": 50},
     "kriging3d": {"PIXEL_SIZE": 10},
 }
 PARALLEL = [
@@ -100,7 +101,8 @@ def cluster(tmp_path_factory):
 
 
 def bands(name, given, **options):
-    return Raster.read(run(name, **given, **options)["OUTPUT"]).bands
+    results = run(name, **given, **options)
+    return Raster.read(results.get("OUTPUT") or results["OUTPUT_MODE"]).bands
 
 
 @pytest.mark.parametrize("name", PARALLEL)
@@ -112,6 +114,19 @@ def test_the_cluster_gives_the_local_result(cluster, monkeypatch, samples, out, 
     monkeypatch.setenv(VARIABLE, cluster.address)
     tolerance = 1e-6 if name == "automaticmap" else 0
     np.testing.assert_allclose(bands(name, given), expected, rtol=tolerance)
+    assert cluster.tasks_done() > before
+
+
+@pytest.mark.parametrize(
+    ("name", "figure"), [("zonetotals", "AREA_ABOVE"), ("managementzones", "EXPLAINED")]
+)
+def test_the_cluster_gives_the_local_figure(cluster, monkeypatch, samples, out, name, figure):
+    given = sample_parameters(name, samples, out)
+    expected = run(name, **given)[figure]
+    cluster.staff()
+    before = cluster.tasks_done()
+    monkeypatch.setenv(VARIABLE, cluster.address)
+    assert run(name, **given)[figure] == expected
     assert cluster.tasks_done() > before
 
 
