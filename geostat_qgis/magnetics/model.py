@@ -48,7 +48,9 @@ class MagneticSpline(FittedModel):
     cv_rmse: float
     """The root mean square error at left-out lines, or blocks. It overstates the map's error."""
     rejected: np.ndarray
-    """The rows of the input that were left out as spikes, ascending."""
+    """The rows of the input that were left out as spikes or wild runs, ascending."""
+    corrections: np.ndarray
+    """What the levelling added to each row of the input. It is NaN for those that are not used."""
 
     def __init__(
         self,
@@ -56,11 +58,13 @@ class MagneticSpline(FittedModel):
         fit: SplineFit,
         footprint: Footprint,
         rejected: np.ndarray,
+        corrections: np.ndarray,
         doubts: Sequence[str],
     ) -> None:
         self.smoothing = float(fit.smoothing)
         self.cv_rmse = float(fit.validation.rmse)
         self.rejected = rejected
+        self.corrections = corrections
         self._spline = fit.spline
         self._footprint = footprint
         self._doubts = doubts
@@ -111,14 +115,17 @@ def fit_magnetic_spline(
     max_distance: float | None = None,
     despike: bool = True,
     level_lines: bool = True,
+    microlevel: bool = True,
     level_ties: bool = True,
     progress: Progress = silent,
 ) -> MagneticSpline:
     """Fit a smoothing spline to the readings (n,) of a magnetic survey at planar points (n, 2).
 
-    Rows with a NaN are skipped, and values at exactly one place are averaged. Spikes are rejected,
-    and the main lines and the tie lines are levelled, unless `despike`, `level_lines` or
-    `level_ties` is false. Then a penalised cubic B-spline is fitted (Jon and Rim 2020). All
+    Rows with a NaN are skipped, and values at exactly one place are averaged. Spikes and wild runs
+    are rejected, the main lines are shifted and microlevelled, and the tie lines are levelled,
+    unless `despike`, `level_lines`, `microlevel` or `level_ties` is false.
+
+    Then a penalised cubic B-spline is fitted (Jon and Rim 2020). All
     readings are taken to be at one height.
 
     `lines` (n,) holds the number or name of each reading's line. Without it, closely read lines are
@@ -144,7 +151,7 @@ def fit_magnetic_spline(
 
     stages.begin("cleaning")
     survey, spike_rows, levelling = raw.cleaned(
-        stages, despike=despike, main=level_lines, ties=level_ties
+        stages, despike=despike, main=level_lines, ties=level_ties, micro=microlevel
     )
 
     stages.begin("fit")
@@ -166,7 +173,19 @@ def fit_magnetic_spline(
         *doubts_about_fit(survey, fit),
     ]
     progress(1)
-    return MagneticSpline(survey, fit, Footprint(tree, reach), np.flatnonzero(is_rejected), doubts)
+    rejected = np.flatnonzero(is_rejected)
+    corrections = np.where(is_used, _corrections(samples, survey, levelling), np.nan)
+    return MagneticSpline(survey, fit, Footprint(tree, reach), rejected, corrections, doubts)
+
+
+def _corrections(
+    samples: Samples, survey: MagneticSurvey, levelling: Levelling | None
+) -> np.ndarray:
+    """Return what was added to each row's sample."""
+    of_samples = np.zeros(len(samples))
+    if levelling is not None:
+        of_samples[samples.sample_of_row[survey.rows]] = levelling.corrections
+    return np.asarray(of_samples[samples.sample_of_row])
 
 
 class _NamedLines(NamedTuple):
@@ -232,7 +251,8 @@ def _doubts_about_rejected(
         extreme = spikes[np.argmax(np.abs(values[spikes] - np.median(raw.values)))]
         yield (
             f"{len(spikes):,} reading(s), such as {values[extreme]:.7g} in row {extreme}, are "
-            "rejected as spikes. See their rows in `rejected`, or keep them with despike=False."
+            "rejected as spikes or wild runs. See their rows in `rejected`, or keep them with "
+            "despike=False."
         )
     yield from doubts_about_spikes(len(rejected), len(raw.values))
 
@@ -240,7 +260,7 @@ def _doubts_about_rejected(
 def _doubts_about_levels(
     survey: MagneticSurvey, levelling: Levelling | None, named: _NamedLines | None
 ) -> Iterator[str]:
-    """Name the lines that are shifted, and those that stand out but are left."""
+    """Name the lines that are shifted, and those that stand out but are left, and a lag."""
     if levelling is None:
         return
     shifted = levelling.shifted
@@ -251,6 +271,12 @@ def _doubts_about_levels(
         yield (
             f"{len(shifted):,} line(s) were out of level, and are shifted: {examples}. If a body "
             "runs along these lines, give level_lines=False."
+        )
+    if levelling.lag:
+        yield (
+            f"The anomalies zigzag from line to line, as by a lag of {abs(levelling.lag):.3g}. "
+            "Each reading is moved that far along its line. Keep their places with "
+            "microlevel=False."
         )
     if len(levelling.doubted):
         yield (

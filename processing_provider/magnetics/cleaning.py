@@ -9,27 +9,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_spikes
+from ...geostat_qgis.magnetics.survey.levelling import Levelling
 from ...geostat_qgis.magnetics.survey.lines import names_by_place
 from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.text import listed
-from ..layers.crs import Frame
+from ..layers.crs import Frame, describe_unit
 from ..layers.tables.labels import Labels
 from ..layers.writing.features import write_table
 from ..parameters.points import Observations
 from ..run import Run, concerning
 
-OUTPUTS = ("OUTPUT_REJECTED", "OUTPUT_SHIFTS")
+OUTPUTS = ("OUTPUT_REJECTED", "OUTPUT_SHIFTS", "OUTPUT_LEVELLED")
 # The log names so many of the lines that were shifted.
 MOST_NAMED_SHIFTS = 5
 
 
 @dataclass(frozen=True)
 class CleaningSettings:
-    """DESPIKE, LEVEL_LINES and LEVEL_TIES."""
+    """DESPIKE, LEVEL_LINES, MICROLEVEL and LEVEL_TIES."""
 
     despike: bool
     level_lines: bool
+    microlevel: bool
     level_ties: bool
 
 
@@ -39,6 +41,8 @@ class CleanedSurvey(NamedTuple):
     survey: MagneticSurvey
     shifts: dict[str, float]
     """The shifts of the main lines that got one, by name and with the largest first."""
+    microlevels: np.ndarray | None
+    """What microlevelling added to each reading, if anything."""
     facts: dict[str, str]
 
 
@@ -56,7 +60,11 @@ def clean_survey(
     """
     subject = observations.subject
     clean = partial(
-        raw.cleaned, despike=settings.despike, main=settings.level_lines, ties=settings.level_ties
+        raw.cleaned,
+        despike=settings.despike,
+        main=settings.level_lines,
+        ties=settings.level_ties,
+        micro=settings.microlevel,
     )
     with concerning(subject):
         survey, rejected, levelling = watched(clean, run.check_cancel)
@@ -76,6 +84,7 @@ def clean_survey(
         _warn_of_levels(run, subject, shifts, names_of(levelling.doubted))
         if shifts:
             facts["Main lines"] = f"{len(shifts):,} shifted"
+        facts |= _tell_of_microlevelling(run, subject, frame, levelling)
         if levelling.tie_count:
             facts["Tie lines"] = (
                 f"{levelling.tie_count} levelled to the others, by {levelling.mistie:.3g} (RMS)"
@@ -83,7 +92,57 @@ def clean_survey(
     if "OUTPUT_SHIFTS" in run.destinations:
         columns = {"line": np.array(list(shifts), str), "shift": np.array(list(shifts.values()))}
         write_table(run, "OUTPUT_SHIFTS", columns)
-    return CleanedSurvey(survey, shifts, facts)
+    if "OUTPUT_LEVELLED" in run.destinations:
+        _write_levelled(run, observations, frame, survey, levelling)
+    microlevels = None if levelling is None else levelling.microlevels
+    return CleanedSurvey(survey, shifts, microlevels, facts)
+
+
+def _tell_of_microlevelling(
+    run: Run, subject: str, frame: Frame, levelling: Levelling
+) -> dict[str, str]:
+    """Warn of a lag, and return the facts of that and of the wander."""
+    facts = {}
+    if levelling.lag:
+        lag = f"{abs(levelling.lag):.3g} {describe_unit(frame.planar)}"
+        facts["Lag"] = f"{lag}, removed"
+        run.warn_about(
+            subject,
+            f"the anomalies zigzag from line to line, as by a lag of {lag}. Each reading is moved "
+            "that far along its line. See them in OUTPUT_LEVELLED, or keep their places by "
+            "switching off MICROLEVEL.",
+        )
+    if levelling.microlevels is not None:
+        usual = np.sqrt(np.mean(levelling.microlevels**2))
+        largest = np.abs(levelling.microlevels).max()
+        facts["Microlevelled"] = f"by {usual:.3g} (RMS), and at most by {largest:.3g}"
+    return facts
+
+
+def _write_levelled(
+    run: Run,
+    observations: Observations,
+    frame: Frame,
+    survey: MagneticSurvey,
+    levelling: Levelling | None,
+) -> None:
+    """Write the readings as they are gridded, in the input's order, with what each step added."""
+    assert survey.rows is not None
+    shifts, microlevels, of_ties = np.zeros((3, len(survey.values)))
+    if levelling is not None and survey.lines is not None:
+        shifts, microlevels, of_ties = levelling.steps(survey.lines)
+    columns = {
+        "feature": observations.layer.ids[survey.rows].astype(int),
+        "value": survey.values - (shifts + microlevels + of_ties),
+        "shift": shifts,
+        "microlevel": microlevels,
+        "tie": of_ties,
+        "levelled": survey.values,
+    }
+    order = np.argsort(survey.rows)
+    columns = {name: column[order] for name, column in columns.items()}
+    points = frame.convert(survey.points[order], frame.planar, frame.output)
+    write_table(run, "OUTPUT_LEVELLED", columns, points=points, crs=frame.output)
 
 
 def _warn_of_spikes(
@@ -95,8 +154,8 @@ def _warn_of_spikes(
         run.warn_about(
             observations.subject,
             f"{len(spikes):,} reading(s), such as {observations.values[first]:.7g} in feature "
-            f"{observations.layer.ids[first]}, are rejected as spikes. See them in "
-            "OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
+            f"{observations.layer.ids[first]}, are rejected as spikes or wild runs. See them "
+            "in OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
         )
     run.doubt(doubts_about_spikes(len(rejected), len(raw.values)), observations.subject)
 

@@ -74,6 +74,8 @@ def write_spline_report(
     _add_spline_maps(report, preview)
     places = frame.convert(points, frame.planar, frame.output)
     _add_residuals(report, preview.grid, places, residuals)
+    if source.microlevels is not None:
+        _add_microlevels(report, preview.grid, places, source.microlevels[chosen])
     _add_validation(report, fit, frame)
     if source.shifts:
         report.method("Levelling")
@@ -147,6 +149,16 @@ def _add_residuals(report: Report, grid: Grid, places: np.ndarray, residuals: np
         "Reading minus spline. Noise leaves an even speckle. Lines of one colour are out of level, "
         "and patterns at the anomalies are detail that was too fine to keep.",
         inches=map_inches(grid, 2),
+    )
+
+
+def _add_microlevels(report: Report, grid: Grid, places: np.ndarray, added: np.ndarray) -> None:
+    report.heading("Microlevelling")
+    report.plots(
+        [partial(_draw_residuals, grid, places, added)],
+        "What was added to the readings. It should be long streaks that change from line to line. "
+        "If it shows the shape of a body, switch off MICROLEVEL.",
+        inches=map_inches(grid, 1),
     )
 
 

@@ -46,6 +46,7 @@ def read_settings(run: Run) -> SplineSettings:
     cleaning = CleaningSettings(
         despike=arguments.flag("DESPIKE"),
         level_lines=arguments.flag("LEVEL_LINES"),
+        microlevel=arguments.flag("MICROLEVEL"),
         level_ties=arguments.flag("LEVEL_TIES"),
     )
     survey = SurveySettings(

@@ -60,6 +60,8 @@ class SurveyInput:
     """The shifts of the main lines, by name."""
     tally: Tally | None = None
     """What became of the rows, if the readings are points."""
+    microlevels: np.ndarray | None = None
+    """What microlevelling added to each reading, if anything."""
 
 
 def read_survey(run: Run, targets: PointLayer | None, settings: SurveySettings) -> SurveyInput:
@@ -116,6 +118,7 @@ def _read_points(run: Run, targets: PointLayer | None, settings: SurveySettings)
         facts=facts | cleaned.facts,
         shifts=cleaned.shifts,
         tally=observations.tally,
+        microlevels=cleaned.microlevels,
     )
 
 

@@ -7,15 +7,15 @@ it can be believed.
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-# The lines are compared at about so many stations at most. A run of lines counts if they are
-# neighbours at so many at least.
-MOST_STATIONS = 400
+# A run of lines counts if they are neighbours at so many stations at least.
 LEAST_STATIONS = 8
 QUARTERS = 4
 # Of normal numbers: their standard deviation over their median absolute value, and the standard
@@ -33,16 +33,16 @@ class Profiles(NamedTuple):
 
     @classmethod
     def of(
-        cls, places: np.ndarray, values: np.ndarray, lines: np.ndarray, spacing: float
-    ) -> Profiles:
-        """Average the readings near each station, about a line `spacing` apart, and interpolate.
+        cls,
+        along: np.ndarray,
+        across: np.ndarray,
+        values: np.ndarray,
+        lines: np.ndarray,
+    ) -> tuple[Profiles, np.ndarray]:
+        """Average the readings near each station, and interpolate. Also mark those that have any.
 
-        The `places` are complex, with the lines along the real axis.
+        `along` is counted in stations, from 0.
         """
-        along = places.real - places.real.min()
-        length = along.max()
-        station_spacing = max(min(spacing, length / (3 * LEAST_STATIONS)), length / MOST_STATIONS)
-        along /= station_spacing
         station_count = int(along.max()) + 1
         line_count = int(lines.max()) + 1
         shape = (station_count, line_count)
@@ -53,7 +53,7 @@ class Profiles(NamedTuple):
 
         counts = binned(None)
         along_sums = binned(along)
-        across_sums = binned(places.imag)
+        across_sums = binned(across)
         value_sums = binned(values)
 
         stations = np.arange(station_count) + 0.5
@@ -65,7 +65,40 @@ class Profiles(NamedTuple):
             for table, sums in ((profiles.across, across_sums), (profiles.values, value_sums)):
                 means = sums[is_read, line] / line_counts
                 table[:, line] = np.interp(stations, mean_along, means, np.nan, np.nan)
-        return profiles
+        return profiles, counts > 0
+
+    def merged(self, parts: int) -> Profiles:
+        """Return the means of so many stations at a time."""
+        return Profiles(*(merge_stations(table, parts) for table in self))
+
+
+class StationDifferences(NamedTuple):
+    """Every difference across the lines, station by station and then from side to side."""
+
+    matrix: sparse.csr_matrix
+    """It takes a flattened table of (stations, lines) to its differences."""
+    values: np.ndarray
+    middles: np.ndarray
+    """Where in that flattened table each difference has its middle."""
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, profiles: Profiles, order: int, stride: int = 1) -> StationDifferences:
+        """Take divided differences of this even order, over every `stride`-th line."""
+        station, lines, weights = _neighbors_across(profiles.across, order, stride)
+        cells = station * profiles.across.shape[1] + lines
+        row_starts = np.arange(len(cells) + 1) * (order + 1)
+        size = (len(cells), profiles.values.size)
+        middles = cells[:, order // 2].copy()
+        matrix = sparse.csr_matrix((weights.ravel(), cells.ravel(), row_starts), size)
+        return cls(matrix, matrix @ profiles.values.ravel(), middles, profiles.values.shape)
+
+    def pairs(self, lag: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the indices of the differences that lie so many stations apart on one line."""
+        table = np.full(self.shape, -1)
+        table.flat[self.middles] = np.arange(len(self.middles))
+        is_pair = (table[:-lag] >= 0) & (table[lag:] >= 0)
+        return table[:-lag][is_pair], table[lag:][is_pair]
 
 
 @dataclass(frozen=True)
@@ -86,15 +119,7 @@ class CrossDifferences:
     def of(cls, profiles: Profiles, order: int) -> CrossDifferences:
         """Take divided differences of this order, which allow for uneven and wandering lines."""
         width = order + 1
-        across = profiles.across
-        ranked = np.argsort(across, axis=1)
-        present = np.isfinite(across).sum(axis=1)
-
-        # There is a difference for each station, and each `width` neighbours that reach it.
-        station, first = np.nonzero(np.arange(across.shape[1]) + width <= present[:, None])
-        station = station[:, None]
-        lines = ranked[station, first[:, None] + np.arange(width)]
-        weights = _divided_weights(across[station, lines])
+        station, lines, weights = _neighbors_across(profiles.across, order)
         differences = np.sum(weights * profiles.values[station, lines], axis=1)
 
         # The table's padding of -1 fetches the NaN that is appended.
@@ -136,20 +161,51 @@ class CrossDifferences:
         return matrix
 
 
+def merge_stations(table: np.ndarray, parts: int) -> np.ndarray:
+    """Average a table (stations, lines) over so many stations at a time, and drop any left over."""
+    count = len(table) // parts
+    return np.asarray(table[: count * parts].reshape(count, parts, table.shape[1]).mean(axis=1))
+
+
+def difference_weights(order: int) -> np.ndarray:
+    """Return the weights of a difference over even steps, with a norm of 1."""
+    weights = np.diff(np.eye(order + 1), order)[:, 0]
+    return np.asarray(weights / np.linalg.norm(weights))
+
+
 def robust_stddev(values: np.ndarray) -> float:
     """Return the standard deviation about 0, from the median absolute value."""
     return STDDEV_PER_MEDIAN * float(np.median(np.abs(values)))
 
 
+def _neighbors_across(
+    across: np.ndarray, order: int, stride: int = 1
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the station (n, 1), the lines and their weights (n, order + 1) of every difference.
+
+    There is one for each station, and each run of neighbours that reach it.
+    """
+    width = order * stride + 1
+    ranked = np.argsort(across, axis=1)
+    present = np.isfinite(across).sum(axis=1)
+    station, first = np.nonzero(np.arange(across.shape[1]) + width <= present[:, None])
+    station = station[:, None]
+    lines = ranked[station, first[:, None] + np.arange(0, width, stride)]
+    return station, lines, _divided_weights(across[station, lines])
+
+
 def _divided_weights(places: np.ndarray) -> np.ndarray:
-    """Return the weights of the divided difference over each row of places, with a norm of 1."""
-    spans = np.ptp(places, axis=1, keepdims=True) + 1e-100
-    weights = np.ones(places.shape)
-    for step in range(1, places.shape[1]):
-        gaps = (places - np.roll(places, step, axis=1)) / spans
-        weights /= np.where(gaps == 0, 1e-9, gaps)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    return weights
+    """Return the weights of the divided difference over ascending rows of places, of norm 1."""
+    # Whole columns at a time are several times faster than short rows.
+    columns = np.ascontiguousarray(places.T)
+    columns = columns / (columns[-1] - columns[0] + 1e-100)
+    products = np.ones(columns.shape)
+    for first, second in itertools.combinations(range(len(columns)), 2):
+        gaps = np.maximum(columns[second] - columns[first], 1e-9)
+        products[first] *= -gaps
+        products[second] *= gaps
+    weights = 1 / products
+    return np.asarray((weights / np.linalg.norm(weights, axis=0)).T)
 
 
 def _table_of_runs(lines: np.ndarray) -> np.ndarray:

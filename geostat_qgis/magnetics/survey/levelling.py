@@ -13,8 +13,10 @@ import numpy as np
 from ...running.progress import Progress, part
 from ...space.geometry import search_tree
 from .cross_differences import robust_stddev
+from .lag import Ways, logged_ways
 from .levels import SIGNIFICANCE, line_levels
 from .lines import as_complex, headings, main_heading
+from .main_lines import MainLines
 
 # Of the readings. With more across the main direction, neither set of lines is the other's
 # reference.
@@ -25,21 +27,42 @@ NEAR = 12
 # there are no more.
 LEAST_CROSSINGS = 3
 POLISHING_ROUNDS = 4
+# In standard errors: how clearly the ties must deny the wander of the main lines.
+REFUTING = 2
+# This bounds the work, which is done on dense matrices.
+MOST_LINES = 3000
 
 
 class Levelling(NamedTuple):
     """The corrections that bring a survey's lines to one level, in the readings' unit."""
 
+    points: np.ndarray
+    """The readings' places, without the lag."""
     corrections: np.ndarray
-    """What is to be added to each reading."""
+    """All that is to be added to each reading."""
     shifts: np.ndarray
     """What is added to each main line, and 0 for the ties."""
     doubted: np.ndarray
     """The main lines that stand out, and are left as they are because they may lie over a body."""
-    tie_count: int
+    tie_count: int = 0
     """How many tie lines are corrected."""
-    mistie: float
+    mistie: float = 0.0
     """The root mean square of what was corrected at the crossings."""
+    microlevels: np.ndarray | None = None
+    """The part of the corrections that takes out the main lines' wander, or None if none shows."""
+    lag: float = 0.0
+    """How far each reading is moved back along its line, in the coordinates' unit."""
+
+    @property
+    def changes_main_lines(self) -> bool:
+        """Whether they had any fault."""
+        return bool(self.shifts.any() or self.lag or self.microlevels is not None)
+
+    def steps(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Split the corrections into the lines' shifts, the microlevels and those of the ties."""
+        shifts = shifts_of(lines, self.shifts)
+        microlevels = np.zeros(len(lines)) if self.microlevels is None else self.microlevels
+        return shifts, microlevels, self.corrections - (shifts + microlevels)
 
     @property
     def shifted(self) -> np.ndarray:
@@ -59,21 +82,35 @@ class _Tie(NamedTuple):
     misties: np.ndarray
     """By how much the tie is higher than the main line, at each crossing."""
     variances: np.ndarray
+    on_main: np.ndarray
+    """The index of the main line's nearest reading, at each crossing."""
+
+    def after(self, added: np.ndarray) -> _Tie:
+        """Return the tie once this is added to the main lines at its crossings."""
+        return self._replace(misties=self.misties - added)
+
+
+def shifts_of(lines: np.ndarray, line_shifts: np.ndarray) -> np.ndarray:
+    """Return each reading's shift. The last lines have none if all their readings were rejected."""
+    return np.asarray(np.pad(line_shifts, (0, lines.max()))[lines])
 
 
 def level(
     points: np.ndarray,
     values: np.ndarray,
     lines: np.ndarray,
+    rows: np.ndarray,
     gap: float,
     progress: Progress,
     *,
     main: bool,
     ties: bool,
+    micro: bool,
 ) -> Levelling:
-    """Level the `main` lines, and then the `ties`. The `gap` is a quarter of the line spacing.
+    """Shift the `main` lines, `micro`level them, and then level the `ties`.
 
-    Along a tie, the misties beyond the noise are interpolated.
+    The `gap` is a quarter of the line spacing, and the `rows` are the input's. Microlevelling
+    begins with the lag. Along a tie, the misties beyond the noise are interpolated.
     """
     _, spreads = headings(points, lines)
     heading = main_heading(spreads, lines)
@@ -81,20 +118,34 @@ def level(
     is_tie = runs_across[lines]
     shifts = np.zeros(len(spreads))
     doubted = np.empty(0, int)
-    if is_tie.mean() > MOST_TIED or not heading:
-        return Levelling(np.zeros(len(values)), shifts, doubted, 0, 0.0)
+    if is_tie.mean() > MOST_TIED or not heading or not (main or ties or micro):
+        return Levelling(points, np.zeros(len(values)), shifts, doubted)
 
-    if main:
-        # A slice spares the copies.
-        on_main = ~is_tie if is_tie.any() else slice(None)
-        places = as_complex(points[on_main] - points[0]) / np.sqrt(heading / abs(heading))
-        levels, doubted = line_levels(
-            places, values[on_main], lines[on_main], 4 * gap, part(progress, 0, 0.5)
-        )
+    # A slice spares the copies.
+    on_main = ~is_tie if is_tie.any() else slice(None)
+    # This is one line spacing along the main lines.
+    unit = 4 * gap * np.sqrt(heading / abs(heading))
+
+    def lay_out() -> MainLines:
+        places = as_complex(points[on_main] - points[0]) / unit
+        return MainLines.of(places, values[on_main], lines[on_main])
+
+    main_lines = lay_out() if (main or micro) and lines[on_main].max() < MOST_LINES else None
+    lag = 0.0
+    if micro and main_lines:
+        lag, ways = main_lines.lag(rows[on_main], part(progress, 0, 0.1))
+        if lag:
+            points = points - lag * _travel(points, lines, rows, runs_across, ways, unit)[lines]
+            main_lines = lay_out()
+            lag = 4 * gap * (lag if ways.are_logged else abs(lag))
+
+    if main and main_lines:
+        profiles = main_lines.fine.merged(main_lines.parts)
+        levels, doubted = line_levels(profiles, part(progress, 0.1, 0.4))
         shifts[: len(levels)] = -levels
 
     tie_lines = _measure_ties(
-        points, values + shifts[lines], lines, is_tie, spreads, gap, part(progress, 0.5, 1)
+        points, values + shifts[lines], lines, is_tie, spreads, gap, part(progress, 0.4, 0.7)
     )
     by_ties = _shifts_by_ties(tie_lines, shifts != 0) if main else np.zeros(len(shifts))
     # The ties have the last word, and so restore a body that was taken for an error of level.
@@ -102,11 +153,55 @@ def level(
     by_ties = np.where(is_overruled, -shifts, by_ties)
     shifts = shifts + by_ties
     doubted = doubted[by_ties[doubted] == 0]
-
+    tie_lines = [tie.after(by_ties[tie.crossed]) for tie in tie_lines]
     corrections = shifts[lines]
-    corrected = _correct_ties(tie_lines, by_ties, corrections) if ties else []
+
+    microlevels = None
+    wander = main_lines.wander(shifts, part(progress, 0.7, 1)) if micro and main_lines else None
+    if wander is not None:
+        proposed = np.zeros(len(values))
+        proposed[on_main] = -wander
+        if not _is_refuted(proposed, tie_lines):
+            microlevels = proposed
+            corrections += microlevels
+            tie_lines = [tie.after(microlevels[tie.on_main]) for tie in tie_lines]
+
+    corrected = _correct_ties(tie_lines, corrections) if ties else []
     mistie = float(np.sqrt(np.mean(np.concatenate(corrected) ** 2))) if corrected else 0.0
-    return Levelling(corrections, shifts, doubted, len(corrected), mistie)
+    return Levelling(points, corrections, shifts, doubted, len(corrected), mistie, microlevels, lag)
+
+
+def _travel(
+    points: np.ndarray,
+    lines: np.ndarray,
+    rows: np.ndarray,
+    runs_across: np.ndarray,
+    ways: Ways,
+    unit: complex,
+) -> np.ndarray:
+    """Return each line's way of travel (lines, 2), as long as the `unit` along the main lines.
+
+    That of the ties is known only if the rows show it.
+    """
+    travel = np.zeros(len(runs_across), complex)
+    travel[: len(ways.signs)] = ways.signs * unit
+    if ways.are_logged:
+        across = (as_complex(points - points[0]) / unit).imag
+        of_ties = logged_ways(across, rows, lines, len(travel)) * unit * 1j
+        travel = np.where(runs_across, of_ties, travel)
+    return np.column_stack([travel.real, travel.imag])
+
+
+def _is_refuted(microlevels: np.ndarray, ties: list[_Tie]) -> bool:
+    """Tell whether the ties clearly see less than half of what microlevelling would remove."""
+    if not ties:
+        return False
+    misties = np.concatenate([tie.misties - np.median(tie.misties) for tie in ties])
+    proposed = np.concatenate([microlevels[tie.on_main] for tie in ties])
+    variances = np.concatenate([tie.variances for tie in ties])
+    weights = 1 / (variances + misties**2 / SIGNIFICANCE**2 + np.mean(proposed**2) + 1e-100)
+    votes = weights * proposed * (misties - proposed / 2)
+    return bool(votes.sum() < -REFUTING * np.linalg.norm(votes))
 
 
 def _measure_ties(
@@ -148,8 +243,8 @@ def _measure_ties(
         near = np.hstack([near_on_tie, near_on_main])
         offsets = (points[near] - crossing_points[:, None]) @ np.array([1, 1j]) / direction
         misties, variances = _misties(offsets, values[near])
-        crossed = lines[near_on_main[:, 0]]
-        ties.append(_Tie(readings, along, crossings, crossed, misties, variances))
+        nearest = near_on_main[:, 0]
+        ties.append(_Tie(readings, along, crossings, lines[nearest], misties, variances, nearest))
     return ties
 
 
@@ -228,16 +323,11 @@ def _without_drift(tie: _Tie, shifts: np.ndarray) -> np.ndarray:
     return tie.misties - drift - np.median(unexplained - drift)
 
 
-def _correct_ties(
-    ties: list[_Tie], later_shifts: np.ndarray, corrections: np.ndarray
-) -> list[np.ndarray]:
-    """Set the ties' `corrections` in place, and return the misties of each one that needs any.
-
-    The main lines have had the `later_shifts` since the misties were measured.
-    """
+def _correct_ties(ties: list[_Tie], corrections: np.ndarray) -> list[np.ndarray]:
+    """Set the ties' `corrections` in place, and return the misties of each one that needs any."""
     corrected = []
     for tie in ties:
-        misties = _beyond_noise(tie.misties - later_shifts[tie.crossed], tie.variances)
+        misties = _beyond_noise(tie.misties, tie.variances)
         if misties.any():
             corrections[tie.readings] = -_interpolate_along(tie, misties)
             corrected.append(misties)

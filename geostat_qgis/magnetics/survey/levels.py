@@ -23,8 +23,7 @@ HIGHER_ORDER = 10
 SHARING = 3
 # Fewer medians than this say nothing of their own scatter.
 LEAST_MEDIANS = 3
-# These bound the work, which is done on dense matrices.
-MOST_LINES = 3000
+# This bounds the work.
 MOST_FAULTS = 60
 # In standard errors: what counts as an error of level, and as a misfit beside one.
 SIGNIFICANCE = 5
@@ -57,28 +56,21 @@ class _Faults(NamedTuple):
     """The lines that stand out, but not as a fault does."""
 
 
-def line_levels(
-    places: np.ndarray, values: np.ndarray, lines: np.ndarray, spacing: float, progress: Progress
-) -> tuple[np.ndarray, np.ndarray]:
+def line_levels(profiles: Profiles, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """Return how much too high each line is, and the lines that stand out but may lie over a body.
 
-    The `places` are complex, with the lines along the real axis.
+    The profiles' places across are in line spacings.
     """
-    counts = np.bincount(lines)
-    line_count = len(counts)
-    if line_count > MOST_LINES:
-        return np.zeros(line_count), np.empty(0, int)
-    profiles = Profiles.of(places, values - values[0], lines, spacing)
+    line_count = profiles.values.shape[1]
     differences = CrossDifferences.of(profiles, ORDER)
-    higher = CrossDifferences.of(profiles, HIGHER_ORDER)
     if len(differences) < LEAST_MEDIANS:
         return np.zeros(line_count), np.empty(0, int)
 
     matrix = differences.matrix(line_count)
-    is_read = counts > 0
-    across = np.bincount(lines, places.imag)[is_read] / counts[is_read]
+    is_read = np.isfinite(profiles.across).any(axis=0)
+    across = np.nanmean(profiles.across[:, is_read], axis=0)
     tracks = np.zeros(line_count, int)
-    tracks[is_read] = track_numbers(across, spacing)
+    tracks[is_read] = track_numbers(across, 1)
 
     levels = _heading_error(differences.medians, matrix, tracks)
     faults = _find_faults(differences.less(levels), matrix, tracks, progress)
@@ -86,10 +78,12 @@ def line_levels(
 
     remaining = differences.less(levels)
     explained = faults.is_explained
-    if explained.any() and _persists(remaining, higher, levels):
-        levels += _scattered_levels(
+    if explained.any():
+        scattered = _scattered_levels(
             matrix[explained], remaining.medians[explained], remaining.errors[explained]
         )
+        if scattered.any() and _persists(remaining, profiles, levels):
+            levels += scattered
     is_compared = matrix.any(axis=0)
     return np.asarray(levels * is_compared), faults.doubted
 
@@ -223,8 +217,9 @@ def _choose(
     return chosen
 
 
-def _persists(remaining: CrossDifferences, higher: CrossDifferences, levels: np.ndarray) -> bool:
-    """Tell whether what the `levels` leave is about as strong in the `higher` differences."""
+def _persists(remaining: CrossDifferences, profiles: Profiles, levels: np.ndarray) -> bool:
+    """Tell whether what the `levels` leave is about as strong in higher differences."""
+    higher = CrossDifferences.of(profiles, HIGHER_ORDER)
     if not len(higher):
         return False
     return robust_stddev(higher.less(levels).medians) > robust_stddev(remaining.medians) / 2

@@ -13,7 +13,7 @@ from ...running.progress import Progress
 from ...space.geometry import line_direction, spread_indices
 from ...values.samples import Samples
 from .coverage import Coverage
-from .levelling import Levelling, level
+from .levelling import Levelling, level, shifts_of
 from .lines import are_narrow, headings, lines_by_order, recognise_lines
 from .spikes import Screening, stray_value
 
@@ -55,7 +55,7 @@ class Cleaning(NamedTuple):
     rejected: np.ndarray
     """The input's rows that were rejected, ascending."""
     levelling: Levelling | None
-    """None if the survey has no lines, or was not to be levelled."""
+    """None if the survey has no lines."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class MagneticSurvey:
             lines = _usable_lines(lines)
 
         close_lines = lines if coverage.follows_lines else None
-        screening = Screening(points, samples.values, tree, close_lines)
+        screening = Screening(points, samples.values, tree, close_lines, samples.rows)
         return cls(points, samples.values, coverage, lines, screening, samples.rows, not are_given)
 
     @classmethod
@@ -155,14 +155,20 @@ class MagneticSurvey:
         return rejected[np.isin(input_values[rejected], judged_values)]
 
     def cleaned(
-        self, progress: Progress, *, despike: bool = True, main: bool = True, ties: bool = True
+        self,
+        progress: Progress,
+        *,
+        despike: bool = True,
+        main: bool = True,
+        ties: bool = True,
+        micro: bool = True,
     ) -> Cleaning:
-        """Despike the survey, and level its `main` lines and its `ties`.
+        """Despike the survey, shift its `main` lines, `micro`level them, and level its `ties`.
 
         Without known lines, those of the rows' order are tried, and are kept if they are out of
         level.
         """
-        are_guessed = main and self.lines is None
+        are_guessed = (main or micro) and self.lines is None
         raw = self
         if are_guessed and self.rows is not None:
             raw = replace(self, lines=lines_by_order(self.points, self.rows), are_recognised=True)
@@ -171,18 +177,23 @@ class MagneticSurvey:
         rejected = np.empty(0, int)
         if despike:
             despiked, rejected = raw.despiked(progress)
-        levelled, levelling = despiked.levelled(progress, main=main, ties=ties)
+        levelled, levelling = despiked.levelled(progress, main=main, ties=ties, micro=micro)
 
-        if levelling is None or not levelling.shifts.any():
+        if levelling is None or not levelling.changes_main_lines:
             if are_guessed:
                 return Cleaning(replace(despiked, lines=None), rejected, None)
             return Cleaning(levelled, rejected, levelling)
 
-        if len(rejected):
+        if len(rejected) and levelling.shifts.any():
             # Beside a line that is out of level, good readings look like spikes. So all are judged
             # again, now at one level.
             despiked, rejected = raw._shifted(levelling.shifts).despiked(progress)
-            levelled, _ = despiked.levelled(progress, main=False, ties=ties)
+            levelled, rest = despiked.levelled(progress, main=False, ties=ties, micro=micro)
+            if rest is not None and levelled.lines is not None:
+                corrections = rest.corrections + shifts_of(levelled.lines, levelling.shifts)
+                levelling = rest._replace(
+                    corrections=corrections, shifts=levelling.shifts, doubted=levelling.doubted
+                )
         return Cleaning(levelled, rejected, levelling)
 
     def despiked(self, progress: Progress) -> tuple[MagneticSurvey, np.ndarray]:
@@ -198,27 +209,40 @@ class MagneticSurvey:
         _require_area(points)
         lines = None if self.lines is None else self.lines[kept]
         survey = replace(
-            self, points=points, values=self.values[kept], lines=lines, rows=self.rows[kept]
+            self,
+            points=points,
+            values=self.values[kept],
+            lines=lines,
+            rows=self.rows[kept],
+            screening=self.screening.without(is_spike),
         )
         return survey, np.sort(self.rows[is_spike])
 
     def levelled(
-        self, progress: Progress, *, main: bool = True, ties: bool = True
+        self, progress: Progress, *, main: bool = True, ties: bool = True, micro: bool = True
     ) -> tuple[MagneticSurvey, Levelling | None]:
         """Return the survey with its `main` lines and `ties` at one level, and what that took."""
-        if self.lines is None or not (main or ties):
+        if self.lines is None or self.rows is None:
             return self, None
         levelling = level(
-            self.points, self.values, self.lines, self.coverage.gap, progress, main=main, ties=ties
+            self.points,
+            self.values,
+            self.lines,
+            self.rows,
+            self.coverage.gap,
+            progress,
+            main=main,
+            ties=ties,
+            micro=micro,
         )
-        return replace(self, values=self.values + levelling.corrections), levelling
+        values = self.values + levelling.corrections
+        return replace(self, points=levelling.points, values=values), levelling
 
     def _shifted(self, line_shifts: np.ndarray) -> MagneticSurvey:
         """Add each line's shift, except to a stray value, which must stay one value to be found."""
         if self.lines is None or self.screening is None:
             return self
-        # The last lines have no shift if all of their readings were rejected.
-        shifts = np.pad(line_shifts, (0, self.lines.max()))[self.lines]
+        shifts = shifts_of(self.lines, line_shifts)
         is_measured = self.values != stray_value(self.values)
         values = self.values + shifts * is_measured
         return replace(self, values=values, screening=replace(self.screening, values=values))

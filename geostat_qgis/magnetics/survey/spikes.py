@@ -3,7 +3,7 @@
 A true anomaly, however narrow, has shoulders, because a potential field fades gradually. So a
 reading is rejected only if it lies far from a robust plane through its neighbours, and those next
 to it show no trace of that. Spikes in a short run would vouch for each other, so the run is peeled
-from its ends.
+from its ends. Longer runs are left to `wild_runs`.
 
 An array named `near` holds a row of indices for each reading that is judged: first its own, and
 then its neighbours'.
@@ -11,7 +11,7 @@ then its neighbours'.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +20,9 @@ from scipy.spatial import cKDTree
 
 from ...running.progress import Progress, slices
 from ...space.geometry import spread_indices
+from .cross_differences import robust_stddev
 from .lines import as_complex, headings
+from .wild_runs import WILDNESS, UsualValues, wild_runs
 
 NEIGHBORS = 10
 # A spike is this many times the scatter around it, and this many times the departure of the
@@ -28,6 +30,8 @@ NEIGHBORS = 10
 # at the next one.
 LEAST_SIZE = 8
 ABRUPTNESS = 15
+# In times the noise. A lone spike makes a kink of twice its size along its line.
+LEAST_KINK = 11
 # Where the neighbours say less, a spike must be this many times as large again.
 UNSURE_FACTOR = 4
 # The rounds in which a run of spikes is peeled, and in which a reading with a shoulder is restored.
@@ -36,6 +40,8 @@ RESTORINGS = 2
 REWEIGHTINGS = 4
 # The readings at which the survey's noise is measured.
 PROBES = 2000
+# A value is unlike a survey's others if it is so many standard deviations from their middle.
+UNLIKE = 20
 READINGS_AT_A_TIME = 2**15
 # A value that lies this many times the span of all others away from them is no measurement. The
 # others must be more than so many for their span to count.
@@ -93,6 +99,10 @@ class Screening:
     tree: cKDTree
     lines: np.ndarray | None
     """With these, a reading is judged by its own line, since another may be out of level."""
+    rows: np.ndarray
+    """Each reading's row in the input. Without lines, runs are sought in this order."""
+    sound_probes: _Probes | None = None
+    """Once readings are rejected, the probes that hold none of them."""
 
     @cached_property
     def noise(self) -> float:
@@ -107,13 +117,50 @@ class Screening:
         return float(np.sqrt(np.mean(self._probes.scatter**2)))
 
     def spikes(self, progress: Progress) -> np.ndarray:
-        """Mark the readings that are spikes."""
+        """Mark the readings that are spikes, or in a wild run."""
         rejected = self.values == stray_value(self.values)
         batches = self._outliers(progress)
         if batches:
             near, sizes = map(np.concatenate, zip(*batches))
             self._reject_abrupt(near, sizes, rejected)
+        self._reject_runs(rejected, progress)
         return np.asarray(rejected)
+
+    def without(self, rejected: np.ndarray) -> Screening:
+        """Return the screening whose noise owes nothing to the readings that are so marked."""
+        near, scatter = self._probes
+        is_sound = ~rejected[near].any(axis=1)
+        if not is_sound.any():
+            return self
+        return replace(self, sound_probes=_Probes(near[is_sound], scatter[is_sound]))
+
+    def _reject_runs(self, rejected: np.ndarray, progress: Progress) -> None:
+        """Mark as `rejected`, in place, the wild runs among the other readings."""
+        probed = self.values[self._probes.near[:, 0]]
+        middle = float(np.median(probed))
+        spread = max(robust_stddev(probed - middle), LEAST_SIZE * self.noise)
+        usual = UsualValues(self.noise, middle, UNLIKE * spread)
+        for walk in self._logged_walks() if self.lines is None else self._suspect_walks(usual):
+            progress(0)
+            kept = walk[~rejected[walk]]
+            is_wild = wild_runs(self.points[kept], self.values[kept], usual, progress)
+            rejected[kept[is_wild]] = True
+
+    def _suspect_walks(self, usual: UsualValues) -> list[np.ndarray]:
+        """Return the readings along each line that has a large kink, or starts at a far value."""
+        order, _, starts = self._walk
+        kinked = np.flatnonzero(self._kinks > WILDNESS * self.noise)
+        # A kink counts if its three readings are on one line.
+        is_suspect = np.searchsorted(kinked, starts[1:] - 2) > np.searchsorted(kinked, starts[:-1])
+        is_suspect |= usual.is_far(self.values[order[starts[:-1]]])
+        return [order[starts[line] : starts[line + 1]] for line in np.flatnonzero(is_suspect)]
+
+    def _logged_walks(self) -> list[np.ndarray]:
+        """Return the readings in the order of their rows, if that leads from neighbour to next."""
+        order = np.argsort(self.rows)
+        steps = np.abs(as_complex(np.diff(self.points[order], axis=0)))
+        neighborhood = np.median(np.abs(self._offsets(self._probes.near)).max(axis=1))
+        return [order] if np.median(steps) <= neighborhood else []
 
     def _outliers(self, progress: Progress) -> list[tuple[np.ndarray, np.ndarray]]:
         """Return the readings far from their plane, in batches of `near` and the departures."""
@@ -152,6 +199,8 @@ class Screening:
 
     @cached_property
     def _probes(self) -> _Probes:
+        if self.sound_probes is not None:
+            return self.sound_probes
         near = self._neighbors(spread_indices(len(self.values), PROBES))
         return _Probes(near, _scatter(self._departures(near)))
 
@@ -181,12 +230,17 @@ class Screening:
         is_inner = (ranks > first + 1) & (ranks < end - 2)
         return LEAST_SIZE * np.where(is_line_long & is_inner, 1, UNSURE_FACTOR)
 
+    @cached_property
+    def _kinks(self) -> np.ndarray:
+        """The sizes of the second differences along the walk."""
+        return np.asarray(np.abs(np.diff(self.values[self._walk.order], 2)))
+
     def _candidates(self) -> np.ndarray:
         """Return the readings that need a closer look: along lines, only those at a kink."""
         if self.lines is None:
             return np.arange(len(self.values))
         order = self._walk.order
-        is_kink = np.abs(np.diff(self.values[order], 2)) > LEAST_SIZE * self.noise
+        is_kink = self._kinks > LEAST_KINK * self.noise
         is_at_kink = np.convolve(is_kink, [1, 1, 1]) > 0
         return np.asarray(order[is_at_kink])
 

@@ -80,8 +80,8 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 declare.flag(
                     "DESPIKE",
                     "Reject spikes",
-                    "Drops points that leave their neighbours at one jump. An anomaly with "
-                    "shoulders stays.",
+                    "Drops points that leave their neighbours at one jump, and runs of wild "
+                    "readings. An anomaly with shoulders stays.",
                     default=True,
                 ),
                 declare.flag(
@@ -89,6 +89,13 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                     "Level the main lines",
                     "Shifts each line that is too high or low along its whole length, as by a "
                     "heading error.",
+                    default=True,
+                ),
+                declare.flag(
+                    "MICROLEVEL",
+                    "Microlevel the main lines",
+                    "Removes each line's slowly wandering level, and a lag between lines that are "
+                    "travelled in opposite directions, if they stand out from the geology.",
                     default=True,
                 ),
                 declare.flag(
@@ -112,7 +119,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             declare.feature_output(
                 "OUTPUT_REJECTED",
                 "Rejected readings",
-                "The spikes, with their feature and value.",
+                "The spikes and wild runs, with their feature and value.",
                 kind=declare.POINTS,
             ),
             declare.feature_output(
@@ -120,6 +127,12 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 "Shifts of the lines",
                 "A table of what was added to each line.",
                 kind=declare.TABLE,
+            ),
+            declare.feature_output(
+                "OUTPUT_LEVELLED",
+                "Levelled readings",
+                "The readings as they are gridded, with what each step of the levelling added.",
+                kind=declare.POINTS,
             ),
             *declare_contours("the field"),
             declare.result("SMOOTHING", "Smoothing wavelength"),
