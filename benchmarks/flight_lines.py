@@ -1,4 +1,6 @@
-"""Withheld lines of two real surveys, against GMT: `python -m benchmarks.flight_lines FOLDER`.
+"""Two real surveys against GMT: `python -m benchmarks.flight_lines FOLDER`.
+
+The error at withheld lines alone rewards blur, so the height of the peaks is measured too.
 
 The folder holds osborne_lightning_creek.csv, from survey P1029 of Geoscience Australia (2019,
 CC BY 4.0), and britain_mull_skye.csv, from the British Geological Survey (Open Government Licence)
@@ -16,6 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from geostat_qgis.magnetics.spline.fitting import fit_spline
+from geostat_qgis.magnetics.spline.peaks import Peaks
 from geostat_qgis.magnetics.survey.lines import headings, main_heading
 from geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from geostat_qgis.running.progress import silent
@@ -36,7 +39,7 @@ LINE_BREAK = np.array([2.5, 0.45])
 
 
 def figures(folder: Path) -> Iterator[Figure]:
-    """Yield our error on the withheld lines over GMT's, for each survey and turn."""
+    """Yield our error on the withheld lines over GMT's in each turn, and the peaks that we keep."""
     for name, (columns, spacing) in SURVEYS.items():
         table = np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True)
         x_field, y_field, anomaly_field = columns
@@ -54,6 +57,19 @@ def figures(folder: Path) -> Iterator[Figure]:
             peer_error = rmse(by_gmt - values[withheld])
             title = f"{name}, set {turn + 1}: {error:.1f} nT over GMT's {peer_error:.1f}"
             yield Figure(title, error / peer_error, at_most=1.02)
+        yield _peaks_kept(name, points, values, spacing)
+
+
+def _peaks_kept(name: str, points: np.ndarray, values: np.ndarray, spacing: float) -> Figure:
+    """Compare the mean share of the strongest peaks' height that is kept, with all lines."""
+    peaks = Peaks.of(points, values, spacing, noise=0)
+    tops = points[peaks.indices]
+    ours, gmts = (
+        float(peaks.shares_kept(values[peaks.indices] - surface).mean())
+        for surface in (_ours(points, values, tops), _gmt(points, values, tops, spacing))
+    )
+    title = f"{name}, {len(tops)} strongest peaks: {ours:.1%} kept over GMT's {gmts:.1%}"
+    return Figure(title, ours / gmts, at_least=1)
 
 
 def _tracks(points: np.ndarray, spacing: float) -> np.ndarray:

@@ -32,10 +32,19 @@ MOST_CONVERGENCE = 3
 MOST_HEIGHT = 0.2
 # How far the structural index that fits may be from the one that is used.
 MOST_INDEX_ERROR = 0.6
+# Smoothing raises the index that fits a source, down to a depth of so many of its wavelengths.
+SOUND_INDEX_DEPTH = 1.5
+# As a share of the depths. If more are set by the smoothing, or rest on one line, that is doubted.
+MOST_UNRESOLVED = 0.2
 # As a share of the readings. Among more spikes, some are likely to be missed.
 MOST_SPIKES = 0.1
 # As a share of the main field. Values farther from it are an anomaly already, or in another unit.
 MOST_ANOMALY = 0.25
+# The share of their height that the strongest peaks should keep on average, and the very strongest.
+LEAST_KEPT = 0.8
+LEAST_KEPT_OF_STRONGEST = 0.6
+# Off close lines, a lost peak is no noise if it is this many times the usual misfit around it.
+LEAST_LOSS = 8
 BEADS = (
     "Many anomalies are narrower than the gaps between the readings, so second derivatives will "
     "show beads on them. Before mapping edges or depths, continue the field upward by half a line "
@@ -69,6 +78,30 @@ def doubts_about_fit(survey: MagneticSurvey, fit: SplineFit) -> list[str]:
         f"Left-out readings are missed by {rmse:.3g}, and a plane misses them by {spread:.3g}. The "
         "readings are mostly noise, or too far apart for the anomalies, or too much smoothed: do "
         "not trust the derivatives."
+    ]
+
+
+def doubts_about_peaks(survey: MagneticSurvey, fit: SplineFit) -> list[str]:
+    """Say if the strongest peaks have lost much of their height, and more than noise explains."""
+    shares = fit.shares_kept(survey)
+    if fit.peaks is None or not len(shares):
+        return []
+    if shares.mean() >= LEAST_KEPT and shares[0] >= LEAST_KEPT_OF_STRONGEST:
+        return []
+
+    worst = int(np.argmax(np.abs(fit.peaks.heights) * (1 - shares)))
+    height = abs(fit.peaks.heights[worst])
+    if not fit.has_detail:
+        distances = np.hypot(*(survey.points - survey.points[fit.peaks.indices[worst]]).T)
+        near = distances <= 2 * survey.coverage.line_spacing
+        misfits = np.abs(survey.values[near] - fit.spline.values(survey.points[near]))
+        if height * (1 - shares[worst]) <= LEAST_LOSS * np.median(misfits):
+            return []
+    return [
+        f"The {len(shares)} strongest peak(s) keep {shares.mean():.0%} of their height, and one of "
+        f"{height:.4g} is gridded as {height * shares[worst]:.4g}. Narrow anomalies are too low "
+        "and too wide, and their depths will be too deep. Lower the smoothing and the knot "
+        "spacing, or grid a smaller area. If such a peak is a false reading, remove it."
     ]
 
 
@@ -111,22 +144,70 @@ def doubts_about_height(height: float, side: float, unit: str) -> list[str]:
 
 
 def doubts_about_depths(deconvolution: Deconvolution) -> list[str]:
-    """Say if no depth was found, or the anomalies fit another structural index, or several."""
-    fitting_indices = deconvolution.solutions.own_index
-    used_index = deconvolution.structural_index
-    if not len(fitting_indices):
+    """Say if no depth was found, if the grid is too smooth for them, or if the index is unfit."""
+    if not len(deconvolution.solutions.depth):
         return [
             "No depth is well determined. Try another window or structural index, or a grid with "
             "less noise."
         ]
+    return [*_doubts_about_resolution(deconvolution), *_doubts_about_index(deconvolution)]
 
-    low, middle, high = np.quantile(fitting_indices, [0.25, 0.5, 0.75])
-    if abs(middle - used_index) > MOST_INDEX_ERROR:
-        way = "shallow" if middle > used_index else "deep"
+
+def _doubts_about_resolution(deconvolution: Deconvolution) -> list[str]:
+    """Say if many depths are set by the smoothing, or else are small beside the line spacing."""
+    resolution = deconvolution.resolution
+    if resolution is None:
+        return []
+    solutions = deconvolution.solutions
+    is_too_deep = deconvolution.is_too_deep
+    if is_too_deep.mean() > MOST_UNRESOLVED:
         return [
-            f"The anomalies fit a structural index of about {middle:.1f} better than "
-            f"{used_index:g}, so the depths may be much too {way}."
+            f"{is_too_deep.mean():.0%} of the depths are too deep, and have 1 in the field "
+            "too_deep. The grid shows no wave shorter than "
+            f"{np.median(solutions.smoothing[is_too_deep]):.4g} there, which sets them: the "
+            "sources may lie at any lesser depth. Grid with less smoothing, or survey closer lines."
         ]
+    is_on_one_line = solutions.depth < resolution.line_spacing / 2
+    if is_on_one_line.mean() > MOST_UNRESOLVED:
+        return [
+            f"{is_on_one_line.mean():.0%} of the depths are less than half of the line spacing of "
+            f"{resolution.line_spacing:.4g}. Trust those on long bodies that cross the lines. A "
+            "small body is seen by one line only, and comes out too deep if it lies beside that."
+        ]
+    return []
+
+
+def _doubts_about_index(deconvolution: Deconvolution) -> list[str]:
+    """Say if the anomalies fit another structural index, or several.
+
+    Smoothing mimics a higher index, so only sources well below its reach can speak for one.
+    """
+    solutions = deconvolution.solutions
+    used_index = deconvolution.structural_index
+    is_sound = solutions.depth >= SOUND_INDEX_DEPTH * solutions.smoothing
+    is_blurred = is_sound.mean() < 0.5
+    if is_blurred and deconvolution.is_index_chosen and used_index > 0:
+        return [
+            f"The grid's smoothing makes sources look compact, so the chosen structural index of "
+            f"{used_index:g} may be too high, and the depths too deep. Give the index."
+        ]
+
+    fitting_indices = solutions.own_index if is_blurred else solutions.own_index[is_sound]
+    low, middle, high = np.quantile(fitting_indices, [0.25, 0.5, 0.75])
+    misfit = (
+        f"The anomalies fit a structural index of about {middle:.1f} better than {used_index:g}"
+    )
+    if used_index - middle > MOST_INDEX_ERROR:
+        return [f"{misfit}, so the depths may be much too deep."]
+    if is_blurred:
+        return []
+    if middle - used_index > MOST_INDEX_ERROR:
+        unknown = (
+            " But the grid does not say how much it was smoothed, which has the same look and "
+            "makes them too deep."
+        )
+        caveat = "" if deconvolution.resolution else unknown
+        return [f"{misfit}, so the depths may be much too shallow.{caveat}"]
     if high - low > 2 * MOST_INDEX_ERROR:
         return [
             f"The anomalies fit structural indices from {low:.1f} to {high:.1f}, so no one index "

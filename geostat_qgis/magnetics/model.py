@@ -16,7 +16,12 @@ from ..space.geometry import search_tree
 from ..text import listed, rounded
 from ..values.samples import Places, Samples, as_numbers, flatten_targets
 from ..values.screening import doubts_about_codes, doubts_about_strays
-from .diagnostics import doubts_about_fit, doubts_about_spikes, doubts_about_values
+from .diagnostics import (
+    doubts_about_fit,
+    doubts_about_peaks,
+    doubts_about_spikes,
+    doubts_about_values,
+)
 from .spline.fitting import SplineFit, fit_spline
 from .survey.coverage import Footprint
 from .survey.levelling import Levelling
@@ -45,6 +50,8 @@ class MagneticSpline(FittedModel):
 
     smoothing: float
     """The wavelength that keeps half of its height, as it was chosen or given."""
+    smoothing_along: float
+    """The same along the lines, where it is shorter if they show finer detail."""
     cv_rmse: float
     """The root mean square error at left-out lines, or blocks. It overstates the map's error."""
     rejected: np.ndarray
@@ -62,6 +69,7 @@ class MagneticSpline(FittedModel):
         doubts: Sequence[str],
     ) -> None:
         self.smoothing = float(fit.smoothing)
+        self.smoothing_along = float(fit.smoothing_along)
         self.cv_rmse = float(fit.validation.rmse)
         self.rejected = rejected
         self.corrections = corrections
@@ -130,9 +138,10 @@ def fit_magnetic_spline(
 
     `lines` (n,) holds the number or name of each reading's line. Without it, closely read lines are
     recognised from the points. `smoothing` is the wavelength that keeps half of its height, and is
-    by default chosen by predicting left-out readings. An `adaptive` fit smooths less where the
-    field bends. The model gives NaN farther than `max_distance` from the readings, by default one
-    and a half line spacings, and more than the survey's own length beyond it.
+    by default chosen by predicting left-out readings; finer detail is then kept along the lines,
+    down to their noise. An `adaptive` fit smooths less where the field bends. The model gives NaN
+    farther than `max_distance` from the readings, by default one and a half line spacings, and more
+    than the survey's own length beyond it.
     """
     _require_length("smoothing", smoothing, at_least=0)
     _require_length("max_distance", max_distance, above=0)
@@ -171,6 +180,7 @@ def fit_magnetic_spline(
         *_doubts_about_levels(survey, levelling, named),
         *_doubts_about_smoothing(smoothing, fit),
         *doubts_about_fit(survey, fit),
+        *doubts_about_peaks(survey, fit),
     ]
     progress(1)
     rejected = np.flatnonzero(is_rejected)

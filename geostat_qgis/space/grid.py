@@ -158,6 +158,10 @@ class Grid:
         transform = self._transform_from(corner, corner, stride)
         return Grid(transform, math.ceil(self.rows / stride), math.ceil(self.columns / stride))
 
+    def divided(self, parts: int) -> Grid:
+        """Return the grid with each cell's sides cut into so many parts."""
+        return Grid(self._transform_from(0, 0, 1 / parts), parts * self.rows, parts * self.columns)
+
     def flattened(self, factor: float) -> Grid:
         """Return the grid with all northings times a factor."""
         easting_terms = self.transform[:3]
@@ -169,7 +173,7 @@ class Grid:
         transform = self._transform_from(window.row, window.column, 1)
         return Grid(transform, window.rows, window.columns)
 
-    def _transform_from(self, row: float, column: float, stride: int) -> tuple[float, ...]:
+    def _transform_from(self, row: float, column: float, stride: float) -> tuple[float, ...]:
         """Return the transform of cells `stride` times as large, with their corner here."""
         corner = self.position(np.array(row), np.array(column))
         terms = np.column_stack([corner, stride * self.cell_edges.T])

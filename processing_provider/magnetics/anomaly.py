@@ -12,6 +12,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.diagnostics import DUMMY, doubts_about_values
 from ...geostat_qgis.magnetics.filters.fourier import Spectrum, require_shape
 from ...geostat_qgis.magnetics.main_field import MainField, main_field
+from ...geostat_qgis.magnetics.resolution import Resolution
 from ...geostat_qgis.magnetics.spline.surface import Derivatives
 from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import in_background
@@ -79,6 +80,12 @@ class Anomaly:
     def known(self) -> np.ndarray:
         """Which cells have a value."""
         return ~np.isnan(self.cells)
+
+    @property
+    def resolution(self) -> Resolution | None:
+        """What the raster can show, in the plane's unit, if it says so."""
+        stored = self.raster.resolution
+        return stored.scaled(self.area.frame.length_of(1)) if stored else None
 
     @property
     def convergence(self) -> float:
@@ -166,15 +173,30 @@ def screen_values(run: Run, subject: str, values: np.ndarray, *, doubted: bool =
 def write_field(run: Run, anomaly: Anomaly, title: str, cells: np.ndarray) -> None:
     """Write a field to OUTPUT and any contours, on the anomaly's grid."""
     layer_name = f"{anomaly.raster.name}: {title.lower()}"
-    output = field_output(title, layer_name, cells[~np.isnan(cells)])
+    output = field_output(title, layer_name, cells[~np.isnan(cells)], anomaly.raster.resolution)
     write_whole(run, anomaly.area, output, cells, run.progress)
 
 
-def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
+def field_output(
+    title: str, layer_name: str, values: np.ndarray, resolution: Resolution | None
+) -> MapOutput:
     """Describe OUTPUT: equalised colours with shaded relief, and a precision for such values."""
     stride = 1 + len(values) // MOST_SURVEYED
-    bands = Bands([title], precision_for(values[::stride]))
+    bands = Bands([title], precision_for(values[::stride]), resolution=resolution)
     return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, bands, contoured=ONE_BAND)
+
+
+def describe_resolution(resolution: Resolution | None, unit: str) -> dict[str, str]:
+    """Return the fact on what a raster can show, for the log and the report."""
+    if resolution is None:
+        return {"Resolution": "unknown, since the raster does not say how it was gridded"}
+    waves = f"{resolution.across:.4g} {unit}"
+    if resolution.smoothing_along < resolution.across:
+        waves = (
+            f"{resolution.smoothing_along:.4g} {unit} along the survey's lines, and {waves} across "
+            f"them, as they are {resolution.line_spacing:.4g} {unit} apart"
+        )
+    return {"Resolution": f"waves down to {waves}"}
 
 
 def _require_field(run: Run, raster: RasterSource) -> None:

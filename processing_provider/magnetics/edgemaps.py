@@ -13,13 +13,14 @@ from ...geostat_qgis.magnetics.settings import MARKERS, USUAL_STRENGTH
 from ...geostat_qgis.running.parallel import in_background, watched
 from ...geostat_qgis.running.progress import Progress, step
 from ..layers.contours import trace
+from ..layers.crs import describe_unit
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands
 from ..parameters.frame import inform_of_distances
 from ..run import Run
 from ..styles import SIGNED_RAMP, VALUE_RAMP, Look, Strokes
-from .anomaly import Anomaly
+from .anomaly import Anomaly, describe_resolution
 from .declarations.edgemaps import MAPS, METHODS
 from .reports import write_edge_report
 from .smoothing import SmoothingSettings, fit_survey
@@ -65,8 +66,12 @@ def execute(run: Run) -> dict[str, float]:
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)
 
+    resolution = anomaly.resolution
+    facts = describe_resolution(resolution, describe_unit(area.frame.planar))
+    run.inform_of(facts)
+
     run.begin("fit")
-    facts = {"Method": settings.method}
+    facts["Method"] = settings.method
     fit = None
     if settings.method == "FFT":
         run.warn_of_unused(["SMOOTHING"], "the FFT does not smooth")
@@ -94,7 +99,9 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("edges")
     lines = []
     if is_reported or "OUTPUT_EDGES" in run.destinations:
-        edges = watched(partial(_trace, maps, area.cell_edges, settings), run.progress)
+        line_spacing = resolution.line_spacing if resolution else 0
+        trace_edges = partial(_trace, maps, area.cell_edges, settings, line_spacing)
+        edges = watched(trace_edges, run.progress)
         lines = [area.grid.position(*(edge.places.T + 0.5)) for edge in edges]
         facts["Edges"] = _log_edges(run, anomaly.subject, edges, settings)
         if "OUTPUT_EDGES" in run.destinations:
@@ -121,10 +128,14 @@ def _write_map(
 
 
 def _trace(
-    maps: EdgeMaps, cell_edges: np.ndarray, settings: EdgeSettings, progress: Progress
+    maps: EdgeMaps,
+    cell_edges: np.ndarray,
+    settings: EdgeSettings,
+    line_spacing: float,
+    progress: Progress,
 ) -> list[Edge]:
     """Return the edges, the strongest first."""
-    tracer = Tracer(maps, cell_edges, settings.marker, settings.least_strength)
+    tracer = Tracer(maps, cell_edges, settings.marker, settings.least_strength, line_spacing)
     edges: list[Edge] = []
     for contour in trace(tracer.level, 0):
         progress(0.5)

@@ -14,7 +14,7 @@ from ..layers.writing.features import write_table
 from ..parameters.frame import inform_of_distances
 from ..run import Run, concerning
 from ..styles import VALUE_RAMP, Dots, Look
-from .anomaly import Anomaly
+from .anomaly import Anomaly, describe_resolution
 
 STAGES = {"inputs": 10, "solve": 80, "OUTPUT": 10}
 # The quantiles of the depths at which the points' colour changes.
@@ -31,14 +31,17 @@ def execute(run: Run) -> dict[str, float]:
     area = anomaly.area
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)
+    unit = describe_unit(area.frame.planar)
+    run.inform_of(describe_resolution(anomaly.resolution, unit))
 
     run.begin("solve")
     with concerning(anomaly.subject):
         deconvolve = partial(euler_depths, anomaly.cells, area.cell_edges, structural_index, window)
-        deconvolution = watched(deconvolve, run.progress)
+        deconvolution = watched(partial(deconvolve, resolution=anomaly.resolution), run.progress)
     run.inform(
         f"{len(deconvolution.solutions.depth):,} solution(s) from {deconvolution.tried:,} "
-        f"window(s), at {deconvolution.height:.3g} {describe_unit(area.frame.planar)} higher up."
+        f"window(s), at {deconvolution.height:.3g} {unit} higher up. Of them, "
+        f"{deconvolution.is_too_deep.sum():,} are marked as set by the smoothing."
     )
     run.doubt(doubts_about_depths(deconvolution), anomaly.subject)
 
@@ -53,6 +56,7 @@ def _write_depths(run: Run, anomaly: Anomaly, deconvolution: Deconvolution) -> N
         "depth": solutions.depth,
         "depth_error": solutions.depth_error,
         "own_index": solutions.own_index,
+        "too_deep": deconvolution.is_too_deep.astype(int),
     }
     row, column = solutions.places.T + 0.5
     points = anomaly.area.grid.position(row, column)

@@ -58,13 +58,24 @@ def write_spline_report(
     residuals = survey.values[chosen] - fit.spline.values(points)
 
     left_out = "lines" if fit.validation.lines else "blocks"
-    smoothed_away = float(np.sqrt(np.mean(residuals**2)))
+    misfit = float(np.sqrt(np.mean(residuals**2)))
+    smoothing = shown(fit.smoothing)
+    smoothing_label = f"{describe_unit(frame.planar)} of smoothing wavelength"
+    if fit.smoothing_along < fit.smoothing:
+        smoothing = f"{shown(fit.smoothing_along)} / {smoothing}"
+        smoothing_label = f"{describe_unit(frame.planar)} of smoothing along / across the lines"
+    misfit_label = "misfit at the readings (RMS)"
+    if survey.screening:
+        misfit_label += f", at a noise of {shown(survey.screening.noise)}"
     figures = {
         "readings": f"{len(survey.values):,}",
-        f"{describe_unit(frame.planar)} of smoothing wavelength": shown(fit.smoothing),
-        "smoothed away at the readings (RMS)": in_unit(smoothed_away, run.unit),
-        f"error at left-out {left_out} (RMSE)": in_unit(fit.validation.rmse, run.unit),
+        smoothing_label: smoothing,
+        misfit_label: in_unit(misfit, run.unit),
     }
+    shares = fit.shares_kept(survey)
+    if len(shares):
+        figures[f"of the height of the {len(shares)} strongest peaks kept"] = f"{shares.mean():.0%}"
+    figures[f"error at left-out {left_out} (RMSE)"] = in_unit(fit.validation.rmse, run.unit)
     report = Report(run, "Spline and derivatives", source.subject)
     report.key_figures(
         figures,
@@ -81,8 +92,8 @@ def write_spline_report(
         report.method("Levelling")
         rows = [[name, shown(shift)] for name, shift in source.shifts.items()]
         report.table(["Line", "Added to its readings"], rows)
-    # The key figures have the error.
-    facts = {label: fact for label, fact in facts.items() if not label.startswith("Error at")}
+    in_key_figures = ("Error at", "Peaks")
+    facts = {label: fact for label, fact in facts.items() if not label.startswith(in_key_figures)}
     report.write(facts | frame.facts)
 
 
@@ -171,8 +182,9 @@ def _add_validation(report: Report, fit: SplineFit, frame: Frame) -> None:
     report.plots(
         panels,
         "The error with which each smoothing predicts left-out readings, in up to six parts of the "
-        "survey. No wavelength shorter than the line spacing, or than five cells, is chosen. "
-        "Leaving out widens the gaps, so the map's own error is smaller.",
+        "survey. No wavelength shorter than the line spacing, or than five cells, is chosen, "
+        "except along the lines, whose detail is put back afterwards. Leaving out widens the "
+        "gaps, so the map's own error is smaller.",
         inches=3.2,
     )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...geostat_qgis.magnetics.diagnostics import doubts_about_fit
+from ...geostat_qgis.magnetics.diagnostics import doubts_about_fit, doubts_about_peaks
 from ...geostat_qgis.magnetics.spline.fitting import SplineFit, fit_spline
 from ...geostat_qgis.magnetics.spline.penalty import SMOOTH
 from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
@@ -16,11 +16,12 @@ from ..run import Run, concerning
 
 @dataclass(frozen=True)
 class SmoothingSettings:
-    """SMOOTHING, KNOT_SPACING and ADAPTIVE. A length that is None is chosen by the fit."""
+    """SMOOTHING, KNOT_SPACING, ADAPTIVE and SMOOTHING_ALONG. A length of None is chosen."""
 
     wavelength: float | None
     knot_spacing: float | None = None
     adaptive: bool = False
+    wavelength_along: float | None = None
 
 
 def fit_survey(
@@ -39,6 +40,7 @@ def fit_survey(
             survey,
             knot_spacing=settings.knot_spacing,
             smoothing=settings.wavelength,
+            smoothing_along=settings.wavelength_along,
             adaptive=settings.adaptive,
             margin=margin,
             progress=progress,
@@ -48,10 +50,17 @@ def fit_survey(
         fit = watched(fit_watched, run.progress)
     _warn_if_changed(run, "KNOT_SPACING", settings.knot_spacing, fit.spline.knots.spacing)
     _warn_if_changed(run, "SMOOTHING", settings.wavelength, fit.smoothing)
+    if settings.wavelength_along and settings.wavelength_along != fit.smoothing_along:
+        run.warn(
+            f"The {run.arguments.label('SMOOTHING_ALONG')} is {fit.smoothing_along:.4g} in place "
+            f"of {settings.wavelength_along:g}: it spans over 2 knots, and is shorter than that "
+            "across the lines only if closely read lines show more than noise."
+        )
 
     facts = _describe_fit(survey, fit, settings, describe_unit(frame.planar))
     run.inform_of(facts)
     run.doubt(doubts_about_fit(survey, fit))
+    run.doubt(doubts_about_peaks(survey, fit))
     return fit, facts
 
 
@@ -79,8 +88,13 @@ def _describe_fit(
         between += ", and along the local strike"
 
     left_out = "blocks" if survey.lines is None else "lines"
-    return {
-        "Smoothing wavelength": f"{fit.smoothing:.4g} {unit}, {origin}",
+    facts = {"Smoothing wavelength": f"{fit.smoothing:.4g} {unit}, {origin}"}
+    if fit.smoothing_along < fit.smoothing:
+        facts["Along the lines"] = f"{fit.smoothing_along:.4g} {unit}, where they show detail"
+    shares = fit.shares_kept(survey)
+    if len(shares):
+        facts["Peaks"] = f"the {len(shares)} strongest keep {shares.mean():.0%} of their height"
+    return facts | {
         "Between the readings": between,
         "Knot spacing": f"{fit.spline.knots.spacing:.4g} {unit}",
         f"Error at left-out {left_out}": f"{validation.rmse:.4g} ({measure})",

@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.audit.extent import check_input, check_range
+from ...geostat_qgis.magnetics.resolution import Resolution
+from ...geostat_qgis.magnetics.spline.fitting import SplineFit
 from ...geostat_qgis.magnetics.spline.surface import Spline
 from ...geostat_qgis.running.parallel import in_background
 from ...geostat_qgis.running.progress import Progress
-from ..layers.crs import Frame
+from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.writing.maps import MapOutput, Preview, write_maps
@@ -29,6 +31,10 @@ from .survey import SurveyInput, SurveySettings, read_survey
 STAGES = {"targets": 2, "inputs": 28, "fit": 50, "OUTPUT_POINTS": 3, "maps": 14, "REPORT": 3}
 # The derivatives in the report, in its order. QGIS shows the first.
 SHOWN_DERIVATIVES = ("dzz", "dx", "dy")
+# A default cell is halved until so many span the smoothing along the lines, but only while the map
+# has at most so many a side.
+CELLS_PER_WAVE = 5
+MOST_HALVED = 2000
 SWINGING = "The spline swings in gaps or beyond the survey. Raise SMOOTHING, or lower MAX_DISTANCE."
 
 
@@ -59,6 +65,7 @@ def read_settings(run: Run) -> SplineSettings:
         wavelength=arguments.number("SMOOTHING"),
         knot_spacing=arguments.number("KNOT_SPACING"),
         adaptive=arguments.flag("ADAPTIVE"),
+        wavelength_along=arguments.number("SMOOTHING_ALONG"),
     )
     return SplineSettings(survey, smoothing)
 
@@ -75,8 +82,7 @@ def execute(run: Run) -> dict[str, float]:
     frame = source.frame
     area = source.area
     target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
-    input_facts = source.facts | area.facts if area else source.facts
-    run.inform_of(input_facts)
+    run.inform_of(source.facts)
 
     run.begin("fit")
     wanted_places = np.vstack([target_points, area.corners]) if area else target_points
@@ -91,12 +97,15 @@ def execute(run: Run) -> dict[str, float]:
         is_limited = settings.survey.max_distance is not None
         _write_points(run, source, targets, target_points, fit.spline, is_limited=is_limited)
     if area and run.writes("maps"):
-        preview = _write_maps(run, source, area, fit.spline)
+        area = _area_for(run, source, area, fit)
+        run.inform_of(area.facts)
+        preview = _write_maps(run, source, area, fit)
         run.record(check_range(source.survey.values, preview.maps[0], None, SWINGING))
         if run.writes("REPORT"):
-            write_spline_report(run, source, fit, preview, fit_facts | input_facts)
+            write_spline_report(run, source, fit, preview, fit_facts | source.facts | area.facts)
     return {
         "SMOOTHING": fit.smoothing,
+        "SMOOTHING_ALONG": fit.smoothing_along,
         "KNOT_SPACING": fit.spline.knots.spacing,
         "CV_RMSE": fit.validation.rmse,
     }
@@ -152,8 +161,38 @@ def _write_points(
     write_targets(run, targets, source.frame, {"estimate": estimate, **derivatives})
 
 
-def _write_maps(run: Run, source: SurveyInput, area: MapArea, spline: Spline) -> Preview:
-    outputs = [field_output("Field", f"{source.name}: field", source.survey.values)]
+def _area_for(run: Run, source: SurveyInput, area: MapArea, fit: SplineFit) -> MapArea:
+    """Return the area with cells that hold the fit's detail, unless their size is given."""
+    cell_size = float(area.cell_sides.max())
+    wanted_size = fit.smoothing_along / CELLS_PER_WAVE
+    if fit.smoothing_along == fit.smoothing or cell_size <= wanted_size:
+        return area
+
+    if not any(map(run.arguments.is_set, ("TEMPLATE", "PIXEL_SIZE", "PIXEL_HEIGHT"))):
+        while cell_size > wanted_size and max(area.grid.rows, area.grid.columns) <= MOST_HALVED:
+            area = replace(area, grid=area.grid.divided(2))
+            cell_size /= 2
+    if cell_size > 2 * wanted_size:
+        run.inform(
+            f"Cells of {cell_size:.4g} {describe_unit(source.frame.planar)} miss some of the "
+            f"detail along the lines, which those of {wanted_size:.2g} would hold."
+        )
+    return area
+
+
+def _resolution_of(source: SurveyInput, area: MapArea, fit: SplineFit) -> Resolution:
+    """Return what the map can show, in metres. That is no more than an input raster could."""
+    metre = source.frame.length_of(1)
+    resolution = source.resolution or fit.resolution(source.survey).scaled(1 / metre)
+    # No grid holds a wave of less than two cells.
+    shortest = max(fit.smoothing_along, 2 * float(area.cell_sides.max()))
+    return resolution.smoothed(shortest / metre)
+
+
+def _write_maps(run: Run, source: SurveyInput, area: MapArea, fit: SplineFit) -> Preview:
+    spline = fit.spline
+    resolution = _resolution_of(source, area, fit)
+    outputs = [field_output("Field", f"{source.name}: field", source.survey.values, resolution)]
     with_derivatives = "OUTPUT_DERIVATIVES" in run.destinations or "REPORT" in run.destinations
     if with_derivatives:
         outputs.append(_derivatives_output(source.name))

@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
+from ...geostat_qgis.magnetics.resolution import Resolution
 from ...geostat_qgis.magnetics.survey.coverage import Footprint, rim_of
 from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import in_background, watched
@@ -62,6 +63,8 @@ class SurveyInput:
     """What became of the rows, if the readings are points."""
     microlevels: np.ndarray | None = None
     """What microlevelling added to each reading, if anything."""
+    resolution: Resolution | None = None
+    """What a raster says that it can show, in metres."""
 
 
 def read_survey(run: Run, targets: PointLayer | None, settings: SurveySettings) -> SurveyInput:
@@ -185,4 +188,5 @@ def _read_raster(run: Run, targets: PointLayer | None, max_distance: float | Non
         covers=covers,
         facts={"Readings": f"{len(survey.values):,} cells"},
         shifts={},
+        resolution=raster.resolution,
     )

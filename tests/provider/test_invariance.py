@@ -272,6 +272,7 @@ SPLINES = {
     "OUTPUT": VALUE,
     "OUTPUT_POINTS": Rows({"estimate": VALUE, "dx": SLOPE, "dzz": CURVATURE}),
     "SMOOTHING": LENGTH,
+    "SMOOTHING_ALONG": LENGTH,
     "CV_RMSE": SPREAD,
 }
 

@@ -19,6 +19,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...running.progress import Progress, part, slices
+from ..resolution import Resolution, least_depth_share
 from .fourier import Spectrum, derivative
 
 # The noise in the gradient, and the weakest crest that is tried, as shares of the strong gradients.
@@ -61,6 +62,8 @@ class Solutions(NamedTuple):
     depth_error: np.ndarray
     own_index: np.ndarray
     """The structural index from 0 to 3 that would fit each one's window best."""
+    smoothing: np.ndarray
+    """The shortest wave that the grid shows there, or 0 if that is unknown."""
 
     def take(self, rows: np.ndarray) -> Solutions:
         """Return the solutions in these rows, in their order."""
@@ -78,6 +81,14 @@ class Deconvolution(NamedTuple):
     """A window's side, in cells."""
     height: float
     """The height by which the field was continued upward."""
+    is_index_chosen: bool
+    resolution: Resolution | None
+
+    @property
+    def is_too_deep(self) -> np.ndarray:
+        """Mark the solutions whose depth is set by the grid's smoothing, more than by a source."""
+        least_depths = least_depth_share(self.structural_index) * self.solutions.smoothing
+        return np.asarray(self.solutions.depth < least_depths)
 
 
 def euler_depths(
@@ -86,22 +97,27 @@ def euler_depths(
     structural_index: float | None,
     window: int | None,
     progress: Progress,
+    resolution: Resolution | None = None,
 ) -> Deconvolution:
     """Locate the sources of a grid's anomalies.
 
     An unset index is the whole number that fits best, and an unset window suits the sources' depth.
+    The grid's `resolution`, if it is known, tells which depths its smoothing has set.
     """
     field = _ContinuedField(cells, cell_edges, part(progress, 0, 0.6))
     index, side = _choose_settings(field, structural_index, window, part(progress, 0.6, 0.6))
     centres = field.crests(side)
-    solutions = field.solve(centres, side, index, part(progress, 0.6, 1))
+    solutions = field.solve(centres, side, index, part(progress, 0.6, 1), resolution)
 
     # Of several within half a window, the best stays.
     kept = np.flatnonzero(_are_determined(solutions, centres, side, MOST_ERROR))
     relative_errors = solutions.depth_error[kept] / solutions.depth[kept]
     kept = kept[np.argsort(relative_errors, kind="stable")]
     kept = kept[_first_in_each_square(solutions.places[kept], side / 2)]
-    return Deconvolution(solutions.take(kept), len(centres), index, side, field.height)
+    is_chosen = structural_index is None
+    return Deconvolution(
+        solutions.take(kept), len(centres), index, side, field.height, is_chosen, resolution
+    )
 
 
 def _choose_settings(
@@ -176,7 +192,14 @@ class _ContinuedField:
         peaks = self._peaks[is_inner]
         return peaks[_first_in_each_square(peaks, side / 3)]
 
-    def solve(self, centres: np.ndarray, side: int, index: float, progress: Progress) -> Solutions:
+    def solve(
+        self,
+        centres: np.ndarray,
+        side: int,
+        index: float,
+        progress: Progress,
+        resolution: Resolution | None = None,
+    ) -> Solutions:
         """Solve a window around each centre (row, column). One at a hole has an infinite error."""
         axis = np.unique(np.rint(np.linspace(-(side // 2), side // 2, MOST_SIDE)).astype(int))
         offsets = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
@@ -191,6 +214,7 @@ class _ContinuedField:
         depths = np.empty(count)
         errors = np.empty(count)
         own_indices = np.empty(count)
+        wavelengths = np.zeros(count)
         for batch in slices(count, WINDOWS_AT_A_TIME, progress):
             row, column = np.moveaxis(centres[batch, None] + offsets, 2, 0)
             has_hole = np.isnan(self._dx[row, column]).any(axis=1)
@@ -208,7 +232,9 @@ class _ContinuedField:
             places[batch] = centres[batch] + source[:, :2] @ np.linalg.inv(self._steps)
             depths[batch] = source[:, 2] - self.height
             errors[batch] = np.where(has_hole, np.inf, error / math.sqrt(independent))
-        return Solutions(places, depths, errors, own_indices)
+            if resolution:
+                wavelengths[batch] = resolution.wavelengths(dx, dy)
+        return Solutions(places, depths, errors, own_indices, wavelengths)
 
 
 def _white_noise(cells: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -34,10 +35,18 @@ class Tracer:
     """The judge of which contours are edges. Contour `level` at zero, and pass those to `edges`."""
 
     def __init__(
-        self, maps: EdgeMaps, cell_edges: np.ndarray, marker: str, least_strength: float
+        self,
+        maps: EdgeMaps,
+        cell_edges: np.ndarray,
+        marker: str,
+        least_strength: float,
+        line_spacing: float = 0,
     ) -> None:
+        """Take the `line_spacing` of the grid's survey, if known: no shorter edge was measured."""
         from scipy.ndimage import maximum_filter
 
+        cell_size = math.sqrt(abs(np.linalg.det(cell_edges)))
+        self._shortest = max(SHORTEST, line_spacing / cell_size)
         self._gradient = maps.gradient
         self._strong_gradient = float(np.nanquantile(self._gradient, STRONG))
         if not self._strong_gradient:
@@ -76,7 +85,7 @@ class Tracer:
         changes = np.flatnonzero(np.diff(is_kept[order])) + 1
         for stretch in np.split(order, changes):
             lengths = np.linalg.norm(np.diff(contour[stretch], axis=0), axis=1)
-            if is_kept[stretch[0]] and lengths.sum() >= SHORTEST:
+            if is_kept[stretch[0]] and lengths.sum() >= self._shortest:
                 at_both_ends = gradient[stretch[1:]] + gradient[stretch[:-1]]
                 mean = float(np.average(at_both_ends, weights=lengths)) / 2
                 yield Edge(contour[stretch], mean / self._strong_gradient, mean)

@@ -10,14 +10,19 @@ import numpy as np
 
 from ...errors import InputError, require_number
 from ...running.progress import Progress, part, step
+from ...space.geometry import spread_indices
+from ..resolution import Resolution
 from ..survey.coverage import Coverage, box_numbers
+from ..survey.lines import headings, main_heading
 from ..survey.readings import MagneticSurvey
 from .adaptation import adapt
+from .detail import KNOTS_PER_WAVE, TOLERATED, Detail
 from .equations import WeightedReadings
+from .peaks import Peaks
 from .penalty import SHORTEST_WAVELENGTH, Penalty
 from .rim import with_calm_rim
 from .strike import strike_of
-from .surface import Knots, Spline
+from .surface import Knots, Spline, corners_of
 from .tiles import solve_spline
 from .validation import Validation, validate
 
@@ -34,6 +39,13 @@ MOST_SIDES = 100
 MOST_CROWDING = 10
 # A fit that adapts, or follows the strike, is repeated so many times, each guided by the last.
 REFITS = 2
+# As a share of the span of the readings: the noise that even exact ones are credited with.
+LEAST_NOISE = 1e-6
+# The lines' detail costs as much as the fit. A survey with more readings than this goes without it
+# if a sample of them is fitted to the noise, and each peak keeps this share of its height.
+MANY_READINGS = 250_000
+SAMPLED = 50_000
+WELL_KEPT = 0.9
 
 
 @dataclass(frozen=True)
@@ -42,9 +54,33 @@ class SplineFit:
 
     spline: Spline
     smoothing: float
-    """The wavelength of which the fit keeps half the height."""
+    """The wavelength of which the fit keeps half the height across the lines."""
     validation: Validation
-    """The cross-validation of the fit before any adaptation."""
+    """The cross-validation of the fit before any adaptation, and before the lines' detail."""
+    smoothing_along: float
+    """That along the lines. It is shorter if they have detail, and otherwise the same."""
+    peaks: Peaks | None = None
+    """The strongest readings, unless they are a raster's cells."""
+    has_detail: bool = False
+    """Whether the lines show more than noise beyond the `smoothing`, be that kept or not."""
+
+    def shares_kept(self, survey: MagneticSurvey) -> np.ndarray:
+        """Return the share of each peak's height that is kept, the strongest first."""
+        if self.peaks is None:
+            return np.empty(0)
+        tops = self.peaks.indices
+        return self.peaks.shares_kept(survey.values[tops] - self.spline.values(survey.points[tops]))
+
+    def resolution(self, survey: MagneticSurvey) -> Resolution:
+        """Return what a grid of this fit can show."""
+        bearing = math.nan
+        if survey.lines is not None and survey.coverage.follows_lines:
+            sample = spread_indices(len(survey.lines), SAMPLED)
+            _, spreads = headings(survey.points[sample], survey.lines[sample])
+            doubled_angle = np.angle(main_heading(spreads, survey.lines[sample]), deg=True)
+            bearing = float(90 - doubled_angle / 2)
+        line_spacing = survey.coverage.line_spacing
+        return Resolution(self.smoothing, self.smoothing_along, line_spacing, bearing)
 
 
 def fit_spline(
@@ -52,23 +88,25 @@ def fit_spline(
     *,
     knot_spacing: float | None = None,
     smoothing: float | None = None,
+    smoothing_along: float | None = None,
     adaptive: bool = False,
     margin: float | None = None,
     progress: Progress,
 ) -> SplineFit:
     """Fit a spline that reaches a `margin` beyond the readings.
 
-    What is None is chosen. The knot spacing and the smoothing yield if they do not agree.
+    What is None is chosen, but a given `smoothing` holds along the lines too, unless that has its
+    own. The knot spacing and the smoothing yield if they do not agree.
     """
     require_number("knot spacing", knot_spacing, above=0)
     require_number("smoothing", smoothing, at_least=0)
+    require_number("smoothing along the lines", smoothing_along, at_least=0)
     coverage = survey.coverage
     if margin is None:
         margin = coverage.reach
-    low = survey.points.min(axis=0) - margin
-    high = survey.points.max(axis=0) + margin
+    low, high = corners_of(survey.points)
     finest = FINEST_ADAPTIVE if adaptive else FINEST_PLAIN
-    settle = partial(_settle, low, high, coverage, knot_spacing, finest)
+    settle = partial(_settle, low - margin, high + margin, coverage, knot_spacing, finest)
     if smoothing is not None:
         # Past the size limit this refuses before the validation.
         settle(smoothing)
@@ -99,15 +137,71 @@ def fit_spline(
         validation = replace(validation, steered_rmse=None)
 
     knots, wavelength = settle(validation.wavelength)
-    solving = part(progress, 0.3, 1)
+    solving = part(progress, 0.3, 0.8)
     spline = _solve_in_rounds(knots, readings, validation, wavelength, solving, adaptive=adaptive)
+    fit = SplineFit(spline, wavelength, validation, wavelength)
     if survey.screening:
-        spline = with_calm_rim(spline, survey.points, coverage.line_spacing, part(progress, 1, 1))
+        line_spacing = coverage.line_spacing
+        calm = with_calm_rim(spline, survey.points, line_spacing, part(progress, 0.8, 0.8))
+        noise = max(survey.screening.noise, LEAST_NOISE * float(np.ptp(survey.values)))
+        peaks = Peaks.of(survey.points, residuals, line_spacing, noise)
+        fit = replace(fit, spline=calm, peaks=peaks)
+        if survey.lines is not None and coverage.follows_lines and noise:
+            if smoothing_along is None and smoothing is not None:
+                smoothing_along = wavelength
+            add_detail = partial(_with_detail, fit, readings, survey.lines, noise)
+            fit = add_detail(smoothing_along, knot_spacing, part(progress, 0.8, 1))
 
     # B-splines reproduce a plane from its values at their peaks.
+    knots = fit.spline.knots
     slope = plane._replace(level=0)(knots.peaks)
-    with_plane = Spline(knots, spline.coefficients + slope, plane.level)
-    return SplineFit(with_plane, wavelength, validation)
+    return replace(fit, spline=Spline(knots, fit.spline.coefficients + slope, plane.level))
+
+
+def _with_detail(
+    fit: SplineFit,
+    readings: WeightedReadings,
+    lines: np.ndarray,
+    noise: float,
+    wavelength: float | None,
+    knot_spacing: float | None,
+    progress: Progress,
+) -> SplineFit:
+    """Add what the lines show beyond a fit, smoothed by a wavelength that is chosen if None."""
+    is_asked_for = wavelength is not None and wavelength < fit.smoothing
+    if len(readings) > MANY_READINGS and not is_asked_for and _is_close(fit, readings, noise):
+        return fit
+
+    penalty = fit.validation.penalty
+    line_spacing = penalty.coverage.line_spacing
+    detail = Detail.of(fit.spline, fit.smoothing, readings, lines, line_spacing, noise)
+    if not detail.is_real:
+        return fit
+
+    fit = replace(fit, has_detail=True)
+    knots = fit.spline.knots
+    finest = knots if knot_spacing else detail.finest_knots(knots, penalty.coverage)
+    shortest = KNOTS_PER_WAVE * finest.spacing
+    if wavelength is None:
+        wavelength = detail.longest_wavelength(shortest, fit.smoothing)
+    wavelength = max(wavelength, shortest)
+    if wavelength >= fit.smoothing:
+        return fit
+
+    progress(0)
+    spline = detail.added_to(fit.spline, penalty, wavelength, finest, progress)
+    return replace(fit, spline=spline, smoothing_along=wavelength)
+
+
+def _is_close(fit: SplineFit, readings: WeightedReadings, noise: float) -> bool:
+    """Tell whether a fit keeps the peaks, and misses a sample of the readings only by the noise."""
+
+    def misfits(chosen: np.ndarray) -> np.ndarray:
+        return np.asarray(readings.values[chosen] - fit.spline.values(readings.points[chosen]))
+
+    if fit.peaks and (fit.peaks.shares_kept(misfits(fit.peaks.indices)) < WELL_KEPT).any():
+        return False
+    return bool(np.std(misfits(spread_indices(len(readings), SAMPLED))) <= TOLERATED * noise)
 
 
 def _settle(

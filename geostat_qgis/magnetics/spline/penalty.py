@@ -45,12 +45,7 @@ class Penalty:
 
         It is scaled so that among even readings a wave of this length keeps half of its height.
         """
-        scale, tension = self._terms(knots, wavelength)
-        # The binomial theorem turns the cost into a weight for the differences of each order.
-        weights = {
-            self.order - power: scale * math.comb(self.order - 1, power) * tension**power
-            for power in range(self.order)
-        }
+        weights = self._weights(knots, wavelength)
         if self.strike:
             strike = _at_peaks(self.strike.cosine, knots) + 1j * _at_peaks(self.strike.sine, knots)
             add_steered(stencil, weights, strike)
@@ -71,6 +66,14 @@ class Penalty:
         scale, tension = replace(self, slack=SMOOTH)._terms(knots, wavelength)
         return SPRING * scale * tension**self.order
 
+    def _weights(self, knots: Knots, wavelength: float) -> dict[int, float]:
+        """Return the weight of the differences of each order, by the binomial theorem."""
+        scale, tension = self._terms(knots, wavelength)
+        return {
+            self.order - power: scale * math.comb(self.order - 1, power) * tension**power
+            for power in range(self.order)
+        }
+
     def _terms(self, knots: Knots, wavelength: float) -> tuple[float, float]:
         """Return the scale and 1/slack², with lengths in knots."""
         slack = self.slack * max(self.coverage.line_spacing, wavelength / 2)
@@ -79,6 +82,26 @@ class Penalty:
         cost_at_cutoff = squared_cutoff * (squared_cutoff + tension) ** (self.order - 1)
         readings_per_square = self.coverage.density * knots.spacing**2
         return readings_per_square / cost_at_cutoff, tension
+
+
+@dataclass(frozen=True)
+class FadingPenalty(Penalty):
+    """A wave costs (k² + 1/slack²)³, so the surface fades to 0 away from the lines.
+
+    Its wavelength is that of a wave along a line.
+    """
+
+    step: float = 1
+    """The distance between the readings on a line."""
+
+    def _weights(self, knots: Knots, wavelength: float) -> dict[int, float]:
+        slack = self.slack * max(self.coverage.line_spacing, 2 * wavelength)
+        tension = (knots.spacing / slack) ** 2
+        squared_cutoff = (2 * math.pi * knots.spacing / wavelength) ** 2
+        # A line sees the waves of all wavenumbers across it, so 1 over the cost is summed on those.
+        power_on_line = 3 / 16 * (squared_cutoff + tension) ** -2.5
+        scale = knots.spacing / self.step * power_on_line
+        return {3 - power: scale * math.comb(3, power) * tension**power for power in range(4)}
 
 
 def _at_peaks(spline: Spline, knots: Knots) -> np.ndarray:

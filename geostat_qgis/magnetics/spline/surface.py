@@ -86,7 +86,7 @@ class Knots:
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         """Mark the points (n, 2) that lie on the lattice, its border included."""
-        east, north = ((points - self.origin) / self.spacing).T
+        east, north = ((axis - start) / self.spacing for axis, start in zip(points.T, self.origin))
         width, height = self.intervals
         is_within_width = np.abs(east - width / 2) <= width / 2 + ROUNDING
         is_within_height = np.abs(north - height / 2) <= height / 2 + ROUNDING
@@ -107,12 +107,25 @@ class Knots:
         width, height = self.intervals
         return Knots(self.origin, 2 * self.spacing, ((width + 1) // 2, (height + 1) // 2))
 
+    def halved(self) -> Knots:
+        """Return knots that are half as far apart, and cover the same."""
+        width, height = self.intervals
+        return Knots(self.origin, self.spacing / 2, (2 * width, 2 * height))
+
     def reached(self, squares: np.ndarray) -> np.ndarray:
         """Return the flat indices (4, 4, n) of the coefficients that shape the squares (2, n)."""
         _, column_length = self.shape
         steps = np.arange(4)[:, None] * column_length + np.arange(4)
         corners = squares[0] * column_length + squares[1]
         return steps[..., None] + corners
+
+
+def corners_of(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the south-west and the north-east corner of the box around points (n, 2)."""
+    # Column by column is faster than along an axis.
+    low = np.array([axis.min() for axis in points.T])
+    high = np.array([axis.max() for axis in points.T])
+    return low, high
 
 
 def basis(share: np.ndarray, derivative: int = 0) -> np.ndarray:

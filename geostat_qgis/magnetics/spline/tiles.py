@@ -22,7 +22,7 @@ from ...running.progress import Progress, part
 from ...space.geometry import spread_indices
 from .equations import WeightedReadings, misfit_equations
 from .multigrid import MOST_FACTORED, solve
-from .penalty import Penalty
+from .penalty import FadingPenalty, Penalty
 from .surface import Knots, Spline
 
 # In knots, without the overlap.
@@ -65,7 +65,10 @@ def solve_spline(
 
     influence = max(OVERLAP_WAVELENGTHS * wavelength, OVERLAP_LINES * penalty.coverage.line_spacing)
     overlap = math.ceil(influence / knots.spacing)
-    outline = _outline(knots, readings, penalty, wavelength, part(progress, 0, 0.05))
+    if isinstance(penalty, FadingPenalty):
+        outline = np.zeros(knots.shape)
+    else:
+        outline = _outline(knots, readings, penalty, wavelength, part(progress, 0, 0.05))
     width, height = knots.intervals
     strip_pairs = list(itertools.product(_strips(width, overlap), _strips(height, overlap)))
     tiles = []

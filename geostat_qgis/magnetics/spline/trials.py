@@ -14,7 +14,7 @@ from .equations import WeightedReadings, empty_stencil, misfit_equations
 from .multigrid import BandedFactor
 from .penalty import Penalty
 from .strike import strike_of
-from .surface import Knots, Spline
+from .surface import Knots, Spline, corners_of
 
 FOLDS = 5
 # A window's scored core and the margin around it, in knots.
@@ -137,9 +137,7 @@ def choose_windows(readings: WeightedReadings, spacing: float) -> list[TrialWind
     Most of the error arises at a few sharp anomalies, so fine detail raises a window's chance.
     """
     points = readings.points
-    # Column by column is faster than along an axis.
-    low = np.array([axis.min() for axis in points.T])
-    high = np.array([axis.max() for axis in points.T])
+    low, high = corners_of(points)
     core_counts = np.maximum(1, np.ceil(((high - low) / spacing - 2 * MARGIN) / CORE))
     # The factor keeps the last reading within the last core.
     core_sides = np.maximum((high - low) / core_counts, spacing) * (1 + 1e-9)

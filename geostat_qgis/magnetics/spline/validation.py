@@ -17,6 +17,7 @@ import numpy as np
 from ...running.progress import Progress, part, step
 from .equations import WeightedReadings
 from .penalty import SHORTEST_WAVELENGTH, TAUT, TAUTEST, Penalty
+from .surface import corners_of
 from .trials import CORE, Trials, choose_windows
 
 # In knots. Where the best wavelength is over half of this, knots so many times as far apart are
@@ -164,7 +165,8 @@ def _choose_wavelength(
     progress: Progress,
 ) -> tuple[Validation, list[Trials]]:
     """Return the choice, on knots that are far enough apart for it, and the trials that count."""
-    side = float(np.ptp(readings.points, axis=0).max())
+    low, high = corners_of(readings.points)
+    side = float(np.max(high - low))
     asked_spacing = 0.0 if knot_spacing is None else knot_spacing
     if given is not None:
         asked_spacing = max(asked_spacing, given / MOST_KNOTS_PER_WAVE)

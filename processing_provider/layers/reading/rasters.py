@@ -24,6 +24,7 @@ from ..crs import Frame, declared
 from ..datasets import read_band
 from ..gdal_errors import gdal_errors
 from ..layer_keys import layer_count, layer_items, read_layers
+from ..resolution_keys import read_resolution
 from ..tables.files import is_gslib_file
 
 # Points are looked up in squares of so many cells a side, of which only one is in memory.
@@ -70,6 +71,8 @@ class RasterSource:
         self.is_rgb = has_colors and int(provider.dataType(1)) == gdal.GDT_Byte
         self.has_alpha = len(channels) > 1 and channels[-1] == gdal.GCI_AlphaBand
 
+        self.resolution = read_resolution(dataset)
+        """What it can show, in metres, if it is a survey that Geostat has gridded."""
         self._layer_metadata = layer_items(dataset)
         self.layer_count = layer_count(self._layer_metadata, self.descriptions)
         """The number of a volume's layers, through which its bands run first; 1 for a map."""

@@ -11,6 +11,7 @@ from typing import Callable
 import numpy as np
 from osgeo import gdal
 
+from ....geostat_qgis.magnetics.resolution import Resolution
 from ....geostat_qgis.running.parallel import worker_count
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.grid import Grid, Window
@@ -21,6 +22,7 @@ from ..crs import Crs
 from ..datasets import place_raster
 from ..gdal_errors import gdal_errors
 from ..layer_keys import store_layers
+from ..resolution_keys import store_resolution
 from .formats import GDAL_TYPES, NO_CODE, RasterFormat
 from .room import require_room
 
@@ -53,6 +55,8 @@ class Bands:
     """The classes, if the cells hold codes."""
     layers: VolumeLayers | None = None
     """The elevations, if the bands are the layers of a volume."""
+    resolution: Resolution | None = None
+    """What the cells can show, in metres, if they are a gridded survey."""
 
 
 def precision_for(values: np.ndarray) -> type[np.number]:
@@ -150,6 +154,8 @@ def _describe_bands(dataset: gdal.Dataset, bands: Bands, no_data: float | None) 
         store_legend(dataset, bands.legend)
     if bands.layers:
         store_layers(dataset, bands.layers)
+    if bands.resolution:
+        store_resolution(dataset, bands.resolution)
 
 
 def _storable(cells: np.ndarray, precision: type[np.number], target: RasterFormat) -> np.ndarray:

@@ -20,8 +20,9 @@ class EulerDepthsAlgorithm(GeostatAlgorithm):
         "body. Give it if you know the geology.",
         "<b>Depths are below the sensor</b>, so take off the flying height. They are in the unit "
         "of the CRS, or in metres for longitude and latitude.",
-        "Depths come out too deep for a source that is no deeper than the survey's lines are "
-        "apart, and for two edges that are only a few depths apart.",
+        "<b>A smooth grid makes shallow sources too deep.</b> A grid from Geostat carries its "
+        "smoothing and its line spacing, and the depths that those have set are marked. Two edges "
+        "that are only a few depths apart also come out too deep.",
     )
 
     def declare(self) -> list[declare.Item]:
@@ -46,8 +47,8 @@ class EulerDepthsAlgorithm(GeostatAlgorithm):
             declare.feature_output(
                 "OUTPUT",
                 "Depths",
-                "Points with depth, its standard error depth_error, and the own_index that would "
-                "fit each best.",
+                "Points with depth, its standard error depth_error, the own_index that would fit "
+                "each best, and too_deep, which is 1 if the grid's smoothing has set the depth.",
                 kind=declare.POINTS,
                 by_default=True,
             ),

@@ -24,7 +24,8 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
         "Pick the points, their field and the field that names their lines, or else a raster, and "
         "run. Spikes are rejected and the lines are levelled. Then a smooth surface (a cubic "
         "B-spline) is fitted straight to the readings. How smooth is found by leaving out blocks "
-        "and whole lines, and predicting them. Cells far from any reading stay empty.",
+        "and whole lines, and predicting them. Narrow anomalies are then put back, so that the "
+        "lines are fitted to their noise. Cells far from any reading stay empty.",
         "<b>Signs and units.</b> x is east, y is north and z is down. dx and dy are in the "
         "field's unit per unit of the CRS, such as nT/m, and the second derivatives per unit "
         "squared. With longitude and latitude, lengths are in metres. dzz is -(dxx + dyy), which "
@@ -53,16 +54,24 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             ),
             *declare_grid(
                 "that of the raster, or the mask, or else the points",
-                "the raster's, or a round size below a quarter of the line spacing",
+                "the raster's, or a round size below a quarter of the line spacing and of the "
+                "smoothing",
             ),
             declare_targets(),
             *declare.advanced(
                 declare_smoothing(),
                 declare.number(
+                    "SMOOTHING_ALONG",
+                    "Smoothing wavelength along the lines",
+                    "A shorter wavelength, which keeps narrow anomalies on closely read lines. "
+                    "Unset: the smoothing wavelength if that is given, and else the longest that "
+                    "fits the readings to their noise.",
+                ),
+                declare.number(
                     "KNOT_SPACING",
                     "Knot spacing",
                     "The side of the spline's pieces. Unset: a quarter of the line spacing, or a "
-                    "sixth of the smoothing wavelength if that is more.",
+                    "sixth of the smoothing wavelength if that is more; less for fine detail.",
                 ),
                 declare.flag(
                     "ADAPTIVE",
@@ -136,6 +145,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             ),
             *declare_contours("the field"),
             declare.result("SMOOTHING", "Smoothing wavelength"),
+            declare.result("SMOOTHING_ALONG", "Smoothing wavelength along the lines"),
             declare.result("KNOT_SPACING", "Knot spacing"),
             declare.result("CV_RMSE", "Root mean square error at left-out lines or blocks"),
         ]
