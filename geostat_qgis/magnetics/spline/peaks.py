@@ -16,7 +16,7 @@ LEAST_HEIGHT = 10
 
 
 class Peaks(NamedTuple):
-    """The readings that differ most from the mean around them, the strongest first."""
+    """The highs and lows that differ most from the mean around them, the strongest first."""
 
     indices: np.ndarray
     heights: np.ndarray
@@ -24,7 +24,7 @@ class Peaks(NamedTuple):
 
     @classmethod
     def of(cls, points: np.ndarray, values: np.ndarray, line_spacing: float, noise: float) -> Peaks:
-        """Find up to twenty that are clear of the noise, and more than two line spacings apart."""
+        """Find up to twenty that are clear of the noise, each the extreme of its surroundings."""
         from scipy.ndimage import maximum_filter, uniform_filter
 
         lattice = Knots.around(*corners_of(points), line_spacing)
@@ -37,14 +37,21 @@ class Peaks(NamedTuple):
             return np.asarray(means.ravel()[squares])
 
         heights = values - mean_around(values) / mean_around(None)
-        sizes = np.abs(heights)
-        clear = np.flatnonzero(sizes > LEAST_HEIGHT * noise)
-        largest = np.zeros(shape)
-        np.maximum.at(largest.ravel(), squares[clear], sizes[clear])
-        largest_around = maximum_filter(largest, SURROUNDINGS).ravel()
 
-        tops = clear[sizes[clear] == largest_around[squares[clear]]]
-        strongest = tops[np.argsort(-sizes[tops], kind="stable")[:MOST_PEAKS]]
+        def tops(sign: int) -> np.ndarray:
+            """Return the highest readings of their surroundings, or for -1 the lowest."""
+            clear = np.flatnonzero(sign * heights > LEAST_HEIGHT * noise)
+            levels = sign * values[clear]
+            highest = np.full(shape, -np.inf)
+            np.maximum.at(highest.ravel(), squares[clear], levels)
+            highest_around = maximum_filter(highest, SURROUNDINGS).ravel()
+            found = clear[levels == highest_around[squares[clear]]]
+            # Rounded readings are often equal at the top.
+            _, firsts = np.unique(squares[found], return_index=True)
+            return np.asarray(found[firsts])
+
+        extremes = np.append(tops(1), tops(-1))
+        strongest = extremes[np.argsort(-np.abs(heights[extremes]), kind="stable")[:MOST_PEAKS]]
         return cls(strongest, heights[strongest])
 
     def shares_kept(self, misfits: np.ndarray) -> np.ndarray:
