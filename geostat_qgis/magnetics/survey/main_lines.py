@@ -19,6 +19,8 @@ MOST_STATIONS = 400
 MOST_PARTS = 4
 # In line spacings. Nothing is concluded of a line's lag or wander within a longer gap.
 LONGEST_GAP = 3
+# In line spacings. On lines so short that their stations are closer, a wander looks like geology.
+LEAST_SPACING = 0.5
 # The ways of travel are found from at most so many readings.
 WAY_READINGS = 100_000
 
@@ -75,6 +77,8 @@ class MainLines:
         """Return each reading's wandering error once the lines have their `shifts`, if any."""
         from scipy.ndimage import map_coordinates
 
+        if self.station_spacing < LEAST_SPACING:
+            return None
         across, values = self._unbridged
         shifted = Profiles(across, values + shifts[: self.line_count])
         errors = wandering_levels(shifted, self.parts, progress)

@@ -55,10 +55,16 @@ FAR_LAG = 12
 LEAST_CORRELATION = 0.25
 # A difference of more than so many times the errors' size, kept up for about so many stations to
 # each side, is a body's.
-BODY = 2.5
-BODY_LENGTH = 3
-# Of a body's difference over every line or every second one: the share that is counted as geology.
-BODY_SHARES = {1: 1.0, 2: 0.2}
+BODY = 3
+BODY_LENGTH = 4
+# Geology is far stronger in wide differences, which take every second line, and the errors are not.
+# This share of a body's variance there is counted in the plain ones.
+WIDE_STRIDE = 2
+WIDE_SHARE = 0.04
+# Wide differences that are more than so many times those along the lines show that most of the
+# geology strikes along them. This share of that variance is taken off the errors'.
+CHANCE_STRIKE = 2
+STRIKING_SHARE = 0.25
 MOST_ITERATIONS = 60
 # The share of the errors' variance with which each station is solved by itself, as a first guess.
 GUESSED_VARIANCE = 0.1
@@ -95,14 +101,32 @@ def wandering_levels(fine: Profiles, parts: int, progress: Progress) -> np.ndarr
     if geology is None or not size:
         return None
     higher_size = _error_size(StationDifferences.of(profiles, HIGHER_ORDER), geology)
-    size = min(size, MOST_FADING * higher_size)
-    if not size:
+    wide = StationDifferences.of(profiles, ORDER, WIDE_STRIDE)
+    variance = min(size, MOST_FADING * higher_size) ** 2
+    variance -= STRIKING_SHARE * max(_striking_variance(profiles, wide) - variance, 0)
+    if variance <= 0:
         return None
 
     broad = CAUTION * geology.broad
-    for stride, share in BODY_SHARES.items():
-        broad += share**2 * _bodies(profiles, geology, size, stride)
-    return _krige(differences, _Geology(geology.narrow / size**2, broad / size**2), progress)
+    broad += _bodies(profiles, differences, geology, variance, 1)
+    broad += WIDE_SHARE * _bodies(profiles, wide, geology, variance, WIDE_STRIDE)
+    return _krige(differences, _Geology(geology.narrow / variance, broad / variance), progress)
+
+
+def _striking_variance(profiles: Profiles, wide: StationDifferences) -> float:
+    """Return how much more the `wide` differences vary than those along the lines can explain."""
+    from scipy.ndimage import correlate1d
+    from scipy.special import ndtri
+
+    weights = np.zeros(ORDER * WIDE_STRIDE + 1)
+    weights[::WIDE_STRIDE] = difference_weights(ORDER)
+    along = correlate1d(profiles.values, weights, axis=0, mode="constant", cval=np.nan)
+    along = along[np.isfinite(along)]
+    if not (len(along) and len(wide.values)):
+        return 0
+    # A single body along the lines does not reach the quietest share.
+    across = np.quantile(np.abs(wide.values), QUIET_SHARE) / ndtri((1 + QUIET_SHARE) / 2)
+    return max(float(across) ** 2 - (CHANCE_STRIKE * robust_stddev(along)) ** 2, 0)
 
 
 def _measure_geology(fine: Profiles, profiles: Profiles, parts: int) -> _Geology | None:
@@ -168,19 +192,24 @@ def _error_size(differences: StationDifferences, geology: _Geology) -> float:
     return float(np.sqrt(min(total - explained, 4 * wandering)))
 
 
-def _bodies(profiles: Profiles, geology: _Geology, size: float, stride: int) -> np.ndarray:
+def _bodies(
+    profiles: Profiles,
+    differences: StationDifferences,
+    geology: _Geology,
+    variance: float,
+    stride: int,
+) -> np.ndarray:
     """Return a table of variances, which are large around bodies that strike along the lines."""
     from scipy.ndimage import maximum_filter1d
 
-    differences = StationDifferences.of(profiles, ORDER, stride)
     if not len(differences.values):
         return np.zeros(differences.shape)
     order = np.argsort(differences.middles)
     cells = np.zeros(differences.shape, bool)
     cells.flat[differences.middles] = True
-    variances = geology.narrow_in(differences)[order] + size**2
+    variances = geology.narrow_in(differences)[order] + variance
     lasting = _local_mean(differences.values[order], variances, cells, (BODY_LENGTH, 0))
-    excess = np.maximum(np.nan_to_num(lasting) ** 2 - (BODY * size) ** 2, 0)
+    excess = np.maximum(np.nan_to_num(lasting) ** 2 - BODY**2 * variance, 0)
 
     # The lines' numbers need not follow their places.
     spread = np.empty(differences.shape)

@@ -19,14 +19,19 @@ FLANK_KINKS = 3
 # A run may start at a kink that is this many times those of its flank.
 BREAK = 5
 # A wild run's usual reading departs by so many times its flanks' kinks, and so many times what they
-# rise or fall. One of up to so many steps needs far more, as a shallow source's peak is as short.
+# rise or fall. No true anomaly departs by so many times more again.
 WILDNESS = 15
 SHOULDER = 5
-SHORT_RUN = 6.5
-SHORT_WILDNESS = 1000
-# Its jumps are so many times those kinks, unless it leaps about for more than so many steps.
+OVERWHELMING = 15
+# Its jumps are so many times those kinks, unless it leaps about for long.
 ABRUPTNESS = 20
+# In usual steps, with any spikes that are rejected already: a short run, a long one, and a gap.
+SHORT_RUN = 6.5
 LONG_RUN = 10
+GAP = 2.5
+# A run has a peak if this quantile of its departures is so many times the usual one.
+PEAK_QUANTILE = 0.95
+PEAK = 4
 # The usual kink of white noise, in its standard deviations.
 KINK_OF_NOISE = 2
 # A run leaps about if its usual kink is this share of its usual departure. It is at a false level
@@ -88,7 +93,7 @@ class _Approach:
         kinks = np.abs(rises[1:] - rises[:-1] * steps[1:] / steps[:-1])
         kinks = np.append([np.nan, np.nan], kinks)
 
-        flanks = np.full(len(values), KINK_OF_NOISE * noise)
+        flanks = np.full(len(values), KINK_OF_NOISE * noise, float)
         for back in range(1, FLANK_KINKS + 1):
             flanks[back:] = np.maximum(flanks[back:], kinks[:-back])
         flanks[0] = np.nan
@@ -127,6 +132,10 @@ class _Stretch:
 
     def wild(self, progress: Progress) -> np.ndarray:
         """Mark the runs, each of which goes from a break or an end of the stretch to another."""
+        is_far = self.usual.is_far(self.values)
+        if is_far.all() and self._is_wild(0, len(self.values) - 1):
+            return is_far
+
         is_wild = np.zeros(len(self.values), bool)
         lasts = np.append(self.backward.breaks, len(self.values) - 1)
         # The stretch's own start comes last, or it would take in the sound readings before a run.
@@ -157,24 +166,37 @@ class _Stretch:
         chord = np.interp(self.along[first : last + 1], self.along[outer], self.values[outer])
         departures = np.abs(run - chord)
         size = np.median(departures)
-        # Spikes that are rejected already count towards the length.
-        extent = np.ptp(self.along[[first, last, *outer]]) / self.step
-        wildness = WILDNESS if extent > SHORT_RUN else SHORT_WILDNESS
+        least = np.maximum(WILDNESS * flanks, SHOULDER * climbs).max()
         # A flank that is too short to judge is NaN, and fails.
-        if not size > np.maximum(wildness * flanks, SHOULDER * climbs).max():
+        if not size > least:
             return False
 
         is_abrupt = np.prod(jumps / flanks) > ABRUPTNESS ** len(ends)
-        starts_wild = min(departures[:2].max(), departures[-2:].max()) > JUMPING * size
-        if leap > LEAPING * size and (is_abrupt or (starts_wild and extent > LONG_RUN)):
-            return True
-        if not is_abrupt:
+        leaps = leap > LEAPING * size
+        is_false = is_abrupt and self._is_false_level(run, chord, jumps, size)
+        if size > OVERWHELMING * least:
+            return bool(leaps or is_false)
+
+        # True anomalies can be as large. But they are short, or rise to a peak, or hide their
+        # shoulders in a gap.
+        extent = np.ptp(self.along[[first, last, *outer]]) / self.step
+        if extent <= SHORT_RUN or np.quantile(departures, PEAK_QUANTILE) > PEAK * size:
             return False
+        starts_wild = min(departures[:2].max(), departures[-2:].max()) > JUMPING * size
+        if leaps and (is_abrupt or (starts_wild and extent > LONG_RUN)):
+            return True
+        gap = max(abs(self.along[inner] - self.along[place]) for _, inner, place in ends)
+        return bool(is_false and gap < GAP * self.step)
+
+    def _is_false_level(
+        self, run: np.ndarray, chord: np.ndarray, jumps: np.ndarray, size: float
+    ) -> bool:
+        """Tell whether the run is at a false level, and not the `chord` between its flanks."""
         is_far = self.usual.is_far(np.median(run))
         if self.usual.is_far(chord).any() and not is_far:
             return False
         # One jump does not say which side of it is false, unless it leaves the survey's values.
-        is_offset = len(ends) == 2 and jumps.min() > JUMPING * size
+        is_offset = len(jumps) == 2 and jumps.min() > JUMPING * size
         return bool(is_offset or (is_far and jumps.min() > self.usual.reach))
 
     def _widened(self, first: int, last: int) -> slice:
