@@ -49,6 +49,9 @@ SUREST_STATION = 0.05
 QUIET_SHARE = 0.3
 LEAST_DIFFERENCES = 30
 LEAST_EXCESS = 1.2
+# A large survey has enough of them in a smaller and quieter share.
+ENOUGH_DIFFERENCES = 400
+LEAST_SHARE = 0.1
 # In stations: errors correlate at least so well over the near lag, and change over the far one.
 NEAR_LAG = 2
 FAR_LAG = 12
@@ -175,7 +178,8 @@ def _error_size(differences: StationDifferences, geology: _Geology) -> float:
         if QUIET_SHARE * len(first) < LEAST_DIFFERENCES:
             return 0, 0, 0
         of_pairs = (variances[first] + variances[second]) / 2
-        is_quiet = of_pairs <= np.quantile(of_pairs, QUIET_SHARE)
+        share = np.clip(ENOUGH_DIFFERENCES / len(first), LEAST_SHARE, QUIET_SHARE)
+        is_quiet = of_pairs <= np.quantile(of_pairs, share)
         one = differences.values[first[is_quiet]]
         other = differences.values[second[is_quiet]]
         sums = robust_stddev(one + other) ** 2 / 2
