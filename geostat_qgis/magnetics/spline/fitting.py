@@ -42,10 +42,12 @@ REFITS = 2
 # As a share of the span of the readings: the noise that even exact ones are credited with.
 LEAST_NOISE = 1e-6
 # The lines' detail costs as much as the fit. A survey with more readings than this goes without it
-# if a sample of them is fitted to the noise, and each peak keeps this share of its height.
+# if a sample of them is fitted to the noise, and its peaks keep these shares of their height on
+# average, and at the worst.
 MANY_READINGS = 250_000
 SAMPLED = 50_000
 WELL_KEPT = 0.9
+WORST_KEPT = 0.75
 
 
 @dataclass(frozen=True)
@@ -199,8 +201,10 @@ def _is_close(fit: SplineFit, readings: WeightedReadings, noise: float) -> bool:
     def misfits(chosen: np.ndarray) -> np.ndarray:
         return np.asarray(readings.values[chosen] - fit.spline.values(readings.points[chosen]))
 
-    if fit.peaks and (fit.peaks.shares_kept(misfits(fit.peaks.indices)) < WELL_KEPT).any():
-        return False
+    if fit.peaks is not None and len(fit.peaks.indices):
+        shares = fit.peaks.shares_kept(misfits(fit.peaks.indices))
+        if shares.mean() < WELL_KEPT or shares.min() < WORST_KEPT:
+            return False
     return bool(np.std(misfits(spread_indices(len(readings), SAMPLED))) <= TOLERATED * noise)
 
 
