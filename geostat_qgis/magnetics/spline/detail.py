@@ -46,6 +46,11 @@ MOST_HALVED = 400_000
 # where it had to be pulled taut.
 REACH = 0.2
 TAUT_REACH = 0.12
+# In line spacings. A cautious fit that is smoother shows only the regional field, and no strike.
+MOST_STEERING = 6
+
+# The south-west and the north-east corner of the area that is wanted.
+Box = tuple[np.ndarray, np.ndarray]
 
 
 class Detail(NamedTuple):
@@ -57,6 +62,7 @@ class Detail(NamedTuple):
     misfits: np.ndarray
     """The root mean square of the values around each reading."""
     noise: float
+    cautious_wavelength: float
 
     @classmethod
     def of(
@@ -78,7 +84,7 @@ class Detail(NamedTuple):
         length = max(line_spacing, LEAST_AVERAGED * profiles.step)
         misfits = np.sqrt(profiles.running_mean(residuals**2, length))
         left_over = WeightedReadings(readings.points, residuals, readings.weights)
-        return cls(profiles, left_over, misfits, noise)
+        return cls(profiles, left_over, misfits, noise, wavelength)
 
     @property
     def shares(self) -> np.ndarray:
@@ -108,13 +114,16 @@ class Detail(NamedTuple):
             wavelength /= math.sqrt(2)
         return shortest
 
-    def finest_knots(self, knots: Knots, coverage: Coverage) -> Knots:
-        """Halve the knots as often as the readings and the cost allow."""
+    def finest_knots(self, knots: Knots, coverage: Coverage, box: Box) -> Knots:
+        """Halve the knots over a box as often as the readings and the cost allow."""
         least_spacing = max(
             coverage.line_spacing / MOST_BETWEEN_LINES, self.profiles.step / MOST_BETWEEN_READINGS
         )
-        while knots.spacing >= 2 * least_spacing and 4 * math.prod(knots.shape) <= MOST_HALVED:
-            knots = knots.halved()
+        while knots.spacing >= 2 * least_spacing:
+            halved = knots.halved().within(*box)
+            if math.prod(halved.shape) > MOST_HALVED:
+                break
+            knots = halved
         return knots
 
     def added_to(
@@ -122,20 +131,22 @@ class Detail(NamedTuple):
         cautious: Spline,
         penalty: Penalty,
         wavelength: float,
-        finest: Knots,
+        box: Box,
         progress: Progress,
     ) -> Spline:
         """Return the cautious fit, which had this penalty, plus the detail at this smoothing."""
         line_spacing = penalty.coverage.line_spacing
+        is_predictable = self.cautious_wavelength <= MOST_STEERING * line_spacing
         # The cautious fit has no beads, so it shows the strike best.
-        strike = strike_of(cautious, line_spacing)
-        while cautious.knots.spacing > max(finest.spacing, wavelength / KNOTS_PER_WAVE) * 1.001:
-            cautious = cautious.refined(cautious.knots.halved())
-
-        reach = REACH if penalty.slack == SMOOTH else TAUT_REACH
+        strike = strike_of(cautious, line_spacing) if is_predictable else None
+        reach = REACH if is_predictable and penalty.slack == SMOOTH else TAUT_REACH
         fading = FadingPenalty(
             penalty.coverage, slack=reach, strike=strike, step=self.profiles.step
         )
+
+        # The factor keeps rounding from halving once more.
+        while KNOTS_PER_WAVE * cautious.knots.spacing > 1.001 * wavelength:
+            cautious = cautious.halved(*box)
         points = self.readings.points
         wanted = WeightedReadings(points, self.shares * self.readings.values, self.readings.weights)
         fine = solve_spline(cautious.knots, wanted, fading, wavelength, progress)

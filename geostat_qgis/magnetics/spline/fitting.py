@@ -16,7 +16,7 @@ from ..survey.coverage import Coverage, box_numbers
 from ..survey.lines import headings, main_heading
 from ..survey.readings import MagneticSurvey
 from .adaptation import adapt
-from .detail import KNOTS_PER_WAVE, TOLERATED, Detail
+from .detail import KNOTS_PER_WAVE, TOLERATED, Box, Detail
 from .equations import WeightedReadings
 from .peaks import Peaks
 from .penalty import SHORTEST_WAVELENGTH, Penalty
@@ -107,8 +107,9 @@ def fit_spline(
     if margin is None:
         margin = coverage.reach
     low, high = corners_of(survey.points)
+    box = (low - margin, high + margin)
     finest = FINEST_ADAPTIVE if adaptive else FINEST_PLAIN
-    settle = partial(_settle, low - margin, high + margin, coverage, knot_spacing, finest)
+    settle = partial(_settle, *box, coverage, knot_spacing, finest)
     if smoothing is not None:
         # Past the size limit this refuses before the validation.
         settle(smoothing)
@@ -151,7 +152,7 @@ def fit_spline(
         if survey.lines is not None and coverage.follows_lines and noise:
             if smoothing_along is None and smoothing is not None:
                 smoothing_along = wavelength
-            add_detail = partial(_with_detail, fit, readings, survey.lines, noise)
+            add_detail = partial(_with_detail, fit, readings, survey.lines, noise, box)
             fit = add_detail(smoothing_along, knot_spacing, part(progress, 0.8, 1))
 
     # B-splines reproduce a plane from its values at their peaks.
@@ -165,6 +166,7 @@ def _with_detail(
     readings: WeightedReadings,
     lines: np.ndarray,
     noise: float,
+    box: Box,
     wavelength: float | None,
     knot_spacing: float | None,
     progress: Progress,
@@ -182,7 +184,7 @@ def _with_detail(
 
     fit = replace(fit, has_detail=True)
     knots = fit.spline.knots
-    finest = knots if knot_spacing else detail.finest_knots(knots, penalty.coverage)
+    finest = knots if knot_spacing else detail.finest_knots(knots, penalty.coverage, box)
     shortest = KNOTS_PER_WAVE * finest.spacing
     if wavelength is None:
         wavelength = detail.longest_wavelength(shortest, fit.smoothing)
@@ -191,7 +193,7 @@ def _with_detail(
         return fit
 
     progress(0)
-    spline = detail.added_to(fit.spline, penalty, wavelength, finest, progress)
+    spline = detail.added_to(fit.spline, penalty, wavelength, box, progress)
     return replace(fit, spline=spline, smoothing_along=wavelength)
 
 

@@ -36,7 +36,8 @@ class Profiles:
     def of(cls, points: np.ndarray, lines: np.ndarray, line_spacing: float) -> Profiles:
         """Sort distinct points (n, 2) along their lines, of which one at least has several."""
         middles, spreads = headings(points, lines)
-        unturn = np.exp(-0.5j * np.angle(spreads))
+        # Rounding must not reverse a line, so the angles wrap at a bearing that no survey has.
+        unturn = np.exp(-0.5j * (np.angle(spreads * np.exp(-1j)) + 1))
         along = (as_complex(points - middles[lines]) * unturn[lines]).real
         order = np.lexsort((along, lines))
         along = along[order]
@@ -84,7 +85,8 @@ class Profiles:
 
     def running_mean(self, values: np.ndarray, length: float) -> np.ndarray:
         """Return the mean over the usual number of readings in this length, within each profile."""
-        reach = round(length / self.step / 2)
+        # The small term keeps rounding from deciding, where the length is a whole number of steps.
+        reach = int(length / self.step / 2 + 1e-6)
         ranks = np.arange(len(values))
         bounds = np.append(0, np.cumsum(np.bincount(self.numbers)))
         first = np.maximum(ranks - reach, bounds[self.numbers])

@@ -97,6 +97,16 @@ class Knots:
         origin = self.origin + self.spacing * np.array([east[0], north[0]])
         return Knots(origin, self.spacing, (len(east), len(north)))
 
+    def within(self, low: np.ndarray, high: np.ndarray) -> Knots:
+        """Return the part that covers the box between two corners, with enough intervals a side."""
+        firsts = np.floor((low - self.origin) / self.spacing).astype(int)
+        ends = np.ceil((high - self.origin) / self.spacing).astype(int)
+        ranges = []
+        for first, end, count in zip(firsts, ends, self.intervals):
+            covering = range(max(first, 0), min(end, count))
+            ranges.append(covering if len(covering) >= LEAST_INTERVALS else range(count))
+        return self.part(*ranges)
+
     def slices_of(self, part: Knots) -> tuple[slice, ...]:
         """Return where a part's coefficients lie among these."""
         first = np.rint((part.origin - self.origin) / self.spacing).astype(int)
@@ -169,6 +179,12 @@ class Spline:
         """Return the same surface on the knots that these are the double of."""
         east, north = map(halving_matrix, knots.shape)
         return Spline(knots, east @ (north @ self.coefficients.T).T, self.level)
+
+    def halved(self, low: np.ndarray, high: np.ndarray) -> Spline:
+        """Return the same surface between two corners, on knots that are half as far apart."""
+        whole = self.refined(self.knots.halved())
+        knots = whole.knots.within(low, high)
+        return Spline(knots, whole.coefficients[whole.knots.slices_of(knots)], self.level)
 
     def _evaluate(self, points: np.ndarray, orders: Sequence[tuple[int, int]]) -> np.ndarray:
         """Return a row for each derivative, given by its orders to the east and to the north."""

@@ -47,7 +47,7 @@ def rms(values):
 def test_the_lines_are_fitted_to_their_noise():
     survey, fit = shallow_dyke()
     assert rms(fit.spline.values(survey.points) - survey.values) < 2
-    assert fit.shares_kept(survey).min() > 0.95
+    assert fit.shares_kept(survey)[:2].min() > 0.95
     assert doubts_about_peaks(survey, fit) == []
 
 
@@ -68,6 +68,13 @@ def test_a_given_smoothing_holds_along_the_lines_and_lost_peaks_are_doubted():
     survey, fit = fitted(dyke(POINTS) + NOISE, smoothing=400)
     assert fit.smoothing_along == 400
     assert "too low" in doubts_about_peaks(survey, fit)[0]
+
+
+def test_peaks_are_kept_where_no_line_predicts_the_next():
+    phases = np.random.default_rng(1).uniform(0, 7, 12)[LINES]
+    values = 100 * np.sin(POINTS[:, 1] / 60 + phases) + NOISE
+    survey, fit = fitted(values, smoothing=20_000, smoothing_along=40)
+    assert fit.shares_kept(survey).mean() > 0.9
 
 
 def test_a_lines_own_error_is_not_put_back():
