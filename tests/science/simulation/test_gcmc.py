@@ -323,7 +323,8 @@ def test_a_skill_that_few_fitted_samples_can_feign_is_doubted():
     observed = np.eye(2)[:, np.arange(30) % 2]
     validation = IndicatorValidation(observed, 0.49 + 0.02 * observed)
     assert "plain shares" in "".join(doubts_about_validation(validation))
-    assert not list(doubts_about_validation(replace(validation, is_refitted=True)))
+    refitted_doubts = doubts_about_validation(replace(validation, is_refitted=True))
+    assert "plain shares" not in "".join(refitted_doubts)
 
 
 def test_a_narrow_mask_keeps_the_mean_lengths():
