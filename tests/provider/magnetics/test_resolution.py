@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis_support import Log, Raster, read_layer, run, write_layer
+from reference import ROOT
 
 UTM = 32633
 NEW_YORK_IN_FEET = 2263
@@ -69,3 +70,11 @@ def test_edge_maps_say_what_the_grid_resolves(blurred, out, stored, said):
     log = Log()
     run("edgemaps", INPUT=out / "copy.tif", METHOD=1, OUTPUT_EDGES=out / "e.gpkg", log=log)
     assert f"Resolution: {said}" in log
+
+
+def test_a_grid_with_version_1_of_the_resolution_is_understood(out):
+    log = Log()
+    grid = ROOT / "tests/data/resolution_version_1.tif"
+    run("edgemaps", INPUT=grid, METHOD=1, OUTPUT_EDGES=out / "e.gpkg", log=log)
+    assert "waves down to 70" in log
+    assert "260" in log
