@@ -176,7 +176,7 @@ class Samples:
     def of(
         cls, places: Places, values: Any, progress: Progress = silent, *, exactly: bool = False
     ) -> Samples:
-        """Skip rows with a NaN, and average the values at one place.
+        """Skip rows with a NaN, and average the values and drifts at one place.
 
         Points have one place if they are very near, or with `exactly` only if they are equal.
         """
@@ -215,10 +215,10 @@ class Samples:
             values, limits = places.limits[rows].merged(values, place, weights)
             merged = replace(merged, limits=limits if limits.count else None)
 
-        # Averaging differences from the first value keeps equal values exactly equal.
-        first_values = values[first]
-        sums = np.bincount(place, weights * (values - first_values[place]))
-        means = first_values + sums / np.bincount(place, weights)
+        means = _means_by_place(values, first, place, weights)
+        if len(first) < len(rows) and places.drift.size:
+            drift = [_means_by_place(term, first, place, weights) for term in places.drift[rows].T]
+            merged = replace(merged, drift=np.column_stack(drift))
         if merged.limits is not None:
             means = merged.limits.typical(means)
 
@@ -301,6 +301,16 @@ def require_magnitude(values: np.ndarray) -> None:
             f"{1 / LARGEST_MAGNITUDE:g} to {LARGEST_MAGNITUDE:g}. If that is a code for no data, "
             "set it to NULL; otherwise change the unit."
         )
+
+
+def _means_by_place(
+    values: np.ndarray, first: np.ndarray, place: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Return the weighted mean at each place, of which these are the `first` rows."""
+    # Averaging differences from the first value keeps equal values exactly equal.
+    first_values = values[first]
+    sums = np.bincount(place, weights * (values - first_values[place]))
+    return np.asarray(first_values + sums / np.bincount(place, weights))
 
 
 def _drift_columns(drift: Any, count: int) -> np.ndarray:

@@ -25,9 +25,11 @@ from ..parameters.fields import read_fields, read_total
 from ..parameters.model import describe_origin, read_mean, read_model
 from ..parameters.points import Observations, warn_of_repeats
 from ..run import Run, concerning
+from .drift import Drift
+from .drift_fields import drift_roles, read_drift_fields
 from .estimator import KrigingEstimator, TargetOptions
 from .groups import read_group_rows
-from .knowledge import Drift, read_barriers, read_errors
+from .knowledge import read_barriers, read_errors
 from .kriging_report import add_kriging
 from .search import read_search
 from .weights import require_table_size, sample_columns, warn_of_cut_weights, write_weights
@@ -90,12 +92,13 @@ def read_job(run: Run) -> Job:
     method = arguments.choice("METHOD", METHODS)
     search = read_search(arguments)
     mean = read_mean(run, method)
-    fields = _read_fields(run)
+    drift_fields = read_drift_fields(run)
+    fields = _read_fields(run, drift_fields)
     composition = read_total(run, fields)
 
     # Barriers are traced in a plane, so with them distances cannot be the globe's.
     may_be_global = not arguments.is_set("BARRIERS")
-    domain = Domain.read(run, fields[0], on_globe=may_be_global)
+    domain = Domain.read(run, fields[0], roles=drift_roles(drift_fields), on_globe=may_be_global)
     write_rejected(domain, fields)
     grouping = Grouping.read(domain, fields, composition, read_group_rows(run, fields))
     groups = grouping.groups
@@ -123,12 +126,12 @@ def read_job(run: Run) -> Job:
     )
 
 
-def _read_fields(run: Run) -> Sequence[Observations]:
+def _read_fields(run: Run, drift_fields: Sequence[str]) -> Sequence[Observations]:
     error_field = run.arguments.text("ERROR_FIELD")
     group_field = run.arguments.text("GROUP_FIELD")
     return read_fields(
         run,
-        beside=[error_field] if error_field else [],
+        beside=[*drift_fields, error_field] if error_field else drift_fields,
         labels=[group_field] if group_field else [],
     )
 
@@ -167,10 +170,9 @@ def _facts(job: Job, estimator: KrigingEstimator) -> dict[str, str]:
     unit = job.domain.unit
     model = estimator.model
     drift = job.knowledge[estimator.domain.observations.field].drift
-    drifts = [f"with the drift '{name}'" for name in drift.names]
     origin = describe_origin(settings.model, settings.transform)
     return {
-        "Method": ", ".join([settings.method, *drifts]),
+        "Method": ", ".join([settings.method, *drift.descriptions]),
         "Variogram": f"{model.variogram.describe(unit)}; {origin}",
         "Search": model.describe_search(unit),
     }

@@ -73,7 +73,7 @@ class Observations:
 
     def source_of(self, row: int) -> Source:
         """Return where the user finds a row: its feature's id, and the coordinates as given."""
-        return Source.at(f"row {self.layer.ids[row]}", self.layer.points[row])
+        return self.layer.source_of(row)
 
     @property
     def subject(self) -> str:

@@ -19,7 +19,7 @@ from ..estimation.audit import Audit
 from ..estimation.domain import Domain
 from ..estimation.realizations import RealizationAudit
 from ..estimation.witnesses import Witnesses
-from ..kriging.knowledge import Drift
+from ..kriging.drift import Drift
 from ..kriging.search import read_search
 from ..layers.reading.area import WINDOW, MapArea
 from ..parameters.ensemble import Ensemble

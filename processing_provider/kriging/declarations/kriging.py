@@ -106,10 +106,25 @@ def declare_drifts() -> list[declare.Definition]:
     ]
 
 
+def declare_drift_fields() -> declare.Definition:
+    """Return DRIFT_FIELDS, the drifts' values at the points."""
+    return declare.field(
+        "DRIFT_FIELDS",
+        "Fields with the drifts",
+        "The points' own values of the drift rasters, such as each station's height: one field for "
+        "each raster. Points outside a raster are then kept. An empty cell takes the raster's "
+        "value. Targets that have such a field use it too.",
+        several=True,
+    )
+
+
 def declare_knowledge() -> list[declare.Definition]:
     """Return the parameters for what else is known of a survey."""
+    drift, class_drift = declare_drifts()
     return [
-        *declare_drifts(),
+        drift,
+        declare_drift_fields(),
+        class_drift,
         declare.polygons(
             "BARRIERS",
             "Barriers",

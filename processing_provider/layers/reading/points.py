@@ -19,6 +19,7 @@ from qgis.core import (
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.grid import Extent
+from ....geostat_qgis.values.findings import Source
 from ...arguments import Arguments
 from ...run import Run, concerning
 from ..crs import (
@@ -89,6 +90,10 @@ class Positions:
         """Return points spread inside a vector layer's extent."""
         crs = declared(source.sourceCrs())
         return cls.across(source.sourceName(), crs, extent_of(source.sourceExtent()))
+
+    def source_of(self, row: int) -> Source:
+        """Return where the user finds a row: its feature's id, and the coordinates as given."""
+        return Source.at(f"row {self.ids[row]}", self.points[row])
 
     def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
         """Return the points in another CRS. One that has no place there is refused."""
