@@ -26,8 +26,7 @@ def in_order_of_time(names: Sequence[str], order: Order | None = None) -> tuple[
     If most are dates, those come first. All others are in their natural order.
     """
     natural = np.array(in_natural_order(names), np.intp)
-    are_months = all(map(_MONTH_AND_YEAR.fullmatch, names))
-    texts = [names[index] if are_months else _date_in(names[index]) for index in natural]
+    texts = _dates_in([names[index] for index in natural])
     if sum(map(bool, texts)) <= len(texts) / 2:
         return natural.tolist(), ""
 
@@ -51,6 +50,26 @@ def in_order_of_time(names: Sequence[str], order: Order | None = None) -> tuple[
                 "which is meant in DATE_ORDER."
             )
     return likeliest.tolist(), ""
+
+
+def moments_of(names: Sequence[str], order: Order | None = None) -> np.ndarray | None:
+    """Return the seconds since 1970, if each name is a date with its year and has one reading."""
+    texts = _dates_in(names)
+    if not all(texts):
+        return None
+    try:
+        dates = read_dates(texts, order)
+    except UnfitText:
+        return None
+    lacks_years = dates.partial_row is not None and not all(map(_YEAR.search, texts))
+    if lacks_years or len(dates.days) != 1:
+        return None
+    return dates.moments(*dates.days)
+
+
+def _dates_in(names: Sequence[str]) -> list[str]:
+    are_months = all(map(_MONTH_AND_YEAR.fullmatch, names))
+    return [name if are_months else _date_in(name) for name in names]
 
 
 def _date_in(name: str) -> str:

@@ -26,9 +26,12 @@ from qgis.PyQt.QtGui import QColor
 
 from ..geostat_qgis.values.settings import ABOVE, BELOW, UNDECIDED
 from .styles import Look, Ramp, spell_level
+from .time_styles import shown_condition, time_features
 
 # The custom property of a layer whose rules are those of a raster's bands.
 BANDS_MARK = "geostat/bands"
+# The heading of the rules of features that have times.
+SHOWN_TIME = "At the time that is shown"
 SIDE_COLORS = {ABOVE: "#d7191c", BELOW: "#ffffff", UNDECIDED: "#9aa3ab"}
 # In millimetres. They show from under the dots of the input's layer, which lies above them.
 DOT_SIZE = 3.2
@@ -66,24 +69,30 @@ class RuledLook(Look):
     """The look of features that belong to a raster's bands. Only those of one band are shown."""
 
     rules: Sequence[Sequence[Rule]] = ()
-    """The rules for the features of each band."""
+    """The rules for the features of each band. With `times`, one list may serve them all."""
     band_names: Sequence[str] = ()
     labels_levels: bool = False
 
     def apply(self, layer: QgsMapLayer) -> None:
-        """Give the layer its rules, under a heading for each band if there are several."""
+        """Give the layer its rules, under a heading for each band that needs its own."""
+        band_count = max(len(self.rules), self.times.count if self.times else 1)
+        time_features(layer, self.times)
         root = QgsRuleBasedRenderer.Rule(None)
-        for band, (name, rules) in enumerate(zip(self.band_names, self.rules)):
-            parent = root
-            if len(self.rules) > 1:
-                parent = QgsRuleBasedRenderer.Rule(None, 0, 0, _band_condition(band + 1), name)
-                parent.setActive(band == self.band)
-                root.appendChild(parent)
-            for rule in rules:
-                parent.appendChild(rule.for_qgis())
+        parent = root
+        if self.times and band_count > 1:
+            parent = _add_heading(root, shown_condition(layer, self.band + 1), SHOWN_TIME)
+
+        first_rules = self.rules[0]
+        if band_count == 1 or (self.times and all(rules == first_rules for rules in self.rules)):
+            _add_rules(parent, first_rules)
+        else:
+            for band, (name, rules) in enumerate(zip(self.band_names, self.rules)):
+                heading = _add_heading(parent, _band_condition(band + 1), name)
+                heading.setActive(bool(self.times) or band == self.band)
+                _add_rules(heading, rules)
 
         layer.setRenderer(QgsRuleBasedRenderer(root))
-        layer.setCustomProperty(BANDS_MARK, len(self.rules))
+        layer.setCustomProperty(BANDS_MARK, band_count)
         if self.labels_levels:
             layer.setLabeling(_level_labels())
             layer.setLabelsEnabled(True)
@@ -96,7 +105,10 @@ def show_band(layer: QgsVectorLayer, band: int, band_count: int) -> None:
     has_as_many = int(layer.customProperty(BANDS_MARK, 0)) == band_count
     if has_as_many and isinstance(renderer, QgsRuleBasedRenderer):
         for rule in renderer.rootRule().children():
-            rule.setActive(rule.filterExpression() == _band_condition(band))
+            if rule.label() == SHOWN_TIME:
+                rule.setFilterExpression(shown_condition(layer, band))
+            else:
+                rule.setActive(rule.filterExpression() == _band_condition(band))
         layer.emitStyleChanged()
         layer.triggerRepaint()
 
@@ -138,6 +150,19 @@ def sample_rules(labels: Mapping[str, str], count: int) -> list[Rule]:
         condition = f""""side" = '{side}'"""
         rules.append(Rule(label, condition, QgsMarkerSymbol, marker))
     return rules
+
+
+def _add_heading(
+    parent: QgsRuleBasedRenderer.Rule, condition: str, label: str
+) -> QgsRuleBasedRenderer.Rule:
+    heading = QgsRuleBasedRenderer.Rule(None, 0, 0, condition, label)
+    parent.appendChild(heading)
+    return heading
+
+
+def _add_rules(parent: QgsRuleBasedRenderer.Rule, rules: Sequence[Rule]) -> None:
+    for rule in rules:
+        parent.appendChild(rule.for_qgis())
 
 
 def _band_condition(band: int) -> str:

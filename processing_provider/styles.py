@@ -24,6 +24,7 @@ from qgis.core import (
     QgsPalettedRasterRenderer,
     QgsProperty,
     QgsRasterDataProvider,
+    QgsRasterLayer,
     QgsRasterRenderer,
     QgsRasterShader,
     QgsRendererCategory,
@@ -40,7 +41,9 @@ from ..geostat_qgis.values.breaks import (
     with_threshold,
 )
 from ..geostat_qgis.values.legend import Legend
+from ..geostat_qgis.values.timeline import Timeline
 from .class_colors import colors_of
+from .time_styles import time_bands
 
 # With a threshold, the classes below it are cold and those above it warm.
 BELOW_COLORS = ("#27447f", "#4f8fc0", "#c4e3ec")
@@ -278,12 +281,16 @@ class Look:
     """Those that its colours were fitted to, if that is not all."""
     others: Sequence[Look] = ()
     """Further layers of the same file, such as one for each further field."""
+    times: Timeline | None = None
+    """Those of the bands, if they have any."""
 
     def apply(self, layer: QgsMapLayer) -> None:
         """Give the layer the style, if there is one. Its name is set before it is loaded."""
         if self.style:
             layer.setRenderer(self.style.renderer(layer.dataProvider(), self.band + 1))
             layer.triggerRepaint()
+        if isinstance(layer, QgsRasterLayer):
+            time_bands(layer, self.times, self.band + 1)
         if isinstance(self.style, Ramp):
             threshold = self.style.threshold
             layer.setCustomProperty(THRESHOLD_MARK, "" if threshold is None else str(threshold))

@@ -7,7 +7,15 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsExpressionContextUtils,
+    QgsMapSettings,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRenderContext,
+)
 
 RD_NEW = 28992
 GIVEN_MODEL = {"MODEL": 1, "NUGGET": 0.05, "PARTIAL_SILL": 0.59, "RANGE": 900}
@@ -123,6 +131,26 @@ def read_layer(path):
         wkt = geometry.ExportToIsoWkt() if geometry else None
         rows.append({**feature.items(), "wkt": wkt})
     return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def drawn(layer, frame=None):
+    """Each feature that is drawn, with its symbol's colour. The frame is the controller's."""
+    renderer = layer.renderer().clone()
+    settings = QgsMapSettings()
+    if frame:
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(frame)
+    context = QgsRenderContext()
+    context.expressionContext().appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
+    renderer.startRender(context, layer.fields())
+    pairs = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        symbols = renderer.symbolsForFeature(feature, context)
+        pairs += [(feature, symbol.color().name()) for symbol in symbols]
+    renderer.stopRender(context)
+    return pairs
 
 
 def write_raster(path, cells, transform, epsg=RD_NEW, descriptions=()):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...geostat_qgis.audit.extent import check_input
+from ...geostat_qgis.date_order import moments_of
 from ...geostat_qgis.kriging.parts import close_validations
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.running.progress import Progress, step
@@ -22,6 +23,8 @@ from ...geostat_qgis.values.distribution import (
     stack_summaries,
     unknown_summary,
 )
+from ...geostat_qgis.values.timeline import Timeline
+from ..layers.reading.time_fields import read_date_order
 from ..layers.writing.contours import Contoured
 from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import shown
@@ -126,6 +129,7 @@ class GroupedEstimator(ValueEstimator):
             for bands in self.bands_of_fields
         ]
         """For each field, the band that its layers and its part of the report show."""
+        self.times = _times_of([groups[band] for band in self.bands_of_fields[0]])
 
         for group, member in zip(groups, self.members):
             member.suffix = f", {group.name}" if group.name else ""
@@ -330,7 +334,9 @@ class GroupedEstimator(ValueEstimator):
             for group, output in zip(self.groups, outputs)
         ]
         precision = np.result_type(*(output.bands.precision for output in [usual, *with_model]))
-        bands = replace(usual.bands, descriptions=descriptions, precision=precision.type)
+        bands = replace(
+            usual.bands, descriptions=descriptions, precision=precision.type, times=self.times
+        )
 
         parts = []
         for of_field in self.bands_of_fields:
@@ -353,6 +359,14 @@ class GroupedEstimator(ValueEstimator):
         pairs = [pair for pair in zip(preview.outputs, preview.maps) if pair[0].name in own]
         outputs = [_in_colours_of(output, band, own[output.name]) for output, _ in pairs]
         return replace(preview, outputs=outputs, maps=[cells[of_field] for _, cells in pairs])
+
+
+def _times_of(groups: Sequence[Group]) -> Timeline | None:
+    """Return the times of one field's groups, if their names are distinct dates."""
+    order = read_date_order(groups[0].domain.run.arguments)
+    moments = moments_of([group.name for group in groups], order)
+    times = None if moments is None else Timeline(moments, are_dates=True)
+    return times if times and times.ascends else None
 
 
 def _common_style(styles: Sequence[Style]) -> Style:

@@ -10,6 +10,7 @@ import numpy as np
 from ...geostat_qgis.values.limits import Limits
 from ...geostat_qgis.values.settings import ABOVE, BELOW, CENSOR, SIDES, SUBSTITUTE, UNDECIDED
 from ..layers.writing.features import band_columns, write_table
+from ..layers.writing.maps import MapOutput
 from ..limit_styles import RuledLook, sample_rules
 from ..styles import spell_level
 from .domain import Domain
@@ -71,9 +72,9 @@ class Sides:
 
 
 def write_sides(
-    domain: Domain, bands: Sequence[Sides], keys: Sequence[Mapping[str, str]], shown: int
+    domain: Domain, bands: Sequence[Sides], keys: Sequence[Mapping[str, str]], stack: MapOutput
 ) -> None:
-    """Write OUTPUT_SAMPLES, with the columns that tell each band. QGIS shows one band's."""
+    """Write OUTPUT_SAMPLES, with the columns that tell each band. QGIS shows the stack's band."""
     counts = [len(band.ids) for band in bands]
     columns = {
         "point": np.concatenate([band.ids for band in bands]),
@@ -92,5 +93,7 @@ def write_sides(
         name = f"Samples of {domain.observations.field} against {spell_level(bands[0].threshold)}"
     rules = [sample_rules(band.labels, len(band.ids)) for band in bands]
     band_names = [", ".join(band_keys.values()) for band_keys in keys]
-    look = RuledLook(name, band=shown, rules=rules, band_names=band_names)
+    look = RuledLook(
+        name, band=stack.shown[0], times=stack.bands.times, rules=rules, band_names=band_names
+    )
     domain.run.looks["OUTPUT_SAMPLES"] = look

@@ -451,5 +451,5 @@ def _write_validation(estimator: ValueEstimator) -> None:
 
 def _write_samples(estimator: ValueEstimator) -> None:
     keys, members = zip(*estimator.by_band())
-    shown = estimator.maps()["estimate"].shown[0]
-    write_sides(estimator.domain, [member.sides() for member in members], keys, shown)
+    sides = [member.sides() for member in members]
+    write_sides(estimator.domain, sides, keys, estimator.maps()["estimate"])

@@ -10,6 +10,7 @@ from ...geostat_qgis.groundwater.diagnostics import doubts_about_flow
 from ...geostat_qgis.groundwater.flow.aquifer import Wells
 from ...geostat_qgis.groundwater.flow.steps import Steps
 from ...geostat_qgis.groundwater.forecast import Forecast, Scenario, forecast
+from ...geostat_qgis.values.timeline import Timeline
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import rasters_of
@@ -158,14 +159,17 @@ def _write_maps(run: Run, area: MapArea, scenario: Scenario, flow: Forecast) -> 
     if scenario.times is None:
         moments = ["the steady state"]
         contoured = list(ONE_BAND)
+        times = None
     else:
         moments = [f"time {time:.12g}" for time in scenario.times]
         contoured = [Contoured({"time": time}) for time in scenario.times]
+        timeline = Timeline(scenario.times, are_dates=False)
+        times = timeline if timeline.ascends else None
 
     def describe(name: str, title: str, style: Style) -> MapOutput:
         descriptions = [f"{title} at {moment}" for moment in moments]
         # Single precision would blur a small drawdown on a high head.
-        bands = Bands(descriptions, np.float64)
+        bands = Bands(descriptions, np.float64, times=times)
         return MapOutput(name, title, descriptions[scenario.last], style, bands, [scenario.last])
 
     def write(name: str, title: str, cells: np.ndarray) -> None:

@@ -1,8 +1,8 @@
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsProject
-from qgis_support import GIVEN_MODEL, read_layer, run, write_layer
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject
+from qgis_support import GIVEN_MODEL, Log, new_context, read_layer, run, write_layer
 from reference import LOG_ZINC, POINTS, TARGETS
 
 from tools.qgis_session import loaded_plugin
@@ -75,5 +75,23 @@ def draw(meuse, out):
             **GIVEN_MODEL,
         }
         return run("kriging", **usual | parameters)
+
+    return krige
+
+
+@pytest.fixture
+def load(draw):
+    """Kriges, and loads these outputs as the dialog does. Returns the layers from the top."""
+
+    def krige(*outputs, **parameters):
+        project = QgsProject.instance()
+        context = new_context()
+        loaded = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
+        draw(context=context, **dict.fromkeys(outputs, loaded), **parameters)
+        for place, details in context.layersToLoadOnCompletion().items():
+            layer = QgsProcessingUtils.mapLayerFromString(place, context)
+            project.addMapLayer(context.temporaryLayerStore().takeMapLayer(layer))
+            details.postProcessor().postProcessLayer(layer, context, Log())
+        return [node.layer() for node in project.layerTreeRoot().findLayers()]
 
     return krige

@@ -19,6 +19,7 @@ from ....geostat_qgis.space.globe import ring_area
 from ....geostat_qgis.space.grid import Grid
 from ....geostat_qgis.values.breaks import is_flat
 from ....geostat_qgis.values.settings import MOST_CONTOURED, MOST_LEVELS
+from ....geostat_qgis.values.timeline import Timeline
 from ...limit_styles import RuledLook, band_rules, contour_rules
 from ...run import Run
 from ...styles import Ramp, spell_level
@@ -87,7 +88,12 @@ def require_contour_size(run: Run, grid: Grid, band_count: int) -> None:
 
 
 def write_contours(
-    run: Run, area: MapArea, bands: Sequence[ContouredBand], shown: int, progress: Progress
+    run: Run,
+    area: MapArea,
+    bands: Sequence[ContouredBand],
+    shown: int,
+    progress: Progress,
+    times: Timeline | None = None,
 ) -> None:
     """Write the lines and the bands, as far as they are asked for. QGIS shows those of one band."""
     levels = read_levels(run)
@@ -100,7 +106,7 @@ def write_contours(
     _warn_of_missing(run, bands, traced)
 
     subject = f": {bands[0].name}" if len(bands) == 1 else ""
-    look = RuledLook("", band=shown, band_names=[band.name for band in bands])
+    look = RuledLook("", band=shown, band_names=[band.name for band in bands], times=times)
     if "OUTPUT_CONTOURS" in run.destinations:
         _write_lines(run, area, bands, traced)
         rules = [contour_rules(band.ramp) for band in bands]

@@ -13,6 +13,7 @@ import numpy as np
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress, step
 from ....geostat_qgis.space.grid import Grid, Window, require_stack_size
+from ....geostat_qgis.values.timeline import Timeline
 from ...run import Run
 from ...styles import Look, Ramp, Style
 from ..crs import describe_crs
@@ -50,7 +51,7 @@ class MapOutput:
     def look(self) -> Look:
         """Its look in the project, where each of any parts is a layer of its own."""
         first, *others = [
-            Look(part.layer_name, part.style, part.shown[0], part.own_bands)
+            Look(part.layer_name, part.style, part.shown[0], part.own_bands, times=self.bands.times)
             for part in self.parts or [self]
         ]
         return replace(first, others=others)
@@ -61,6 +62,24 @@ class MapOutput:
     ) -> MapOutput:
         """Return an output of one band, which has the same label as its layer."""
         return cls(name, title, label, style, Bands([label], precision))
+
+    def through(self, times: Timeline, shown: Sequence[int] = (0,)) -> MapOutput:
+        """Return it with each band once for every time. The preview holds the `shown` times."""
+        names = times.names
+        descriptions = [
+            f"{description}, {name}" for description in self.bands.descriptions for name in names
+        ]
+        column = names if times.are_dates else times.values.tolist()
+        return replace(
+            self,
+            bands=replace(self.bands, descriptions=descriptions, times=times),
+            shown=[band * times.count + time for band in self.shown for time in shown],
+            contoured=[
+                Contoured({**keys, "time": time}, threshold)
+                for keys, threshold in self.contoured
+                for time in column
+            ],
+        )
 
     def over(self, area: MapArea) -> MapOutput:
         """Return it with each band once for every layer of a volume. One layer is shown."""
@@ -233,7 +252,8 @@ def write_windows(
         run.looks[output.name] = output.look
         if output.name in held:
             contoured = _contoured_bands(output, held[output.name])
-            write_contours(run, area, contoured, output.shown[0], step(progress, 1, 2))
+            tracing = step(progress, 1, 2)
+            write_contours(run, area, contoured, output.shown[0], tracing, output.bands.times)
 
     centres = coarse.centres(Window(0, 0, *coarse_shape)).reshape(-1, 2)
     return Preview(coarse, outputs, previews, area.to_plane(centres))

@@ -17,12 +17,14 @@ from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.grid import Grid, Window
 from ....geostat_qgis.space.volume_layers import VolumeLayers
 from ....geostat_qgis.values.legend import Legend
+from ....geostat_qgis.values.timeline import Timeline
 from ..class_keys import store_legend
 from ..crs import Crs
 from ..datasets import place_raster
 from ..gdal_errors import gdal_errors
 from ..layer_keys import store_layers
 from ..resolution_keys import store_resolution
+from ..time_keys import store_times
 from .formats import GDAL_TYPES, NO_CODE, RasterFormat
 from .room import require_room
 
@@ -57,6 +59,8 @@ class Bands:
     """The elevations, if the bands are the layers of a volume."""
     resolution: Resolution | None = None
     """What the cells can show, in metres, if they are a gridded survey."""
+    times: Timeline | None = None
+    """The times that the bands run through, once for each quantity."""
 
 
 def precision_for(values: np.ndarray) -> type[np.number]:
@@ -156,6 +160,8 @@ def _describe_bands(dataset: gdal.Dataset, bands: Bands, no_data: float | None) 
         store_layers(dataset, bands.layers)
     if bands.resolution:
         store_resolution(dataset, bands.resolution)
+    if bands.times:
+        store_times(dataset, bands.times)
 
 
 def _storable(cells: np.ndarray, precision: type[np.number], target: RasterFormat) -> np.ndarray:

@@ -3,13 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import ogr
-from qgis.core import (
-    QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
-    QgsProject,
-    QgsRenderContext,
-)
-from qgis_support import Log, Raster, Refused, new_context, read_layer, write_layer
+from qgis_support import Log, Raster, Refused, drawn, read_layer, write_layer
 from reference import LOG_ZINC, POINTS
 
 ZINC = np.exp(LOG_ZINC).round()
@@ -28,44 +22,12 @@ def years(tmp_path):
     return write_layer(tmp_path / "years.gpkg", points, z=[*ZINC, *2 * ZINC], year=year)
 
 
-@pytest.fixture
-def load(draw):
-    """Kriges, and loads these outputs as the dialog does. Returns the layers from the top."""
-
-    def krige(*outputs, **parameters):
-        project = QgsProject.instance()
-        context = new_context()
-        loaded = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
-        draw(context=context, **dict.fromkeys(outputs, loaded), **parameters)
-        for place, details in context.layersToLoadOnCompletion().items():
-            layer = QgsProcessingUtils.mapLayerFromString(place, context)
-            project.addMapLayer(context.temporaryLayerStore().takeMapLayer(layer))
-            details.postProcessor().postProcessLayer(layer, context, Log())
-        return [node.layer() for node in project.layerTreeRoot().findLayers()]
-
-    return krige
-
-
 def classes_of(raster):
     return raster.renderer().shader().rasterShaderFunction().colorRampItemList()
 
 
 def breaks_of(raster):
     return [item.value for item in classes_of(raster)[:-1]]
-
-
-def drawn(layer):
-    """Each feature that is drawn, with its symbol's colour."""
-    renderer = layer.renderer().clone()
-    context = QgsRenderContext()
-    renderer.startRender(context, layer.fields())
-    pairs = []
-    for feature in layer.getFeatures():
-        context.expressionContext().setFeature(feature)
-        symbols = renderer.symbolsForFeature(feature, context)
-        pairs += [(feature, symbol.color().name()) for symbol in symbols]
-    renderer.stopRender(context)
-    return pairs
 
 
 def test_contours_lie_on_the_breaks_of_the_legend_with_the_threshold(load, metals):
