@@ -26,6 +26,7 @@ SCIENCE = {
     "patterns": {"simulation"},
     "groundwater": {"variogram", "simulation"},
     "magnetics": set(),
+    "series": {"variogram", "kriging"},
 }
 # The QGIS side's floors, from the bottom. Each imports only from itself and from those below it.
 FLOORS = (

@@ -174,6 +174,21 @@ def from_others(
     return solution.estimates[0, samples], variance * covariance.scale
 
 
+def stand_ins_beyond(
+    edges: np.ndarray,
+    sides: np.ndarray,
+    centre: np.ndarray | float,
+    variance: np.ndarray,
+    sill: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the precision and the pull of what tells that normal values lie beyond their edges."""
+    stddev = np.sqrt(variance)
+    edge_score = np.minimum(sides * (edges - centre) / stddev, FARTHEST_EDGE)
+    tail_mean, tail_variance = tail_moments(edge_score)
+    precision = np.maximum((1 / tail_variance - 1) / variance, 1 / (VAGUEST * sill))
+    return precision, precision * centre + sides * tail_mean / (tail_variance * stddev)
+
+
 def _stand_ins(
     variable: Variable, centre: np.ndarray | float, variance: np.ndarray, sill: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -186,12 +201,7 @@ def _stand_ins(
     censored = np.flatnonzero(all_sides)
     sides = all_sides[censored]
     own_noise = variable.noise_at_limits[censored]
-    variance = variance + own_noise
-
-    stddev = np.sqrt(variance)
-    edge_score = np.minimum(sides * (all_edges[censored] - centre) / stddev, FARTHEST_EDGE)
-    tail_mean, tail_variance = tail_moments(edge_score)
-    precision = np.maximum((1 / tail_variance - 1) / variance, 1 / (VAGUEST * sill))
-    pull = precision * centre + sides * tail_mean / (tail_variance * stddev)
+    edges = all_edges[censored]
+    precision, pull = stand_ins_beyond(edges, sides, centre, variance + own_noise, sill)
     blurring = 1 + own_noise * precision
     return precision / blurring, pull / blurring

@@ -13,7 +13,6 @@ from ...geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from ...geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
 from ...geostat_qgis.boreholes.logs.layer_validation import WellsLeftOut
 from ...geostat_qgis.boreholes.logs.layering import LayeredWells
-from ...geostat_qgis.boreholes.logs.pooled_fit import independent_share
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.settings import TRANSFORMS
@@ -25,6 +24,7 @@ from ...geostat_qgis.values.distribution import Distribution, Summary
 from ...geostat_qgis.values.findings import Remedies, Source
 from ...geostat_qgis.values.samples import MOST_POINTS
 from ...geostat_qgis.variogram.options import FitOptions
+from ...geostat_qgis.variogram.pooling import independent_share
 from ..estimation.domain import Domain
 from ..estimation.stage import OUTPUT_STAGES
 from ..estimation.values import Request, ValueEstimator, write_values

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...kriging.validation import CrossValidation
-from .layering import LayeredWells, known_mean
+from ...values.missing import known_mean
+from .layering import LayeredWells
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ...values.bounds import UNBOUNDED, Bounds, fit_bounded
+from ...values.missing import grouped, known_mean
 from ...values.samples import Places
 from ...values.transforms import Transform
-from .layering import LayeredWells, known_mean
+from .layering import LayeredWells
 
 # A layer with fewer wells takes its variance from the layers above and below it.
 WELLS_FOR_A_VARIANCE = 4
@@ -73,15 +74,13 @@ class LayerValues:
     def groups(self) -> list[LayerGroup]:
         """The groups of those layers in which some well has the primary."""
         is_known = ~np.isnan(self.anomalies)
-        alike: dict[tuple[bytes, int], list[int]] = {}
-        for layer in np.flatnonzero(is_known[0].any(axis=1)):
-            likeness = (is_known[:, layer].tobytes(), self.wells.stretches[layer])
-            alike.setdefault(likeness, []).append(int(layer))
+        logged = np.flatnonzero(is_known[0].any(axis=1))
+        keys = ((is_known[:, layer].tobytes(), self.wells.stretches[layer]) for layer in logged)
 
         groups = []
-        for layers in alike.values():
+        for layers in grouped(logged, keys):
             variables, wells = np.nonzero(is_known[:, layers[0]])
-            groups.append(LayerGroup(np.array(layers), variables, wells))
+            groups.append(LayerGroup(layers, variables, wells))
         return groups
 
     def places(self, group: LayerGroup) -> Places:

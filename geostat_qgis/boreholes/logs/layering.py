@@ -17,6 +17,7 @@ from ...errors import InputError, require_number
 from ...running.progress import Progress, silent
 from ...space.geometry import lengths, search_tree
 from ...text import listed
+from ...values.missing import known_mean
 from ...values.samples import Places, Samples, require_magnitude
 from ..settings import DEFAULT_LAYERS, MOST_LAYERS
 from .low_pass import low_passed
@@ -107,12 +108,6 @@ def flatten(
         means.append([_layer_means(well, depth, values, layers, low_pass) for values in variables])
         paths.append(well.path(logs, layers))
     return _merged(wells, np.stack(paths, axis=1), np.stack(means, axis=2), warn)
-
-
-def known_mean(values: np.ndarray) -> np.ndarray:
-    """Return the mean along the last axis, ignoring NaN. It is NaN where all values are."""
-    counts = np.count_nonzero(~np.isnan(values), axis=-1)
-    return np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)
 
 
 def _usual_layer_count(logs: Logs, wells: list[Well]) -> int:

@@ -10,26 +10,20 @@ import numpy as np
 from ...errors import InputError
 from ...running.progress import Progress
 from ...space.geometry import diameter
+from ...values.missing import known_mean
 from ...values.samples import Places
-from ...values.trend import Trend
 from ...variogram.candidate import best_fit
 from ...variogram.coregionalization import Coregionalization
 from ...variogram.empirical import DEFAULT_LAG_COUNT, Semivariances
-from ...variogram.fitting import fit_candidates
 from ...variogram.joint_fitting import fit_coregionalization
 from ...variogram.joint_likelihood import Block, JointLikelihood
-from ...variogram.likelihood import Likelihood, PooledLikelihood
 from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
+from ...variogram.pooling import fullest_groups, independent_share, pooled_fits
 from .layer_values import LayerGroup, LayerValues
-from .layering import known_mean
 
 # It takes values in so many wells for a layer to show anything of a variogram.
 FEWEST_WELLS = 3
-# Groups of layers are fitted, the fullest first, until they hold this many samples a layer between
-# them, or are so many.
-MOST_FITTED_SAMPLES = 1000
-MOST_FITTED_GROUPS = 40
 
 
 def pooled_variogram(
@@ -44,19 +38,9 @@ def pooled_variogram(
         )
 
     groups, weight = _fitted_groups(layer_values, values)
-    trend = Trend.over(Places.of(wells.points), 0)
-    likelihoods = []
-    for group in groups:
-        likelihood = Likelihood(layer_values.places(group), group.take(values), trend)
-        if likelihood.sees_variation:
-            likelihoods.append(likelihood)
-
-    pure_nugget = Variogram(_variances(values)[0])
-    if options.is_pure_nugget or not likelihoods:
-        return pure_nugget
-    places = Places.of(wells.points[wells.logged])
-    fits = fit_candidates(places, PooledLikelihood(likelihoods, weight), options, None, progress)
-    return best_fit(fits).model if fits else pure_nugget
+    draws = [(layer_values.places(group), group.take(values)) for group in groups]
+    fits = pooled_fits(Places.of(wells.points[wells.logged]), draws, weight, options, progress)
+    return best_fit(fits).model if fits else Variogram(_variances(values)[0])
 
 
 def pooled_coregionalization(
@@ -113,18 +97,6 @@ def pooled_semivariances(points: np.ndarray, values: np.ndarray) -> Semivariance
     return Semivariances.of_sums(np.array(sums), None)
 
 
-def independent_share(anomalies: np.ndarray) -> float:
-    """Return the share of the layers of anomalies (layers, wells) that count as independent.
-
-    Thin or filtered layers repeat each other. For estimating covariances, n count as
-    n / (1 + 2 Σ ρₖ²), where ρₖ is the correlation between layers that are k apart.
-    """
-    products = anomalies @ anomalies.T
-    covariances = np.array([products.trace(lag) for lag in range(1, len(products))])
-    correlations = covariances / products.trace()
-    return float(1 / (1 + 2 * correlations @ correlations))
-
-
 def _variances(values: np.ndarray) -> list[float]:
     """Return the variance of each variable's anomalies, pooled over the layers."""
     counts = np.count_nonzero(~np.isnan(values), axis=2)
@@ -144,10 +116,9 @@ def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[
     if not groups:
         return [], 1.0
 
-    groups.sort(key=lambda group: -len(group.layers) * len(group.wells))
-    samples_so_far = np.cumsum([len(group.wells) for group in groups])
-    count = int(np.searchsorted(samples_so_far, MOST_FITTED_SAMPLES)) + 1
-    groups = groups[: min(count, MOST_FITTED_GROUPS)]
+    well_counts = [len(group.wells) for group in groups]
+    layer_counts = [len(group.layers) for group in groups]
+    groups = [groups[number] for number in fullest_groups(well_counts, layer_counts)]
 
     layers = np.sort(np.concatenate([group.layers for group in groups]))
     return groups, independent_share(np.nan_to_num(values[0, layers]))

@@ -1,0 +1,208 @@
+"""Kriging of every time with one shape of variogram, and each time's own level and scale.
+
+A time's estimate is its level plus a weighted sum of the covariances with the stations. Those are
+the same at all times, so all maps together are one product of matrices, whatever the gaps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..fitted import FittedModel
+from ..kriging.estimand import standardized
+from ..kriging.model import Estimates
+from ..kriging.validation import CrossValidation
+from ..running.linear_algebra import matrix_product
+from ..running.parallel import map_here
+from ..running.progress import Progress, silent, slices
+from ..values.bounds import Bounds
+from ..values.distribution import (
+    DeferredDistribution,
+    Statistics,
+    Summary,
+    TransformedNormal,
+    unknown_summary,
+)
+from ..values.samples import Places, flatten_at_targets, flatten_targets
+from ..values.transforms import Identity, Transform
+from ..variogram.model import Variogram
+from .diagnostics import doubts_about_series
+from .network import Links, Network, Subnetwork
+from .records import Records
+
+# A task takes so many places, for so many times at once, which keeps its arrays in the cache.
+TASK_PLACES = 2048
+TASK_TIMES = 64
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """The kriged surface of each time, in transformed units."""
+
+    network: Network
+    levels: np.ndarray
+    """Each time's, or NaN if it has no reading."""
+    duals: np.ndarray
+    """The factors on the covariances with the stations, as (times, stations)."""
+    subnetworks: Sequence[Subnetwork]
+    subnetwork_of: np.ndarray
+    """For each time, the number of the one that it is kriged from."""
+    own_variances: np.ndarray
+    """The sill of what is each time's own."""
+    recorded: Subnetwork
+    """The stations from which the usual departures are kriged."""
+    usual_variances: np.ndarray
+    """The sill of the usual departures, as strongly as each time shows them."""
+
+    def centres(self, links: Links, times: np.ndarray) -> np.ndarray:
+        """Return the estimates as (times, estimands)."""
+        return np.asarray(
+            self.levels[times, None] + matrix_product(self.duals[times], links.covariances)
+        )
+
+    def variances(self, links: Links, times: np.ndarray) -> np.ndarray:
+        """Return the kriging variances as (times, estimands)."""
+        numbers, inverse = np.unique(self.subnetwork_of[times], return_inverse=True)
+        own = np.array([self.subnetworks[number].variances(links) for number in numbers])[inverse]
+        variances = own * self.own_variances[times, None]
+        if self.usual_variances[times].any():
+            usual = np.minimum(own, self.recorded.variances(links), out=own)
+            variances += usual * self.usual_variances[times, None]
+        variances[np.isnan(self.levels[times])] = np.nan
+        return np.asarray(variances)
+
+
+@dataclass(frozen=True, repr=False)
+class SeriesKriging(FittedModel):
+    """The kriging of all times. Results have the times on their first axis."""
+
+    records: Records
+    variogram: Variogram
+    """The shape that all times share, with a sill of 1."""
+    transform: Transform
+    bounds: Bounds
+    transformed: np.ndarray
+    """The readings after the transform, as (stations, times)."""
+    sides: np.ndarray
+    """For each of those, -1 or 1 if it is censored at the minimum or the maximum, and else 0."""
+    surfaces: Surfaces
+    left_out: TransformedNormal
+    """Each reading's distribution without its station's whole record, as (stations, times)."""
+
+    @property
+    def levels(self) -> np.ndarray:
+        """Each time's level in transformed units, which is NaN if it has no reading."""
+        return self.surfaces.levels
+
+    @property
+    def scales(self) -> np.ndarray:
+        """The root of each time's sill. It is 0 if all stations agree, as on a dry day."""
+        return np.sqrt(self.surfaces.own_variances + self.surfaces.usual_variances)
+
+    def predict(self, targets: Any, *, drift: Any = None, progress: Progress = silent) -> Estimates:
+        """Return the mean and the standard deviation at targets (..., 2), as (times, ...).
+
+        The `drift` has the targets' shape, with one more axis if there are several.
+        """
+        points, shape = flatten_targets(targets)
+        drift = flatten_at_targets("drift", drift, shape)
+        summary = self.distribution(points, drift=drift, progress=progress).summary(Statistics())
+        shape = (len(self.levels), *shape)
+        return Estimates(summary["estimate"].reshape(shape), summary["stddev"].reshape(shape))
+
+    def distribution(
+        self,
+        targets: Any,
+        *,
+        drift: Any = None,
+        times: np.ndarray | None = None,
+        progress: Progress = silent,
+    ) -> DeferredDistribution:
+        """Return the distribution (times, m) at targets (m, 2), for all times or those numbered."""
+        places = self.places_at(targets, drift)
+        times = np.arange(len(self.levels)) if times is None else times
+        return DeferredDistribution(partial(self._summarize, places, times, progress))
+
+    def places_at(self, targets: Any, drift: Any = None) -> Places:
+        """Return the targets as places. One that is as good as at a station is moved there."""
+        stations = self.records.places
+        places = Places.of(targets, drift)
+        if places.drift.shape[1] != stations.drift.shape[1]:
+            raise InputError(
+                f"The stations have {stations.drift.shape[1]} drift(s), but the targets "
+                f"{places.drift.shape[1]}. Give the same for both."
+            )
+        numbers = self.records.stations_at(places.points)
+        points = np.where(numbers[:, None] < 0, places.points, stations.points[numbers])
+        return replace(places, points=points, is_global=stations.is_global)
+
+    def cross_validate(self) -> CrossValidation:
+        """Estimate each reading without its station's whole record.
+
+        The `rows` number the readings in the flattened table. The shape and the scales are those
+        that all stations gave.
+        """
+        return self._validation
+
+    @cached_property
+    def _validation(self) -> CrossValidation:
+        left_out = self.left_out
+        is_known = ~np.isnan(left_out.centre)
+        variance = left_out.variance[is_known]
+        centre = left_out.centre[is_known]
+        distribution = TransformedNormal(centre, variance, variance, self.transform)
+        zscore = standardized(self.transformed[is_known] - centre, variance)
+        sides = self.sides[is_known]
+        # A censored reading agrees with any estimate that lies beyond it too.
+        zscore[zscore * sides < 0] = 0
+        return CrossValidation(
+            rows=np.flatnonzero(is_known),
+            points=self.records.points[np.nonzero(is_known)[0]],
+            observed=self.records.readings[is_known],
+            estimate=distribution.mean,
+            stddev=distribution.stddev,
+            zscore=zscore,
+            censored=(sides != 0) | (variance == 0),
+        )
+
+    def normal(self, links: Links, times: np.ndarray, spread: bool = True) -> TransformedNormal:
+        """Return the distribution (times, estimands). Without `spread` only its mean counts."""
+        centres = self.surfaces.centres(links, times)
+        # Under a transform even the mean depends on the variance.
+        if spread or not isinstance(self.transform, Identity):
+            variances = self.surfaces.variances(links, times)
+        else:
+            variances = np.broadcast_to(np.nan, centres.shape)
+        return TransformedNormal(centres, variances, variances, self.transform)
+
+    def _summarize(
+        self, places: Places, times: np.ndarray, progress: Progress, statistics: Statistics
+    ) -> Summary:
+        summary = unknown_summary(statistics, (len(times), len(places)))
+        known = np.flatnonzero(places.known)
+
+        def fill(batch: np.ndarray) -> None:
+            links = self.surfaces.network.links(places[batch])
+            is_run = batch[-1] - batch[0] == len(batch) - 1
+            for rows in slices(len(times), TASK_TIMES):
+                normal = self.normal(links, times[rows], statistics.need_spread)
+                columns = slice(batch[0], batch[-1] + 1) if is_run else batch
+                for name, statistic in normal.summary(statistics).items():
+                    summary[name][..., rows, columns] = statistic
+
+        batches = [known[batch] for batch in slices(len(known), TASK_PLACES)]
+        list(map_here(fill, batches, progress))
+        return summary
+
+    def _summary(self) -> str:
+        station_count, time_count = self.records.readings.shape
+        return f"{station_count:,} stations at {time_count:,} times"
+
+    def _find_doubts(self) -> Iterator[str]:
+        yield from doubts_about_series(self.records, self.variogram)
