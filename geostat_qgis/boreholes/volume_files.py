@@ -54,7 +54,7 @@ def write_vtk(
     with path.open("wb") as file:
         file.write(header.encode())
         plan = to_plane(corners)
-        for elevations in layers.edges(corners):
+        for elevations in layers.solid_edges(corners):
             file.write(np.column_stack([plan, elevations]).astype(">f8").tobytes())
 
         file.write(f"\nCELL_DATA {grid.rows * grid.columns * layers.count}\n".encode())

@@ -17,8 +17,6 @@ MOST_ON_FENCE = 12
 LENGTH_PER_DETOUR = 6
 # A point is projected onto the nearest of so many places along the line, or onto a vertex.
 PROJECTED_STEPS = 4000
-# This stands in for the height of a column whose top and base meet.
-LEAST_HEIGHT = 1e-30
 
 
 @dataclass(frozen=True)
@@ -89,14 +87,39 @@ def _tour(places: np.ndarray, start: int) -> np.ndarray:
     return places[order]
 
 
-def upright(cells: np.ndarray, edges: np.ndarray, elevations: np.ndarray) -> np.ndarray:
-    """Return the values of cells (layers, columns) at these elevations, as (elevations, columns).
+def layers_at(edges: np.ndarray, elevations: np.ndarray) -> np.ndarray:
+    """Return the layer at each of these elevations in each column, or -1 where there is none.
 
-    The layers lie between `edges` (layers + 1, columns), top first. Beyond them the values are NaN.
+    The layers lie between `edges` (layers + 1, columns), top first.
     """
-    top = edges[0]
-    heights = np.maximum(top - edges[-1], LEAST_HEIGHT)
-    layers = np.floor(len(cells) * (top - elevations[:, None]) / heights)
-    inside = (layers >= 0) & (layers < len(cells))
-    layers = np.where(inside, layers, 0).astype(int)
-    return np.where(inside, np.take_along_axis(cells, layers, axis=0), np.nan)
+    passed = [np.searchsorted(-column, -elevations, "right") for column in edges.T]
+    layers = np.column_stack(passed) - 1
+    return np.where(layers < len(edges) - 1, layers, -1)
+
+
+def upright(cells: np.ndarray, layers: np.ndarray) -> np.ndarray:
+    """Return the values of cells (layers, columns) in the rows for which `layers_at` was asked."""
+    return np.where(layers < 0, np.nan, np.take_along_axis(cells, layers, axis=0))
+
+
+def reaching_up(cells: np.ndarray) -> np.ndarray:
+    """Return cells (layers, columns) in which each column's highest value fills the air above it.
+
+    A section cuts that off at the ground, which slopes where the cells go in steps.
+    """
+    highest = np.argmax(~np.isnan(cells), axis=0)
+    layers = np.maximum(np.arange(len(cells))[:, None], highest)
+    return np.take_along_axis(cells, layers, axis=0)
+
+
+def spread_apart(places: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Return the middles of labels near ascending places, so that they do not overlap.
+
+    The places and the widths are shares of the room, in which the labels stay if they fit.
+    """
+    packed = np.cumsum(widths) - widths / 2
+    # Labels are clear of each other if their shifts from the packed row never fall.
+    shifts = places - packed
+    pushed_right = np.maximum.accumulate(shifts)
+    pushed_left = np.minimum.accumulate(shifts[::-1])[::-1]
+    return packed + np.clip((pushed_right + pushed_left) / 2, 0, 1 - widths.sum())

@@ -1,4 +1,7 @@
-"""The elevations of a volume's layers, which are of equal thickness between a top and a base."""
+"""The elevations of a volume's layers, and the ground that cuts them off.
+
+The layers are of equal thickness between a top and a base, or they are beds between horizons.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from ..text import rounded
 from .grid import Grid, Window, round_down
 from .holes import Holes
 
-# A top and a base that are not level are kept at no more than this many cells a side.
+# Surfaces that are not level are kept at no more than this many cells a side.
 SURFACE_SIDE = 500
 # By default there are from so many layers to twice as many, unless the samples lie farther apart.
 USUAL_LAYERS = 50
@@ -28,18 +31,42 @@ LARGEST_COUNT = 1e15
 
 
 @dataclass(frozen=True)
+class Ground:
+    """The elevations (rows, columns) of the ground, on a grid of its own."""
+
+    grid: Grid
+    elevations: np.ndarray
+
+    @classmethod
+    def over(cls, grid: Grid, elevations: Callable[[np.ndarray], np.ndarray]) -> Ground:
+        """Return the ground that a function gives at points (m, 2) of a volume's grid."""
+        grid, [cells] = _tabulated(grid, lambda points: elevations(points)[None])
+        # It is stored in single precision, and must leave the same cells empty when it is read.
+        return cls(grid, cells.astype(np.float32).astype(float))
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        """Return the elevations at points (m, 2) in the grid's CRS."""
+        return _interpolated(self.grid, self.elevations, points)
+
+
+@dataclass(frozen=True)
 class VolumeLayers:
-    """A number of layers that part the height between a top and a base evenly, top first."""
+    """Layers that part the height between a top and a base evenly, or beds. The top is first."""
 
     count: int
     surfaces: np.ndarray
-    """The top and the base: two numbers, which are NaN if they are lost, or (2, rows, columns)."""
+    """The top and the base: two numbers, which are NaN if they are lost, or (2, rows, columns).
+
+    Beds have all their bounds, as (count + 1, rows, columns).
+    """
     grid: Grid | None = None
-    """The grid of a top and a base that are not level."""
+    """The grid of surfaces that are not level."""
     field: str = ""
     """The samples' field from which the volume was made."""
     shown: int = 0
     """The layer that stands for all in a picture."""
+    ground: Ground | None = None
+    """If it is known, the cells whose middles lie above it are air."""
 
     @classmethod
     def around(
@@ -72,38 +99,39 @@ class VolumeLayers:
         median_layer = (upper - np.median(holes.elevations)) // thickness
         return cls(int(count), surfaces, shown=int(np.clip(median_layer, 0, count - 1)))
 
+    @classmethod
+    def of_beds(cls, grid: Grid, surfaces: np.ndarray) -> VolumeLayers:
+        """Return a layer for each bed between surfaces (beds + 1, rows, columns) on a grid."""
+
+        def in_cells(points: np.ndarray) -> np.ndarray:
+            rows, columns = grid.cell_of(points)
+            return surfaces[:, rows, columns]
+
+        return cls(len(surfaces) - 1, surfaces).between(grid, in_cells)
+
     def between(self, grid: Grid, surfaces: Callable[[np.ndarray], np.ndarray]) -> VolumeLayers:
         """Return the layers between the top and the base (2, m) that a function gives.
 
-        It is asked at points (m, 2) of the grid. Where it gives NaN, the nearest known cell counts.
+        For beds it gives all their bounds. It is asked at points (m, 2) of the grid. Where it gives
+        NaN, the nearest known cell counts.
         """
-        from scipy.ndimage import distance_transform_edt  # Slow to import, and maps do not need it.
+        grid, elevations = _tabulated(grid, surfaces)
+        return replace(self, surfaces=elevations, grid=grid)
 
-        stride = math.ceil(max(grid.rows, grid.columns) / SURFACE_SIDE)
-        grid = grid.thinned(stride)
-        centres = grid.centres(Window(0, 0, grid.rows, grid.columns))
-        elevations = surfaces(centres.reshape(-1, 2)).reshape(2, grid.rows, -1)
-        if np.isnan(elevations).all():
-            raise InputError(
-                "The surface has no data under the map. Check the extent and the CRS of both."
-            )
-
-        nearest_rows, nearest_columns = distance_transform_edt(
-            np.isnan(elevations[0]), return_distances=False, return_indices=True
-        )
-        return replace(self, surfaces=elevations[:, nearest_rows, nearest_columns], grid=grid)
+    @property
+    def are_beds(self) -> bool:
+        """Whether each layer has a thickness of its own."""
+        return len(self.surfaces) > 2
 
     @property
     def thickness(self) -> float:
         """The mean thickness of a layer."""
-        top, base = self.surfaces
-        return float(np.mean(top - base)) / self.count
+        return float(np.mean(self.surfaces[0] - self.surfaces[-1])) / self.count
 
     @property
     def middles(self) -> np.ndarray:
-        """The elevation of each layer's middle, on average."""
-        top, _ = self.surfaces
-        return float(np.mean(top)) - (np.arange(self.count) + 0.5) * self.thickness
+        """The elevation of each layer's middle on average, if they are of equal thickness."""
+        return float(np.mean(self.surfaces[0])) - (np.arange(self.count) + 0.5) * self.thickness
 
     @property
     def names(self) -> list[str]:
@@ -117,17 +145,65 @@ class VolumeLayers:
             names.append(f"layer {number}{span}")
         return names
 
-    def edges(self, points: np.ndarray) -> np.ndarray:
-        """Return the elevations (layers + 1, m) of the layers' bounds, top first.
-
-        The points (m, 2) are in the grid's CRS.
-        """
-        from scipy.ndimage import map_coordinates
-
+    def surfaces_at(self, points: np.ndarray) -> np.ndarray:
+        """Return the elevations (surfaces, m) at points (m, 2) in the grid's CRS."""
         if self.grid is None:
-            top, base = np.repeat(self.surfaces[:, None], len(points), axis=1)
-        else:
-            positions = self.grid.locate(points).T - 0.5
-            top = map_coordinates(self.surfaces[0], positions, order=1, mode="nearest")
-            base = map_coordinates(self.surfaces[1], positions, order=1, mode="nearest")
+            return np.repeat(self.surfaces[:, None], len(points), axis=1)
+        return np.array([_interpolated(self.grid, cells, points) for cells in self.surfaces])
+
+    def edges(self, points: np.ndarray) -> np.ndarray:
+        """Return the elevations (layers + 1, m) of the layers' bounds at points, top first."""
+        surfaces = self.surfaces_at(points)
+        if self.are_beds:
+            return surfaces
+        top, base = surfaces
         return np.linspace(top, base, self.count + 1)
+
+    def air(self, points: np.ndarray) -> np.ndarray:
+        """Mark the cells (layers, m) whose middles lie above the ground."""
+        if self.ground is None:
+            return np.zeros((self.count, len(points)), bool)
+        edges = self.edges(points)
+        return (edges[:-1] + edges[1:]) / 2 > self.ground.at(points)
+
+    def solid_edges(self, points: np.ndarray) -> np.ndarray:
+        """Return the `edges` with no height in the air: the highest other cell ends at the ground.
+
+        That cell may so be up to half a layer thicker or thinner.
+        """
+        edges = self.edges(points)
+        if self.ground is None:
+            return edges
+        ground = np.maximum(self.ground.at(points), edges[-1])
+        # The base stays, even under a column of nothing but air.
+        is_below_air = self.air(points)[:-1]
+        edges[1:-1] = np.where(is_below_air, ground, edges[1:-1])
+        edges[0] = np.minimum(edges[0], ground)
+        return edges
+
+
+def _tabulated(grid: Grid, surfaces: Callable[[np.ndarray], np.ndarray]) -> tuple[Grid, np.ndarray]:
+    """Return the grid thinned for storage, and the surfaces on it, with their gaps filled."""
+    from scipy.ndimage import distance_transform_edt  # Slow to import, and maps do not need it.
+
+    stride = math.ceil(max(grid.rows, grid.columns) / SURFACE_SIDE)
+    grid = grid.thinned(stride)
+    centres = grid.centres(Window(0, 0, grid.rows, grid.columns))
+    elevations = surfaces(centres.reshape(-1, 2)).reshape(-1, grid.rows, grid.columns)
+    is_gap = np.isnan(elevations).any(axis=0)
+    if is_gap.all():
+        raise InputError(
+            "The surface has no data under the map. Check the extent and the CRS of both."
+        )
+
+    nearest_rows, nearest_columns = distance_transform_edt(
+        is_gap, return_distances=False, return_indices=True
+    )
+    return grid, elevations[:, nearest_rows, nearest_columns]
+
+
+def _interpolated(grid: Grid, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+    from scipy.ndimage import map_coordinates
+
+    positions = grid.locate(points).T - 0.5
+    return np.asarray(map_coordinates(cells, positions, order=1, mode="nearest"))

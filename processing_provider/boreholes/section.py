@@ -12,7 +12,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.space.grid import Grid, Window, require_stack_size
-from ...geostat_qgis.space.section import Trace, upright
+from ...geostat_qgis.space.section import Trace, layers_at, reaching_up, upright
 from ..arguments import Arguments
 from ..layers.crs import NO_CRS, Frame, describe_unit
 from ..layers.reading.area import MapArea
@@ -32,6 +32,7 @@ STAGES = {"inputs": 10, "cutting": 60, "OUTPUT_WELLS": 10, "REPORT": 20}
 FEWEST_COLUMNS = 200
 MOST_COLUMNS = 4000
 # Where layers are not level, each is so many rows of the raster thick, up to so many rows in all.
+# Beds thin out, and so always get the most.
 ROWS_IN_A_LAYER = 4
 MOST_ROWS = 2000
 # A line of which more than this share lies outside the volume is warned of.
@@ -107,8 +108,8 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
     first = raster.sample_bands(points, volume.bands(0), run.check_cancel)
     _account_for_empty_columns(run, raster.name, first)
 
-    edges = volume.layers.edges(points)
-    grid, elevations = _lay_out(volume, view, edges, exaggeration)
+    grid, elevations = _lay_out(volume, view, volume.layers.edges(points), exaggeration)
+    layers = layers_at(volume.layers.solid_edges(points), elevations)
     is_written = "OUTPUT" in run.destinations
     count = len(raster.band_titles)
     if not is_written:
@@ -125,7 +126,8 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
             if number < MOST_PANELS:
                 shown.append(cells)
             if write:
-                write(whole, upright(cells, edges, elevations)[None], number)
+                filled = reaching_up(cells) if volume.layers.ground else cells
+                write(whole, upright(filled, layers)[None], number)
     return shown
 
 
@@ -149,7 +151,9 @@ def _lay_out(
     high = edges.max()
     low = edges.min()
     rows = layers.count
-    if layers.grid:
+    if layers.are_beds:
+        rows = MOST_ROWS
+    elif layers.grid:
         rows = int(np.clip(ROWS_IN_A_LAYER * (high - low) / layers.thickness, 1, MOST_ROWS))
 
     height = (high - low) / rows
@@ -226,16 +230,24 @@ def _add_map(
     style: Palette | Ramp,
     progress: Progress,
 ) -> None:
-    """Add a map of one of the volume's layers, with the line and the holes on it."""
+    """Add a map of one layer, or of the uppermost beds, with the line and the holes on it."""
     area = view.area
     grid = volume.raster.grid.thinned(area.preview_stride)
     centres = grid.centres(Window(0, 0, grid.rows, grid.columns)).reshape(-1, 2)
-    band = volume.layers.shown
-    cells = volume.raster.sample_bands(centres, [band], progress).reshape(grid.rows, grid.columns)
+    layers = volume.layers
+    if layers.are_beds:
+        title = "Uppermost bed"
+        beds = volume.raster.sample_bands(centres, volume.bands(0), progress)
+        is_present = np.diff(layers.edges(centres), axis=0) < 0
+        [values] = reaching_up(np.where(is_present, beds, np.nan))[:1]
+    else:
+        title = layers.names[layers.shown].capitalize()
+        [values] = volume.raster.sample_bands(centres, [layers.shown], progress)
+    cells = values.reshape(grid.rows, grid.columns)
 
     def draw(axes: Any) -> None:
         places = area.from_plane(holes.places) if holes else NO_POINTS
-        draw_map(volume.layers.names[band].capitalize(), grid, cells, style, places, axes)
+        draw_map(title, grid, cells, style, places, axes)
         draw_trace(area.from_plane(view.trace.vertices), axes)
 
     report.plots([draw], "The section starts at the arrowhead.", inches=map_inches(grid, 2))

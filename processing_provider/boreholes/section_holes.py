@@ -22,6 +22,8 @@ from .volumes import InputVolume
 
 # By default holes are drawn within the line's length divided by this.
 LENGTH_PER_REACH = 20
+# Holes with fewer samples than this in a bed, on average, have only the beds' tops.
+MOST_PICKS_IN_BED = 1.2
 
 
 def read_wells(run: Run, volume: InputVolume) -> PointLayer | None:
@@ -65,24 +67,30 @@ class SectionHoles:
     ) -> SectionHoles:
         """Return the layer's holes within this distance of the line, or within the usual one."""
         plan = layer.points_in(area.frame, area.frame.planar)
-        as_one_layer = replace(volume.layers, count=1)
-        top, base = as_one_layer.edges(np.nan_to_num(area.from_plane(plan)))
+        layers = volume.layers
+        places = np.nan_to_num(area.from_plane(plan))
+        top, *_, base = layers.surfaces_at(places)
+        ground = layers.ground.at(places) if layers.ground else top
 
         elevations = np.zeros(len(plan))
         if "elevation" in layer.roles or run.arguments.is_set("Z_FIELD"):
             elevations, is_depth = read_elevations(run, layer)
-            if is_depth and volume.layers.grid:
+            if is_depth and layers.ground:
+                elevations = elevations + ground
+            elif is_depth and layers.grid:
                 elevations = _below_ground(run, layer, elevations, top, base)
         holes = read_holes(run, layer, np.column_stack([plan, elevations]))
         values = _read_values(run, layer, volume)
 
         are_collars = holes.count == len(holes) or "elevation" not in layer.roles
         if are_collars:
-            holes = _through_volume(holes, plan, top, base)
+            holes = _through_volume(holes, plan, np.clip(ground, base, top), base)
             values = None
 
         reach = trace.length / LENGTH_PER_REACH if distance is None else distance
         drawn = DrawnHoles.near(trace, holes, layer, reach)
+        if layers.are_beds and values is not None:
+            drawn = replace(drawn, are_tops=_are_tops(holes, values))
         within = f"{rounded(reach)} {describe_unit(area.frame.planar)}"
         _account_for_holes(run, f"Layer '{layer.name}'", drawn, within, top, base)
         return cls(drawn, values, holes.places)
@@ -107,7 +115,7 @@ def _below_ground(
 ) -> np.ndarray:
     """Return the elevations of samples at these negative depths.
 
-    A volume does not say where the ground is. It is taken to be the volume's top, unless the
+    This volume does not say where the ground is. It is taken to be the volume's top, unless the
     samples fit far better below 0, as logs kriged by layer do.
     """
 
@@ -141,6 +149,12 @@ def _read_values(run: Run, layer: PointLayer, volume: InputVolume) -> np.ndarray
     codes = [code_of.get(name, np.nan) for name in labels.names]
     # A row without a label has the number -1, and takes the NaN at the end.
     return np.array([*codes, np.nan])[labels.numbers]
+
+
+def _are_tops(holes: Holes, codes: np.ndarray) -> bool:
+    """Return whether the samples are picks, of which a hole has about one for each bed."""
+    beds_in_holes = np.unique([holes.numbers, np.nan_to_num(codes[holes.rows])], axis=1)
+    return len(holes) < MOST_PICKS_IN_BED * beds_in_holes.shape[1]
 
 
 def _through_volume(collars: Holes, plan: np.ndarray, top: np.ndarray, base: np.ndarray) -> Holes:

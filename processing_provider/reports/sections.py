@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.space.holes import Holes
-from ...geostat_qgis.space.section import Trace
+from ...geostat_qgis.space.section import Trace, reaching_up, spread_apart
+from ...geostat_qgis.space.volume_layers import VolumeLayers
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
@@ -30,6 +31,17 @@ PROBES = 5
 GAP_STEPS = 3
 # A hole's name is cut to so many letters.
 NAME_LETTERS = 12
+# In points: the size of the names, the width of a wide letter, the room that a name takes if it
+# stands on end, and the height of the line that leads to it.
+NAME_SIZE = 7
+LETTER_WIDTH = 5.5
+UPRIGHT_WIDTH = 10
+LEADER_HEIGHT = 8
+# The frame keeps at least this share of the figure's width, beside its labels and its colour bar.
+FRAME_SHARE = 0.65
+# Names stand on end if side by side they would take more than this share of the frame.
+MOST_CROWDED = 0.8
+POINTS_PER_INCH = 72
 # A section through chosen holes also shows those within its length over this.
 FENCE_REACH_DIVISOR = 50
 
@@ -49,6 +61,8 @@ class DrawnHoles:
     """The number of each sample's hole."""
     names: Sequence[str]
     """The name of each sample's hole, or empty."""
+    are_tops: bool = False
+    """Whether each sample marks the top of a bed, and not its inside."""
 
     @classmethod
     def near(
@@ -74,7 +88,10 @@ class DrawnHoles:
         return cls(rows, along, away, elevations, holes.numbers[kept], _hole_names(layer, rows))
 
     def draw(self, colors: np.ndarray | None, axes: Any) -> None:
-        """Draw the holes with a colour for each sample, which reaches half-way to the next."""
+        """Draw the holes with a colour for each sample, which reaches half-way to the next.
+
+        That of a top reaches down to the next top.
+        """
         kept = self._unhidden()
         kept = kept[:: 1 + len(kept) // MOST_DRAWN_SAMPLES]
         points = np.column_stack([self.along, self.elevations])[kept]
@@ -83,15 +100,25 @@ class DrawnHoles:
 
         _draw_segments(points, half_steps, "black", 6, axes)
         _draw_segments(points, half_steps, "white", 4, axes)
-        if colors is not None:
+        if colors is not None and self.are_tops:
+            _draw_tops(points, 2 * half_steps, colors[kept], axes)
+        elif colors is not None:
             # A gap in a log is left blank.
             is_gap = _gaps(half_steps[:, 1], in_same_hole)
             _draw_segments(points, half_steps * ~is_gap[:, None], colors[kept], 4, axes)
 
+    def write_names(self, axes: Any) -> float:
+        """Write the holes' names above the frame, clear of each other.
+
+        Return the height that they take, in points.
+        """
+        kept = self._unhidden()
         # The last sample of each hole is its top.
-        is_top = np.append(~in_same_hole, True)[: len(kept)]
-        for sample in kept[is_top]:
-            self._write_name(sample, axes)
+        tops = kept[np.diff(self.numbers[kept], append=-1) != 0]
+        tops = tops[np.argsort(self.along[tops], kind="stable")]
+        names = [plot_name(self.names[top], self.numbers[top] + 1, NAME_LETTERS) for top in tops]
+        left, right = axes.get_xlim()
+        return _write_apart(names, (self.along[tops] - left) / (right - left), axes)
 
     def _unhidden(self) -> np.ndarray:
         """Return the samples to draw. Of many holes, each stretch of the line keeps its nearest."""
@@ -105,18 +132,6 @@ class DrawnHoles:
             is_nearest = np.diff(stretches[order], prepend=-1) > 0
             numbers = numbers[order[is_nearest]]
         return np.flatnonzero(np.isin(self.numbers, numbers))
-
-    def _write_name(self, sample: int, axes: Any) -> None:
-        """Write the name of a sample's hole above the frame."""
-        name = plot_name(self.names[sample], int(self.numbers[sample]) + 1, NAME_LETTERS)
-        axes.annotate(
-            name,
-            (self.along[sample], 1),
-            xycoords=("data", "axes fraction"),
-            ha="center",
-            va="bottom",
-            fontsize=7,
-        )
 
 
 @dataclass(frozen=True)
@@ -167,19 +182,25 @@ class SectionView:
         planar_sides, _ = self.trace.columns(self.columns)
         sides = self.area.from_plane(planar_sides)
         layers = self.area.layers
-        edges = layers.edges(sides) if layers else np.zeros((2, len(sides)))
-        along = np.broadcast_to(np.linspace(0, self.trace.length, self.columns + 1), edges.shape)
-        color_of = draw_cells(along, edges, cells, style, axes)
-
-        if self.holes and len(self.holes.rows):
-            colors = None if values is None else color_of(values[self.holes.rows])
-            self.holes.draw(colors, axes)
+        edges = layers.solid_edges(sides) if layers else np.zeros((2, len(sides)))
+        along = np.linspace(0, self.trace.length, self.columns + 1)
+        if layers and layers.ground:
+            cells = reaching_up(cells)
+        color_of = draw_cells(np.broadcast_to(along, edges.shape), edges, cells, style, axes)
+        if layers:
+            _draw_surfaces(layers, along, sides, ~np.isnan(cells).all(axis=0), axes)
 
         margin = self.trace.length / 100
         unit = describe_unit(self.area.frame.planar)
         axes.set(xlabel=f"Distance along the line ({unit})", ylabel="Elevation")
         axes.set(xlim=(-margin, self.trace.length + margin), ylim=(edges.min(), edges.max()))
-        axes.set_title(title, pad=14)
+
+        names_height = 0.0
+        if self.holes and len(self.holes.rows):
+            colors = None if values is None else color_of(values[self.holes.rows])
+            self.holes.draw(colors, axes)
+            names_height = self.holes.write_names(axes)
+        axes.set_title(title, pad=names_height + NAME_SIZE)
 
 
 def draw_trace(line: np.ndarray, axes: Any) -> None:
@@ -193,6 +214,50 @@ def fence_view(area: MapArea, holes: Holes, layer: PointLayer, ground: np.ndarra
     trace = Trace.through(holes.places)
     reach = trace.length / FENCE_REACH_DIVISOR
     return SectionView(trace, area, DrawnHoles.near(trace, holes, layer, reach, ground))
+
+
+def _draw_surfaces(
+    layers: VolumeLayers, along: np.ndarray, sides: np.ndarray, is_filled: np.ndarray, axes: Any
+) -> None:
+    """Draw the horizons between beds, and any ground, over the columns that are filled."""
+    is_shown = np.append(is_filled, False) | np.append(False, is_filled)
+    distances = np.where(is_shown, along, np.nan)
+    if layers.are_beds:
+        axes.plot(distances, layers.edges(sides).T, color="black", linewidth=0.4, zorder=1)
+    if layers.ground:
+        axes.plot(distances, layers.ground.at(sides), color="black", linewidth=0.8, zorder=1)
+
+
+def _write_apart(names: Sequence[str], places: np.ndarray, axes: Any) -> float:
+    """Write names above the frame, with lines to their ascending places, which are shares of it.
+
+    Return the height that they take, in points.
+    """
+    from matplotlib.transforms import offset_copy
+
+    room = FRAME_SHARE * POINTS_PER_INCH * axes.figure.get_figwidth()
+    lengths = LETTER_WIDTH * np.array([len(name) + 1 for name in names])
+    are_upright = lengths.sum() > MOST_CROWDED * room
+    widths = np.full(len(names), UPRIGHT_WIDTH) if are_upright else lengths
+    middles = spread_apart(places, widths / room)
+
+    frame = axes.transAxes
+    lifted = offset_copy(frame, axes.figure, y=LEADER_HEIGHT, units="points")
+    leader = {"arrowstyle": "-", "linewidth": 0.5, "relpos": (0.5, 0), "shrinkA": 0, "shrinkB": 0}
+    for name, place, middle in zip(names, places, middles):
+        axes.annotate(
+            name,
+            (np.clip(place, 0, 1), 1),
+            (middle, 1),
+            xycoords=frame,
+            textcoords=lifted,
+            arrowprops=leader | {"patchA": None},
+            rotation=90 if are_upright else 0,
+            ha="center",
+            va="bottom",
+            fontsize=NAME_SIZE,
+        )
+    return float(LEADER_HEIGHT + (lengths.max() if are_upright else NAME_SIZE))
 
 
 def _hole_names(layer: PointLayer, rows: np.ndarray) -> list[str]:
@@ -209,6 +274,17 @@ def _gaps(rises: np.ndarray, in_same_hole: np.ndarray) -> np.ndarray:
     if not in_same_hole.any():
         return np.zeros(len(rises), bool)
     return rises > GAP_STEPS * np.median(rises[in_same_hole])
+
+
+def _draw_tops(points: np.ndarray, steps: np.ndarray, colors: np.ndarray, axes: Any) -> None:
+    """Draw each top as a mark, with a stroke over the step that leads up to it."""
+    from matplotlib.collections import LineCollection
+
+    segments = np.stack([points - np.vstack([[0, 0], steps]), points], axis=1)
+    axes.add_collection(LineCollection(segments, colors=colors, linewidths=4))
+    axes.scatter(
+        *points.T, s=22, c=colors, marker="v", edgecolors="black", linewidths=0.5, zorder=3
+    )
 
 
 def _draw_segments(

@@ -92,17 +92,18 @@ class ZoneSums:
     ) -> None:
         """Add a window (layers, rows, columns) of a realization, with NaN for no data.
 
-        The `cells` are that window's, and the layers' `thickness` may be given for each of them.
+        The `cells` are that window's, and the `thickness` may be given as (layers, cells).
         """
         _, zone_count, bin_count = self._sizes.shape
         first_bins = cells.zones * bin_count
         highest = np.full(len(cells), np.nan)
-        for layer in layers:
+        thicknesses = np.broadcast_to(thickness, (len(layers), len(cells)))
+        for layer, heights in zip(layers, thicknesses):
             values = layer[cells.rows, cells.columns]
             highest = np.fmax(highest, values)
             is_gap = np.isnan(values)
             values[is_gap] = 0
-            sizes = np.where(is_gap, 0, cells.areas * thickness)
+            sizes = np.where(is_gap, 0, cells.areas * heights)
             bins = first_bins + np.searchsorted(self.levels, values)
             for sums, amounts in ((self._sizes, sizes), (self._contents, sizes * values)):
                 added = np.bincount(bins, amounts, zone_count * bin_count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,14 +20,15 @@ MOST_MISMATCHED = 0.5
 
 
 def layers_over(raster: RasterSource, layers: VolumeLayers, area: MapArea) -> VolumeLayers:
-    """Return a raster's layers with their top and base in the CRS of the area."""
+    """Return a raster's layers with their surfaces in the CRS of the area, and no ground."""
+    layers = replace(layers, ground=None)
     if not (layers.grid and area.frame.transform(area.frame.output, raster.crs)):
         return layers
 
-    def top_and_base(points: np.ndarray) -> np.ndarray:
-        return _edges(raster, layers, area, points)[[0, -1]]
+    def surfaces(points: np.ndarray) -> np.ndarray:
+        return layers.surfaces_at(area.frame.convert(points, area.frame.output, raster.crs))
 
-    return layers.between(area.grid, top_and_base)
+    return layers.between(area.grid, surfaces)
 
 
 def doubts_about_layers(raster: RasterSource, area: MapArea) -> Iterator[str]:

@@ -151,9 +151,8 @@ def _sum_windows(
 
 
 def _thickness_at(area: MapArea, window: Window, cells: ZoneCells) -> np.ndarray | float:
-    """Return the thickness of a volume's layers at a window's cells, or 1 for a map."""
+    """Return the thickness (layers, cells) of a volume in a window, or 1 for a map."""
     if not area.layers:
         return 1.0
     centres = area.grid.part(window).position(cells.rows + 0.5, cells.columns + 0.5)
-    top, base = replace(area.layers, count=1).edges(centres)
-    return np.maximum(top - base, 0) / area.layers.count
+    return np.maximum(-np.diff(area.layers.solid_edges(centres), axis=0), 0)
