@@ -23,6 +23,11 @@ from .declarations.aquifer import BOUNDARIES
 from .rivers import read_rivers
 from .settings import AquiferSettings
 
+KRIGING_REMEDY = (
+    "For a map of measured heads alone, use 'Kriging' (kriging), which gives contours and flow "
+    "arrows too (OUTPUT_CONTOURS, OUTPUT_DOWNHILL)."
+)
+
 
 @dataclass(frozen=True)
 class _PropertyReader:
@@ -136,7 +141,7 @@ def _for_steady_state(run: Run, aquifer: Aquifer) -> Aquifer:
     if not aquifer.is_held:
         raise InputError(
             "A steady state needs a fixed head, a river or a leaky cover to feed or drain it. Give "
-            "one of those, or times for a transient run."
+            f"one of those, or times for a transient run. {KRIGING_REMEDY}"
         )
     return replace(aquifer, initial=None)
 

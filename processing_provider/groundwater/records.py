@@ -19,7 +19,7 @@ from ..layers.reading.points import PointLayer
 from ..layers.reading.time_fields import on_one_clock
 from ..parameters.points import Observations, read_observations
 from ..run import Run, concerning
-from .aquifer import read_aquifer, read_steps
+from .aquifer import KRIGING_REMEDY, read_aquifer, read_steps
 from .cells import places_of, refuse_rows, require_inside
 from .model_area import read_model_area
 from .pumping import NO_TEST, Pumping, named_fields, number_tests
@@ -66,6 +66,7 @@ class RecordsInput:
         """
         pumping = Pumping.read(run, settings.well_fields)
         observations = _read_observations(run, settings, pumping)
+        _require_boundary(settings, observations, pumping)
         layer = observations.layer
         rows, times, tests = _read_in_order(run, settings, observations, pumping)
         values = observations.values[rows]
@@ -121,6 +122,33 @@ def _read_observations(run: Run, settings: MatchSettings, pumping: Pumping | Non
         in_plan=False,
     )
     return _without_repeats(run, observations, settings.error_field)
+
+
+def _require_boundary(
+    settings: MatchSettings, observations: Observations, pumping: Pumping | None
+) -> None:
+    """Refuse heads of an aquifer that no level holds, unless something moves them in time."""
+    aquifer = settings.aquifer
+    if settings.are_drawdowns or aquifer.gives("FIXED_HEAD", "RIVERS") or aquifer.has_cover:
+        return
+    subject = observations.subject
+    if not settings.time_field:
+        of_test = " If they are of a pumping test, set TIME_FIELD." if pumping else ""
+        raise InputError(
+            f"{subject}: a flow model of steady heads needs a fixed head, a river or a leaky cover "
+            f"that drains the water, and none is given. {KRIGING_REMEDY} For the conductivity, "
+            f"give RIVERS or FIXED_HEAD.{of_test}"
+        )
+
+    # Dates are counted from the start of pumping, and so need wells in any case.
+    are_dates = observations.layer.times[settings.time_field].are_dates
+    is_moved = aquifer.gives("INITIAL_HEAD", "RECHARGE") or aquifer.estimate_recharge
+    if not pumping and (are_dates or not is_moved):
+        raise InputError(
+            f"{subject}: no well, river or fixed head is given from which a flow model could "
+            f"explain these heads. {KRIGING_REMEDY} It maps each time if GROUP_FIELD is "
+            f"'{settings.time_field}'. For a pumping test, give WELLS."
+        )
 
 
 def _without_repeats(run: Run, observations: Observations, error_field: str) -> Observations:
@@ -224,7 +252,12 @@ def _read_times(
     subject = f"Layer '{layer.name}', field '{field}'"
     times = column.values[rows]
     if column.are_dates:
-        if not (pumping and pumping.origins.are_dates):
+        if not pumping:
+            raise InputError(
+                f"{subject}: it holds dates, which are counted from the start of pumping, and no "
+                "WELLS are given. For one round of steady heads, unset TIME_FIELD."
+            )
+        if not pumping.origins.are_dates:
             raise InputError(
                 f"{subject}: it holds dates, but nothing dates the start of pumping, so they are "
                 "ambiguous. Give the wells a start field with dates, or count the time from the "
