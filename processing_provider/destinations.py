@@ -28,6 +28,7 @@ from ..geostat_qgis.errors import InputError
 from .arguments import Arguments
 
 CONTOUR_OUTPUTS = ("OUTPUT_CONTOURS", "OUTPUT_BANDS")
+TRACED_OUTPUTS = (*CONTOUR_OUTPUTS, "OUTPUT_DOWNHILL")
 _POSTGRES = ("postgres", "postgis")
 # QGIS reads tables under these addresses of GDAL's, but writes none.
 _GDAL_SERVER = re.compile(r"(?i)(ogr:(//)?\s*(dbname=\W?)?)?(PG:|postgresql://)")
@@ -88,9 +89,14 @@ class Destinations:
         return [name for name in CONTOUR_OUTPUTS if name in self]
 
     @property
+    def traced(self) -> list[str]:
+        """Return the names of the outputs that are traced in a whole map: contours and arrows."""
+        return [name for name in TRACED_OUTPUTS if name in self]
+
+    @property
     def maps(self) -> list[str]:
-        """Return the names of the outputs that are made from a grid: rasters, and contours."""
-        return [*self.rasters, *self.contours]
+        """Return the names of the outputs that are made from a grid: rasters, and traced ones."""
+        return [*self.rasters, *self.traced]
 
     @property
     def tables(self) -> dict[str, tuple[Path, str]]:

@@ -1,13 +1,14 @@
-"""The look of contours, of the bands between them, and of samples beside a threshold."""
+"""The look of contours, of the bands between them, of arrows, and of samples beside a threshold."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 from qgis.core import (
+    QgsArrowSymbolLayer,
     QgsFillSymbol,
     QgsLabeling,
     QgsLineSymbol,
@@ -36,6 +37,8 @@ SIDE_COLORS = {ABOVE: "#d7191c", BELOW: "#ffffff", UNDECIDED: "#9aa3ab"}
 # In millimetres. They show from under the dots of the input's layer, which lies above them.
 DOT_SIZE = 3.2
 TRIANGLE_SIZE = 5
+ARROW_WIDTH = 0.55
+ARROW_HEAD = 1.8
 # More samples than this would hide the map, so their symbols shrink, down to this share.
 FEW_SAMPLES = 200
 MOST_SHRINKING = 0.25
@@ -55,12 +58,12 @@ class Rule(NamedTuple):
 
     label: str
     condition: str
-    kind: type[QgsSymbol]
+    create: Callable[[dict[str, str]], QgsSymbol]
     properties: Mapping[str, str]
 
     def for_qgis(self) -> QgsRuleBasedRenderer.Rule:
         """Return the rule with a symbol of its own."""
-        symbol = self.kind.createSimple(dict(self.properties))
+        symbol = self.create(dict(self.properties))
         return QgsRuleBasedRenderer.Rule(symbol, 0, 0, self.condition, self.label)
 
 
@@ -116,11 +119,11 @@ def show_band(layer: QgsVectorLayer, band: int, band_count: int) -> None:
 def contour_rules(ramp: Ramp) -> list[Rule]:
     """Return thin lines for the ramp's breaks, and a thick one for its threshold."""
     thin = {"color": "40,40,40,190", "width": "0.18", "joinstyle": "round"}
-    rules = [Rule("Contour", '"is_limit" = 0', QgsLineSymbol, thin)]
+    rules = [Rule("Contour", '"is_limit" = 0', QgsLineSymbol.createSimple, thin)]
     if ramp.threshold is not None:
         thick = {"color": "#000000", "width": "0.8", "joinstyle": "round", "capstyle": "round"}
         label = f"Threshold {spell_level(ramp.threshold)}"
-        rules.insert(0, Rule(label, '"is_limit" = 1', QgsLineSymbol, thick))
+        rules.insert(0, Rule(label, '"is_limit" = 1', QgsLineSymbol.createSimple, thick))
     return rules
 
 
@@ -133,8 +136,27 @@ def band_rules(ramp: Ramp) -> list[Rule]:
     for label, floor, ceiling, shade in zip(ramp.labels, floors, ceilings, ramp.shades):
         # An outline of the same colour closes the hairline between two fills.
         fill = {"color": shade, "outline_color": shade, "outline_width": "0"}
-        rules.append(Rule(label, f"{floor} AND {ceiling}", QgsFillSymbol, fill))
+        rules.append(Rule(label, f"{floor} AND {ceiling}", QgsFillSymbol.createSimple, fill))
     return rules
+
+
+def arrow_rules() -> list[Rule]:
+    """Return white arrows with a dark rim, which show on any colour."""
+    fill = {"color": "#ffffff", "outline_color": "#111111", "outline_width": "0.15"}
+    return [Rule("Downhill; longer where steeper", "", _arrow_symbol, fill)]
+
+
+def _arrow_symbol(fill: dict[str, str]) -> QgsSymbol:
+    arrow = QgsArrowSymbolLayer()
+    arrow.setArrowStartWidth(ARROW_WIDTH)
+    arrow.setArrowWidth(ARROW_WIDTH)
+    arrow.setHeadLength(ARROW_HEAD)
+    arrow.setHeadThickness(ARROW_HEAD / 2)
+    arrow.setSubSymbol(QgsFillSymbol.createSimple(fill))
+    # Given to the constructor, the layer would stay Python's, and be deleted under the symbol.
+    symbol = QgsLineSymbol()
+    symbol.changeSymbolLayer(0, arrow)
+    return symbol
 
 
 def sample_rules(labels: Mapping[str, str], count: int) -> list[Rule]:
@@ -148,7 +170,7 @@ def sample_rules(labels: Mapping[str, str], count: int) -> list[Rule]:
             marker = {"name": "equilateral_triangle", "outline_color": "#ffffff", "size": size}
         marker["color"] = SIDE_COLORS[side]
         condition = f""""side" = '{side}'"""
-        rules.append(Rule(label, condition, QgsMarkerSymbol, marker))
+        rules.append(Rule(label, condition, QgsMarkerSymbol.createSimple, marker))
     return rules
 
 

@@ -52,6 +52,15 @@ def ground_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
 
 
+def metres_per_degree(latitudes: np.ndarray) -> np.ndarray:
+    """Return the lengths (n, 2) of a degree of longitude and of one of latitude, on WGS 84."""
+    angles = np.radians(latitudes)
+    squeeze = 1 - (ECCENTRICITY * np.sin(angles)) ** 2
+    parallel_radius = EQUATORIAL_RADIUS * np.cos(angles) / np.sqrt(squeeze)
+    meridian_radius = EQUATORIAL_RADIUS * (1 - ECCENTRICITY**2) / squeeze**1.5
+    return np.asarray(np.radians(np.column_stack([parallel_radius, meridian_radius])))
+
+
 def ring_area(degrees: np.ndarray) -> float:
     """Return the square metres of WGS 84 inside a ring whose sides are short, or follow the axes.
 

@@ -17,7 +17,7 @@ from ...geostat_qgis.groundwater.matching import match_records
 from ...geostat_qgis.groundwater.summary import match_facts
 from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.running.progress import step
-from ..destinations import CONTOUR_OUTPUTS
+from ..destinations import TRACED_OUTPUTS
 from ..layers.reading.area import MapArea
 from ..layers.writing.contours import ONE_BAND
 from ..layers.writing.maps import MapOutput, write_whole
@@ -34,7 +34,7 @@ from .settings import read_match_settings
 
 STAGES = {"inputs": 2, "fit": 90, "heads": 2, "OUTPUT_POINTS": 1, "maps": 2, "REPORT": 3}
 # These outputs need a steady flow.
-HEAD_MAPS = ("OUTPUT_HEAD", "OUTPUT_HEAD_STDDEV", *CONTOUR_OUTPUTS)
+HEAD_MAPS = ("OUTPUT_HEAD", "OUTPUT_HEAD_STDDEV", *TRACED_OUTPUTS)
 
 
 class _Map(NamedTuple):
@@ -106,7 +106,7 @@ def _write_maps(
     if heads is not None:
         maps += _head_maps(heads)
     for number, (output, make_cells) in enumerate(maps):
-        if output.name in run.destinations or (output.contoured and run.destinations.contours):
+        if output.name in run.destinations or (output.contoured and run.destinations.traced):
             write_whole(run, area, output, make_cells(), step(run.progress, number, len(maps)))
 
 

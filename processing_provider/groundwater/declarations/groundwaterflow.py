@@ -3,7 +3,7 @@
 from ....geostat_qgis.groundwater.settings import USUAL_STORAGE
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.contours import declare_contours, declare_levels
+from ...parameters.declarations.contours import declare_contours, declare_downhill, declare_levels
 from ...parameters.declarations.points import (
     declare_encoding,
     declare_notation,
@@ -125,5 +125,6 @@ def _declare_outputs() -> list[declare.Item]:
             kind=declare.TABLE,
         ),
         *declare_contours("the head"),
+        declare_downhill("the head"),
         declare.result("BALANCE_ERROR", "Largest error of the water balance, as a share"),
     ]

@@ -3,7 +3,7 @@
 from ....geostat_qgis.groundwater.settings import AQUIFER_TYPES
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.contours import declare_contours, declare_levels
+from ...parameters.declarations.contours import declare_contours, declare_downhill, declare_levels
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.points import declare_point_options
 from .aquifer import declare_aquifer, declare_wells
@@ -149,6 +149,7 @@ def _declare_outputs() -> list[declare.Item]:
             kind=declare.POINTS,
         ),
         *declare_contours("the steady head"),
+        declare_downhill("the steady head"),
         declare.result("HEAD_RMSE", "Root mean square misfit, averaged over the realizations"),
         declare.result("CONDUCTIVITY", "Geometric mean of the conductivity"),
         declare.result("SPECIFIC_STORAGE", "Specific storage"),

@@ -12,7 +12,7 @@ from ...estimation.declarations.values import (
     declare_value_tables,
 )
 from ...parameters.declarations import declare
-from ...parameters.declarations.contours import declare_levels
+from ...parameters.declarations.contours import declare_downhill, declare_levels
 from ...parameters.declarations.dates import declare_date_order
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.model import (
@@ -34,7 +34,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
     GROUP = "Kriging"
     TAGS = (
         "interpolate,interpolation,surface,grid,geostatistics,uncertainty,ordinary,"
-        "universal,drift,block"
+        "universal,drift,block,water table,flow direction"
     )
     HELP = (
         "Turns point samples into a map, a map of its uncertainty, and a report.",
@@ -80,6 +80,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
                 "The maps, the variogram, the cross-validation and any warnings, as one web page."
             ),
             *declare_plan_outputs(),
+            declare_downhill("the estimate"),
             *declare_value_tables(),
             *declare_rejected(),
             declare_weights(),

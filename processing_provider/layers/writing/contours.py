@@ -80,11 +80,13 @@ def read_levels(run: Run) -> list[float]:
 
 
 def require_contour_size(run: Run, grid: Grid, band_count: int) -> None:
-    """Refuse contours, if they are asked for, of more cells than are held at once."""
+    """Refuse contours or arrows, if they are asked for, of more cells than are held at once."""
+    count = grid.rows * grid.columns * band_count
     if run.destinations.contours:
         remedy = "Raise the pixel size, or trace the raster with Raster > Extraction > Contour."
-        count = grid.rows * grid.columns * band_count
         require_count(count, MOST_CONTOURED, "cells to contour", remedy)
+    elif run.destinations.traced:
+        require_count(count, MOST_CONTOURED, "cells for the arrows", "Raise the pixel size.")
 
 
 def write_contours(

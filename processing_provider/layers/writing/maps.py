@@ -19,6 +19,7 @@ from ...styles import Look, Ramp, Style
 from ..crs import describe_crs
 from ..reading.area import MapArea, window_side
 from .contours import Contoured, ContouredBand, require_contour_size, write_contours
+from .downhill import write_downhill
 from .formats import RasterFormat
 from .raster_writer import Bands, raster_writer
 from .scales import Scale
@@ -251,9 +252,7 @@ def write_windows(
     for output in outputs:
         run.looks[output.name] = output.look
         if output.name in held:
-            contoured = _contoured_bands(output, held[output.name])
-            tracing = step(progress, 1, 2)
-            write_contours(run, area, contoured, output.shown[0], tracing, output.bands.times)
+            _write_traced(run, area, output, held[output.name], step(progress, 1, 2))
 
     centres = coarse.centres(Window(0, 0, *coarse_shape)).reshape(-1, 2)
     return Preview(coarse, outputs, previews, area.to_plane(centres))
@@ -313,9 +312,21 @@ def format_of(run: Run, area: MapArea, output: MapOutput) -> RasterFormat:
 
 def _room_for_contours(run: Run, area: MapArea, output: MapOutput) -> np.ndarray:
     """Return an array for all the bands that are to be contoured, which may be none."""
-    count = len(output.contoured) if run.destinations.contours else 0
+    count = len(output.contoured) if run.destinations.traced else 0
     require_contour_size(run, area.grid, count)
     return np.empty((count, area.grid.rows, area.grid.columns))
+
+
+def _write_traced(
+    run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress
+) -> None:
+    bands = _contoured_bands(output, cells)
+    writers = [write_contours] if run.destinations.contours else []
+    if "OUTPUT_DOWNHILL" in run.destinations:
+        writers.append(write_downhill)
+    for number, write in enumerate(writers):
+        share = step(progress, number, len(writers))
+        write(run, area, bands, output.shown[0], share, output.bands.times)
 
 
 def _contoured_bands(output: MapOutput, cells: np.ndarray) -> list[ContouredBand]:

@@ -26,3 +26,14 @@ def declare_contours(subject: str) -> list[declare.Definition]:
         kind=declare.SourceType.TypeVectorPolygon,
     )
     return [lines, *declare.advanced(bands)]
+
+
+def declare_downhill(subject: str) -> declare.Definition:
+    """Return the arrows down the map that the `subject` names."""
+    return declare.feature_output(
+        "OUTPUT_DOWNHILL",
+        "Downhill arrows",
+        f"Arrows that point the way in which {subject} falls, as groundwater flows, with gradient "
+        "and azimuth.",
+        kind=declare.LINES,
+    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from osgeo import ogr
 from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
 from reference_flow import hantush
 
@@ -232,6 +233,33 @@ def test_without_any_flow_the_level_of_k_is_called_arbitrary(match, out):
 def test_heads_that_the_model_cannot_give_are_refused(match, changes, words):
     with pytest.raises(Refused, match=words):
         match(**changes)
+
+
+@pytest.mark.parametrize("times", [None, [3, 30, 90], ["2024-03-01", "2024-04-01", "2024-05-01"]])
+def test_heads_alone_are_pointed_to_kriging(out, times):
+    columns = {"head": dupuit(PLACES[:, 0]), "time": (times or [0] * 3) * 5}
+    wells = write_layer(out / "wells.gpkg", PLACES, **columns)
+    time_field = "time" if times else None
+    with pytest.raises(Refused, match=r"river.*use 'Kriging'.*OUTPUT_DOWNHILL"):
+        run(
+            "historymatching",
+            INPUT=wells,
+            FIELD="head",
+            TIME_FIELD=time_field,
+            REPORT=out / "r.html",
+        )
+
+
+def test_a_steady_flow_without_a_river_points_to_kriging(flow):
+    with pytest.raises(Refused, match=r"a river.*use 'Kriging'"):
+        flow(RIVERS=None, STAGE_FIELD=None)
+
+
+def test_arrows_lead_from_the_divide_to_both_rivers(match, out):
+    arrows = read_layer(match(OUTPUT_DOWNHILL=out / "arrows.gpkg")["OUTPUT_DOWNHILL"])
+    east = np.array([ogr.CreateGeometryFromWkt(wkt).Centroid().GetX() for wkt in arrows["wkt"]])
+    eastward = np.sin(np.radians(arrows["azimuth"])) * arrows["gradient"]
+    np.testing.assert_allclose(eastward, dupuit(east - 0.5) - dupuit(east + 0.5), atol=3e-4)
 
 
 def test_depths_to_water_are_not_taken_for_heads(match, out):

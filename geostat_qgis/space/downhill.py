@@ -1,0 +1,145 @@
+"""Arrows that point down a map's slopes, as groundwater flows down the heads.
+
+They stand on a lattice of cells. Each has a box of cells around it, which it does not leave. Its
+slope is that of the plane that best fits the box's inner half. It is dropped if the box has a gap,
+or if that plane does not describe the whole box, as on a summit, in a pit or across a step.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .globe import FULL_TURN
+
+# The filled cells get about so many arrows, and the map's longer side at most so many.
+USUAL_COUNT = 300
+MOST_ALONG_A_SIDE = 40
+# An arrow and its box reach this share of the lattice's spacing from their middle.
+REACH = 0.3
+# The cells of a box may miss the plane by this share of the plane's own variation. Those of a
+# step miss it by at least 0.58.
+MOST_MISFIT = 0.5
+# Ground is flat if its slope, kept up across the map, would fall by less than this share of the
+# map's range, or if the fall within a box is within this share of the values, as rounding is.
+FLAT_SHARE = 0.002
+ROUNDING = 1e-10
+# Arrows have their full length from this quantile of the gradients on. Gentler ones shrink with the
+# root of theirs, down to this share.
+STEEP_QUANTILE = 0.9
+SHORTEST_SHARE = 0.45
+
+
+@dataclass(frozen=True)
+class Arrows:
+    """The arrows of one map."""
+
+    ends: np.ndarray
+    """The tail and the head of each, (arrows, 2, 2), in rows and columns from the grid's corner."""
+    gradient: np.ndarray
+    """The fall for a unit of length."""
+    azimuth: np.ndarray
+    """The direction of the fall, in degrees clockwise from north."""
+
+
+@dataclass(frozen=True)
+class ArrowLattice:
+    """The cells at which a grid may have arrows."""
+
+    nodes: np.ndarray
+    """Their rows and columns, (nodes, 2)."""
+    reach: np.ndarray
+    """The rows and the columns by which a box reaches beyond its node."""
+    spacing: float
+    side: float
+    """The longer side of the filled part. It and the spacing are lengths on the ground."""
+
+    @classmethod
+    def over(cls, is_filled: np.ndarray, cell_sides: np.ndarray) -> ArrowLattice:
+        """Return a lattice that is square on the ground, for cells of this height and width."""
+        lines = [np.flatnonzero(is_filled.any(axis=axis)) for axis in (1, 0)]
+        if not is_filled.any():
+            return cls(np.empty((0, 2), int), np.ones(2, int), 0.0, 0.0)
+        side = float(max((np.ptp(line) + 1) * step for line, step in zip(lines, cell_sides)))
+        area = np.count_nonzero(is_filled) * float(cell_sides.prod())
+        spacing = max(math.sqrt(area / USUAL_COUNT), side / MOST_ALONG_A_SIDE)
+
+        strides = np.maximum(np.round(spacing / cell_sides), 1).astype(int)
+        reach = np.ceil(REACH * strides).astype(int)
+        ticks = [
+            _centred(line[0] + margin, line[-1] - margin, stride)
+            for line, margin, stride in zip(lines, reach, strides)
+        ]
+        nodes = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, 2)
+        return cls(nodes, reach, float((strides * cell_sides).min()), side)
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The nodes' places, in rows and columns from the grid's corner."""
+        return self.nodes + 0.5
+
+    @property
+    def corners(self) -> np.ndarray:
+        """The centres of the cells in the corners of each box, (nodes, 4, 2), in turn."""
+        signs = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
+        return np.asarray(self.centres[:, None] + signs * self.reach)
+
+    def without(self, is_dropped: np.ndarray) -> ArrowLattice:
+        """Return the lattice without the marked nodes."""
+        return replace(self, nodes=self.nodes[~is_dropped])
+
+    def arrows(self, cells: np.ndarray, steps: np.ndarray) -> Arrows:
+        """Return the arrows of a map (rows, columns).
+
+        The `steps` (nodes, 2, 2) lead to the next row and to the next column, as east and north on
+        the ground.
+        """
+        slopes, is_planar = self._slopes(cells)
+        falls = -np.linalg.solve(steps, slopes[..., None])[..., 0]
+        gradient = np.hypot(*falls.T)
+        relief = np.fmax.reduce(cells, axis=None) - np.fmin.reduce(cells, axis=None)
+        is_kept = is_planar & (gradient * self.side > FLAT_SHARE * relief)
+
+        falls = falls[is_kept]
+        gradient = gradient[is_kept]
+        on_ground = falls * (self._half_lengths(gradient) / gradient)[:, None]
+        in_cells = np.linalg.solve(steps[is_kept].transpose(0, 2, 1), on_ground[..., None])[..., 0]
+        # Cells of longitude narrow towards the poles, where an arrow would outgrow its box.
+        in_cells /= np.maximum((abs(in_cells) / self.reach).max(axis=1, keepdims=True), 1)
+        centres = self.centres[is_kept]
+        ends = np.stack([centres - in_cells, centres + in_cells], axis=1)
+        # Rounding keeps due north from becoming 360.
+        azimuth = np.degrees(np.arctan2(*falls.T)).round(6) % FULL_TURN
+        return Arrows(ends, gradient, azimuth)
+
+    def _slopes(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rise to the next row and column at each node, and whether that is sound."""
+        offsets = np.indices(2 * self.reach + 1).reshape(2, -1).T - self.reach
+        rows, columns = np.moveaxis(self.nodes[:, None] + offsets, -1, 0)
+        boxes = cells[rows, columns]
+        levels = boxes.mean(axis=1, keepdims=True)
+        heights = boxes - levels
+
+        # In a symmetric box, least squares find the two slopes apart from each other.
+        is_inner = (abs(offsets) <= (self.reach + 1) // 2).all(axis=1)
+        inner = offsets[is_inner]
+        slopes = heights[:, is_inner] @ (inner / (inner**2).sum(axis=0))
+        planes = slopes @ offsets.T
+        variation = planes.std(axis=1)
+        is_planar = (heights - planes).std(axis=1) < MOST_MISFIT * variation
+        return slopes, is_planar & (variation > ROUNDING * abs(levels[:, 0]))
+
+    def _half_lengths(self, gradient: np.ndarray) -> np.ndarray:
+        if not len(gradient):
+            return gradient
+        shares = np.sqrt(gradient / np.quantile(gradient, STEEP_QUANTILE))
+        return np.asarray(REACH * self.spacing * np.clip(shares, SHORTEST_SHARE, 1))
+
+
+def _centred(first: int, last: int, stride: int) -> np.ndarray:
+    """Return every so many whole numbers between two, with equal room at both ends."""
+    if last < first:
+        return np.empty(0, int)
+    return np.arange(first + (last - first) % stride // 2, last + 1, stride)
