@@ -34,12 +34,18 @@ def usual_departures(values: np.ndarray) -> np.ndarray:
     values[counts < FEWEST_READINGS] = np.nan
     is_read = ~np.isnan(values)
 
-    means = np.zeros(len(values))
+    departures = departures_from_levels(values, np.zeros(len(values)))
+    means = known_mean(departures)
+    others = np.maximum(counts - 1, 1)[:, None]
+    return np.asarray(means[:, None] + np.where(is_read, means[:, None] - departures, 0) / others)
+
+
+def departures_from_levels(values: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Return the values less each time's level, from a first guess of the stations' `means`."""
     for _ in range(TURNS):
         departures = values - known_mean(values.T - means)
         means = known_mean(departures)
-    others = np.maximum(counts - 1, 1)[:, None]
-    return np.asarray(means[:, None] + np.where(is_read, means[:, None] - departures, 0) / others)
+    return np.asarray(departures)
 
 
 def loadings(
@@ -70,9 +76,15 @@ def moderated_variances(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     It is drawn towards the variances of the times around it, the more so the less those differ
     beyond chance (Smyth 2004), and widened by what Student's t adds to a normal error.
     """
+    prior_squares, prior_freedom = variance_prior(squares, freedom)
+    return np.asarray((squares + prior_squares) / (freedom + prior_freedom))
+
+
+def variance_prior(squares: np.ndarray, freedom: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return what the times around each add to its sum of squares, and to its freedom."""
     telling = np.flatnonzero((freedom > 0) & (squares > 0))
     if not len(telling):
-        return np.zeros(len(squares))
+        return np.zeros(len(squares)), PRIOR_FREEDOMS[0]
     variances = squares[telling] / freedom[telling]
     near = _running_sums(squares[telling]) / _running_sums(freedom[telling])
 
@@ -85,7 +97,7 @@ def moderated_variances(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     # A prior that is made of few readings is itself unsure.
     pooled = freedom[telling].sum()
     prior_squares = (prior_freedom - 2) * prior * pooled / max(pooled - 2, 1)
-    return np.asarray((squares + prior_squares) / (freedom + prior_freedom - 2))
+    return prior_squares, prior_freedom - 2
 
 
 def _running_sums(values: np.ndarray) -> np.ndarray:

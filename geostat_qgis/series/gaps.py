@@ -1,0 +1,159 @@
+"""Complete records: every station at every time, with its gaps filled and its faults flagged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..running.blas_threads import single_threaded
+from ..running.progress import Progress, silent, step
+from ..space.geometry import compact_groups, search_tree
+from ..values.bounds import UNBOUNDED, Bounds
+from ..values.missing import known_mean
+from ..values.transforms import Identity, Logarithm, Transform
+from .expectation import dry_value
+from .faults import judge
+from .neighbors import Layout
+from .persistence import Prediction
+from .records import Records
+from .shifts import Shift
+
+# A larger network is taken in patches of so many stations, each around a core of at most so many.
+PATCH_STATIONS = 160
+CORE_STATIONS = 100
+# Records count as skewed if their 95% quantile is so many times as far from the median as their 5%.
+LEAST_SKEW = 2.5
+SKEW_LEVELS = (0.05, 0.5, 0.95)
+FLAGS = ("", "outlier", "jump", "drift")
+
+
+@dataclass(frozen=True)
+class FilledRecords:
+    """Tables (stations, times) in the units of the readings."""
+
+    observed: np.ndarray
+    """The readings, with NaN in the gaps."""
+    expected: np.ndarray
+    """What the neighbours and the rest of the station's record say, without the reading itself."""
+    expected_stddev: np.ndarray
+    zscore: np.ndarray
+    """By how many standard deviations a reading lies above what was expected."""
+    is_outlier: np.ndarray
+    shifts: tuple[Shift, ...]
+    """The jumps and the drifts."""
+    shifts_are_shares: bool
+    """Whether their sizes are shares of the reading, as for rain, and not in its units."""
+
+    @property
+    def is_sound(self) -> np.ndarray:
+        """Where there is a reading that is no outlier."""
+        return np.asarray(~np.isnan(self.observed) & ~self.is_outlier)
+
+    @property
+    def estimate(self) -> np.ndarray:
+        """The complete records: the sound readings, and elsewhere what was expected."""
+        return np.where(self.is_sound, self.observed, self.expected)
+
+    @property
+    def stddev(self) -> np.ndarray:
+        """The standard deviation of the estimate, which is 0 at a sound reading."""
+        return np.where(self.is_sound, 0, self.expected_stddev)
+
+    @property
+    def flags(self) -> np.ndarray:
+        """The number in `FLAGS` of what is wrong at each station and time."""
+        flags = np.zeros(self.observed.shape, np.int8)
+        for shift in self.shifts:
+            end = shift.last + 1 if shift.has_ended else None
+            kind = "drift" if shift.is_drift else "jump"
+            flags[shift.station, shift.start : end] = FLAGS.index(kind)
+        flags[self.is_outlier] = FLAGS.index("outlier")
+        return flags
+
+
+@single_threaded()
+def fill_gaps(
+    records: Records,
+    *,
+    is_logarithmic: bool = False,
+    bounds: Bounds = UNBOUNDED,
+    progress: Progress = silent,
+) -> FilledRecords:
+    """Fill the gaps and find the faults. Strongly skewed readings are logarithmic unasked."""
+    readings = records.readings
+    dry = dry_value(readings)
+    has_logarithms = dry is None and bool(np.nanmin(readings) > 0)
+    is_logarithmic = has_logarithms and (is_logarithmic or _is_skewed(readings))
+    transform: Transform = Logarithm() if is_logarithmic else Identity()
+    scores = transform.forward(readings)
+    middle, spread = _middle_and_spread(scores)
+    scores = (scores - middle) / spread
+    dry_score = None if dry is None else (dry - middle) / spread
+
+    expected = Prediction(np.empty(scores.shape), np.empty(scores.shape))
+    is_outlier = np.zeros(scores.shape, bool)
+    shifts = []
+    patches = list(_patches(records.points))
+    for number, (patch, count) in enumerate(patches):
+        layout = Layout.of(records.points[patch], records.places.drift[patch])
+        watch = step(progress, number, len(patches))
+        verdict = judge(layout, records.times, scores[patch], dry_score, watch)
+        for whole, piece in zip((*expected, is_outlier), (*verdict.expected, verdict.is_outlier)):
+            whole[patch[:count]] = piece[:count]
+        shifts += [
+            replace(shift, station=int(patch[shift.station]))
+            for shift in verdict.shifts
+            if shift.station < count
+        ]
+
+    if is_logarithmic:
+        shifts = [replace(shift, size=math.expm1(shift.size * spread)) for shift in shifts]
+    elif dry is None:
+        shifts = [replace(shift, size=shift.size * spread) for shift in shifts]
+    centre = middle + spread * expected.centre
+    variance = spread**2 * expected.variance
+    mean = transform.mean(centre, variance)
+    if dry is not None:
+        mean = np.where(expected.centre > dry_score, mean, dry)
+    return FilledRecords(
+        observed=readings,
+        expected=np.clip(mean, *bounds),
+        expected_stddev=transform.stddev(centre, variance),
+        zscore=expected.zscores(scores),
+        is_outlier=is_outlier,
+        shifts=tuple(shifts),
+        shifts_are_shares=is_logarithmic or dry is not None,
+    )
+
+
+def _middle_and_spread(scores: np.ndarray) -> tuple[float, float]:
+    """Return what makes the scores free of their unit, however wild a few of them are."""
+    middle = float(np.nanmedian(scores))
+    deviations = np.abs(scores - middle)
+    deviations = deviations[deviations > 0]
+    return middle, float(np.median(deviations)) if len(deviations) else 1.0
+
+
+def _is_skewed(readings: np.ndarray) -> bool:
+    """Return whether the records rise in peaks, so that their logarithms are more even."""
+
+    def skew(table: np.ndarray) -> float:
+        low, median, high = np.nanquantile(table, SKEW_LEVELS)
+        return float((high - median) / (median - low)) if median > low else 1.0
+
+    logarithms = np.log(readings)
+    logarithms -= known_mean(logarithms)[:, None]
+    plain = skew(np.exp(logarithms))
+    return plain > LEAST_SKEW and skew(logarithms) < plain / math.sqrt(LEAST_SKEW)
+
+
+def _patches(places: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield the stations of each patch, and how many of the first of them are its core."""
+    size = PATCH_STATIONS if len(places) <= PATCH_STATIONS else CORE_STATIONS
+    for core in compact_groups(places, size):
+        distances, _ = search_tree(places[core]).query(places)
+        distances[core] = -1
+        yield np.argsort(distances, kind="stable")[:PATCH_STATIONS], len(core)
