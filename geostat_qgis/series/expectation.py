@@ -30,6 +30,8 @@ MISSES_PER_HEIGHT = 150
 FEWEST_SHARED_READINGS = 8
 # A record's mean may be so many of its standard deviations from that of its readings.
 FREE_OFFSET = 10
+# An offset that may be more times the least of the misses would drown those in rounding errors.
+MOST_OFFSET = 10_000
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,7 @@ def _signal_of(
         slow_stddev=np.sqrt(foreseeable * np.minimum(roughness, 1)),
         further_noise=(variance - foreseeable) * roughness,
         covariate=np.sqrt(usual) * swing,
-        offset_stddev=np.sqrt(leeway)[:, None],
+        offset_stddev=np.minimum(np.sqrt(leeway)[:, None], MOST_OFFSET * np.sqrt(usual * roughness.min())),
     )
 
 

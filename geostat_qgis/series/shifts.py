@@ -178,7 +178,8 @@ def _likeliest(
     fits.append(fit(_ramp(times[columns], tamed, masses), count, is_drift=True))
     best = min(fits, key=lambda each: each.cost)
 
-    shift, rest = best.shift, best.rest
+    shift = best.shift
+    rest = best.rest
     is_inside = (columns >= shift.start) & (columns <= shift.last)
     if not shift.is_drift and rest[is_inside].std() > WILD_SCATTER * rest[~is_inside].std():
         return None
