@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+LONGEST_IDENTIFIER = 100
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -58,6 +59,15 @@ def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]
         distinct.append(candidate)
         used.add(candidate.lower())
     return distinct
+
+
+def identifiers(titles: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
+    """Return the titles as distinct words of plain letters and digits, which every reader takes."""
+    words = []
+    for title in titles:
+        word = re.sub(r"[^A-Za-z0-9]+", "_", title).strip("_")[:LONGEST_IDENTIFIER]
+        words.append(word if word[:1].isalpha() else f"value_{word}")
+    return distinct_names(words, taken)
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

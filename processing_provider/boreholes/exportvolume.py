@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.volume_files import MOST_VALUES, write_netcdf, write_vtk
+from ...geostat_qgis.boreholes.volume_files import MOST_VALUES, write_vtk
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.space.grid import Window
 from ..destinations import unwritable
-from ..layers.crs import Crs, describe_crs, metres_per_unit
+from ..layers.crs import describe_crs
+from ..layers.writing import netcdf
+from ..layers.writing.grid_mappings import elevation_unit
 from ..layers.writing.raster_writer import exact_precision
 from ..run import Run
 from .volumes import InputVolume
@@ -24,7 +27,6 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("OUTPUT")
     volume = InputVolume.read(run)
     path = run.destinations.path("OUTPUT")
-    area = volume.area(run)
     suffix = path.suffix.lower()
     if suffix not in (".vtk", ".nc"):
         raise InputError(
@@ -41,20 +43,8 @@ def execute(run: Run) -> dict[str, float]:
         "Export a summary, or a coarser volume.",
     )
 
-    titles = raster.band_titles
-    arrays = _read_arrays(volume, run.progress)
-    try:
-        if suffix == ".vtk":
-            write_vtk(path, grid, volume.layers, titles, arrays, volume.legend, area.to_plane)
-            run.inform(
-                f"VTK holds no CRS. Its coordinates are in {describe_crs(area.frame.planar)}."
-            )
-        else:
-            wkt = _wkt_of(raster.crs)
-            units = _netcdf_units_of(raster.crs)
-            write_netcdf(path, grid, volume.layers, titles, arrays, volume.legend, wkt, units)
-    except OSError as error:
-        raise unwritable("OUTPUT", run.destinations.files["OUTPUT"], str(error.strerror)) from error
+    export = _export_vtk if suffix == ".vtk" else _export_netcdf
+    export(run, volume, path)
     return {}
 
 
@@ -70,15 +60,25 @@ def _read_arrays(volume: InputVolume, progress: Progress) -> Iterator[np.ndarray
         yield cells.astype(exact_precision(cells))
 
 
-def _wkt_of(crs: Crs) -> str:
-    return crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL) if crs.isValid() else ""
+def _export_netcdf(run: Run, volume: InputVolume, path: Path) -> None:
+    raster = volume.raster
+    netcdf.require_unturned(raster.grid, "Export it as '.vtk'.")
+    arrays = _read_arrays(volume, step(run.progress, 0, 2))
+    precision = np.result_type(*{cells.dtype for cells in arrays}).type
+    variables = netcdf.Variables(raster.band_titles, precision, volume.legend, volume.layers)
+    writing = step(run.progress, 1, 2)
+    netcdf.write_netcdf(path, raster.grid, raster.crs, variables, raster.read, writing)
+    if unit := elevation_unit(raster.crs):
+        run.inform(f"The file gives the elevations the unit '{unit}', which follows from the CRS.")
 
 
-def _netcdf_units_of(crs: Crs) -> str:
-    """Return "degrees", or the unit of length as UDUNITS spells it, or nothing if it is unknown."""
-    if crs.isGeographic():
-        return "degrees"
-    metres = metres_per_unit(crs)
-    if not metres:
-        return ""
-    return "m" if metres == 1 else f"{metres:.10g} m"
+def _export_vtk(run: Run, volume: InputVolume, path: Path) -> None:
+    raster = volume.raster
+    area = volume.area(run)
+    titles = raster.band_titles
+    arrays = _read_arrays(volume, run.progress)
+    try:
+        write_vtk(path, raster.grid, volume.layers, titles, arrays, volume.legend, area.to_plane)
+    except OSError as error:
+        raise unwritable("OUTPUT", run.destinations.files["OUTPUT"], str(error.strerror)) from error
+    run.inform(f"VTK holds no CRS. Its coordinates are in {describe_crs(area.frame.planar)}.")

@@ -334,9 +334,14 @@ class GroupedEstimator(ValueEstimator):
             for group, output in zip(self.groups, outputs)
         ]
         precision = np.result_type(*(output.bands.precision for output in [usual, *with_model]))
-        bands = replace(
-            usual.bands, descriptions=descriptions, precision=precision.type, times=self.times
-        )
+        bands = replace(usual.bands, descriptions=descriptions, precision=precision.type)
+        if self.times:
+            quantities = [
+                descriptions[level * count + band].removesuffix(self.members[band].suffix)
+                for level in levels
+                for band in self.shown_bands
+            ]
+            bands = replace(bands, times=self.times, quantities=quantities)
 
         parts = []
         for of_field in self.bands_of_fields:

@@ -169,7 +169,7 @@ def _write_maps(run: Run, area: MapArea, scenario: Scenario, flow: Forecast) -> 
     def describe(name: str, title: str, style: Style) -> MapOutput:
         descriptions = [f"{title} at {moment}" for moment in moments]
         # Single precision would blur a small drawdown on a high head.
-        bands = Bands(descriptions, np.float64, times=times)
+        bands = Bands(descriptions, np.float64, times=times, quantities=[title])
         return MapOutput(name, title, descriptions[scenario.last], style, bands, [scenario.last])
 
     def write(name: str, title: str, cells: np.ndarray) -> None:

@@ -8,6 +8,15 @@ from osgeo import gdal, ogr
 from ...geostat_qgis.space.grid import Grid, Window
 from .crs import Crs
 
+# The codes of an empty cell among decimals and among classes.
+NO_DATA = float(np.finfo(np.float32).min)
+NO_CODE = int(np.iinfo(np.int32).min)
+GDAL_TYPES: dict[type, int] = {
+    np.float32: gdal.GDT_Float32,
+    np.float64: gdal.GDT_Float64,
+    np.int32: gdal.GDT_Int32,
+}
+
 
 def memory_source() -> ogr.DataSource:
     """Return an empty vector dataset of GDAL's that lives in memory."""

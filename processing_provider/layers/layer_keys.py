@@ -71,6 +71,12 @@ def layer_count(metadata: dict[str, str], descriptions: Sequence[str]) -> int:
     return count if len(descriptions) % count == 0 else 1
 
 
+def volume_titles(descriptions: Sequence[str], count: int) -> list[str]:
+    """Return what each run of bands through so many layers holds."""
+    titles = [re.sub(r", layer 1\b[^,]*$", "", first) for first in descriptions[::count]]
+    return [title or f"Value {number}" for number, title in enumerate(titles, 1)]
+
+
 def read_layers(metadata: dict[str, str], count: int) -> VolumeLayers:
     """Return the layers of a raster that has so many, and refuse one whose elevations are lost."""
     name, _, version = metadata.get("FORMAT", "").partition(" ")

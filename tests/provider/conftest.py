@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject
 from qgis_support import GIVEN_MODEL, Log, new_context, read_layer, run, write_layer
@@ -95,3 +96,13 @@ def load(draw):
         return [node.layer() for node in project.layerTreeRoot().findLayers()]
 
     return krige
+
+
+@pytest.fixture
+def dated(tmp_path):
+    """The parameters for three dates, each a little above the one before."""
+    values = np.add.outer([0, 0.5, 1], LOG_ZINC[::4]).ravel()
+    dates = np.repeat(["2024-03-01", "2024-03-02", "2024-03-09"], len(values) // 3).tolist()
+    points = np.tile(POINTS[::4], (3, 1))
+    layer = write_layer(tmp_path / "dated.gpkg", points, z=values, other=-values, date=dates)
+    return {"INPUT": layer, "GROUP_FIELD": "date", "PIXEL_SIZE": 200}

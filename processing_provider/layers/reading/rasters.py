@@ -23,7 +23,7 @@ from ..class_keys import ClassKey
 from ..crs import Frame, declared
 from ..datasets import read_band
 from ..gdal_errors import gdal_errors
-from ..layer_keys import layer_count, layer_items, read_layers
+from ..layer_keys import layer_count, layer_items, read_layers, volume_titles
 from ..resolution_keys import read_resolution
 from ..tables.files import is_gslib_file
 
@@ -111,11 +111,7 @@ class RasterSource:
     @property
     def band_titles(self) -> list[str]:
         """Return what each run of bands through a volume's layers holds."""
-        titles = []
-        for number, description in enumerate(self.descriptions[:: self.layer_count], 1):
-            title = re.sub(r", layer 1\b[^,]*$", "", description)
-            titles.append(title if title else f"Value {number}")
-        return titles
+        return volume_titles(self.descriptions, self.layer_count)
 
     def close(self) -> None:
         """Let go of the file, after which no cell can be read."""

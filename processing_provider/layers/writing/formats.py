@@ -19,23 +19,16 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.space.grid import Grid, Window
 from ...run import Run, concerning
 from ..crs import WGS_84, Crs, Frame
-from ..datasets import place_raster, read_band
+from ..datasets import GDAL_TYPES, NO_CODE, NO_DATA, place_raster, read_band
 from ..gdal_errors import gdal_errors
 from ..reading.rasters import rasters_of
+from . import netcdf
 from .room import require_room
 
-# The codes of an empty cell among decimals and among classes.
-NO_DATA = float(np.finfo(np.float32).min)
-NO_CODE = int(np.iinfo(np.int32).min)
-# Headers that keep few digits lose those. These round ones may serve.
+# Headers that keep few digits lose the usual codes of an empty cell. These round ones may serve.
 ROUND_NO_DATA = -(2.0**29)
 ROUND_NO_CODE = -99_999_999
 REMEDY = "Save it in the GeoTIFF format, as '.tif'."
-GDAL_TYPES: dict[type, int] = {
-    np.float32: gdal.GDT_Float32,
-    np.float64: gdal.GDT_Float64,
-    np.int32: gdal.GDT_Int32,
-}
 # So much of a file is read back.
 COMPARED_ROWS = 40
 COMPARED_BANDS = 3
@@ -75,6 +68,10 @@ class RasterFormat:
             return cls(path, gdal.GetDriverByName("GTiff"), usual_code)
 
         driver = _driver_for(path)
+        if driver.ShortName == netcdf.DRIVER:
+            netcdf.require_unturned(grid, REMEDY)
+            return cls(path, driver, usual_code)
+
         content = f"{count:,} bands on this grid" if count > 1 else "this grid"
         for no_data in (usual_code, round_code, None):
             trial = _trial_raster(grid, crs, count, precision, no_data)
@@ -164,12 +161,8 @@ def _trial_raster(
 
 def _first_bands(file: gdal.Dataset) -> tuple[int, list[tuple[gdal.Dataset, int]]]:
     """Return how many bands a file has, and the first few as a dataset and a number in it."""
-    if file.RasterCount:
-        numbers = range(1, file.RasterCount + 1)
-        return file.RasterCount, [(file, number) for number in numbers[:COMPARED_BANDS]]
-    # NetCDF makes a variable of each band, and QGIS offers them as layers.
-    variables = file.GetSubDatasets()
-    return len(variables), [(gdal.Open(name), 1) for name, _ in variables[:COMPARED_BANDS]]
+    numbers = range(1, file.RasterCount + 1)
+    return file.RasterCount, [(file, number) for number in numbers[:COMPARED_BANDS]]
 
 
 def _difference(original: gdal.Dataset, band: int, copy: gdal.Dataset, copy_band: int) -> str:

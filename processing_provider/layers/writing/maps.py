@@ -73,7 +73,12 @@ class MapOutput:
         column = names if times.are_dates else times.values.tolist()
         return replace(
             self,
-            bands=replace(self.bands, descriptions=descriptions, times=times),
+            bands=replace(
+                self.bands,
+                descriptions=descriptions,
+                times=times,
+                quantities=self.bands.descriptions,
+            ),
             shown=[band * times.count + time for band in self.shown for time in shown],
             contoured=[
                 Contoured({**keys, "time": time}, threshold)

@@ -20,12 +20,13 @@ from ....geostat_qgis.values.legend import Legend
 from ....geostat_qgis.values.timeline import Timeline
 from ..class_keys import store_legend
 from ..crs import Crs
-from ..datasets import place_raster
+from ..datasets import GDAL_TYPES, NO_CODE, place_raster, read_band
 from ..gdal_errors import gdal_errors
-from ..layer_keys import store_layers
+from ..layer_keys import store_layers, volume_titles
 from ..resolution_keys import store_resolution
 from ..time_keys import store_times
-from .formats import GDAL_TYPES, NO_CODE, RasterFormat
+from . import netcdf
+from .formats import RasterFormat
 from .room import require_room
 
 # The fastest level of compression: on floating-point maps the others gain only a few percent.
@@ -61,6 +62,17 @@ class Bands:
     """What the cells can show, in metres, if they are a gridded survey."""
     times: Timeline | None = None
     """The times that the bands run through, once for each quantity."""
+    quantities: Sequence[str] = ()
+    """With times, the title of each quantity."""
+
+    @property
+    def titles(self) -> Sequence[str]:
+        """What each run of bands through the layers or the times holds, or else each band."""
+        if self.layers:
+            return volume_titles(self.descriptions, self.layers.count)
+        if self.times:
+            return self.quantities or self.descriptions[:: self.times.count]
+        return self.descriptions
 
 
 def precision_for(values: np.ndarray) -> type[np.number]:
@@ -115,7 +127,9 @@ def raster_writer(
 
     try:
         yield write
-        if not is_geotiff:
+        if target.driver.ShortName == netcdf.DRIVER:
+            _copy_to_netcdf(dataset, target, grid, crs, bands, progress)
+        elif not is_geotiff:
             _copy(dataset, target, progress)
             require_room(f"The raster '{path.name}'", path.parent.iterdir())
             target.verify(dataset)
@@ -174,6 +188,31 @@ def _storable(cells: np.ndarray, precision: type[np.number], target: RasterForma
     elif np.isnan(content).any():
         raise target.error("cannot tell empty cells from numbers, and this map has some")
     return content
+
+
+def _copy_to_netcdf(
+    draft: gdal.Dataset,
+    target: RasterFormat,
+    grid: Grid,
+    crs: Crs,
+    bands: Bands,
+    progress: Progress,
+) -> None:
+    """Write the finished draft as NetCDF, with an axis for any layers or times."""
+
+    def read(window: Window, number: int) -> np.ndarray:
+        band = draft.GetRasterBand(number + 1)
+        cells = read_band(band, window)
+        band.FlushCache()
+        return cells
+
+    variables = netcdf.Variables(
+        bands.titles, bands.precision, bands.legend, bands.layers, bands.times
+    )
+    netcdf.write_netcdf(target.path, grid, crs, variables, read, progress)
+    # GDAL opens a file of several variables as so many rasters.
+    if len(bands.titles) == 1:
+        target.verify(draft)
 
 
 def _copy(dataset: gdal.Dataset, target: RasterFormat, progress: Progress) -> None:

@@ -2,13 +2,12 @@
 
 import importlib
 
-import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import Qgis, QgsDateTimeRange
 from qgis.PyQt.QtCore import QDateTime, Qt
-from qgis_support import drawn, write_layer
-from reference import LOG_ZINC, POINTS, ROOT
+from qgis_support import drawn
+from reference import ROOT
 
 DATES = ["2024-03-01", "2024-03-02", "2024-03-09"]
 HAS_TIMED_BANDS = Qgis.QGIS_VERSION_INT >= 33800
@@ -20,23 +19,13 @@ def module(name):
 
 
 def times_in(path):
-    return module("layers.time_keys").read_times(gdal.Open(str(path)))
+    return module("layers.time_keys").read_times(str(path))
 
 
 def frame(first_day, next_day):
     texts = [f"2024-03-{day:02}T00:00:00Z" for day in (first_day, next_day)]
     start, end = (QDateTime.fromString(text, Qt.DateFormat.ISODate) for text in texts)
     return QgsDateTimeRange(start, end, True, False)
-
-
-@pytest.fixture
-def dated(tmp_path):
-    """The parameters for three dates, each a little above the one before."""
-    values = np.add.outer([0, 0.5, 1], LOG_ZINC[::4]).ravel()
-    dates = np.repeat(DATES, len(values) // 3).tolist()
-    points = np.tile(POINTS[::4], (3, 1))
-    layer = write_layer(tmp_path / "dated.gpkg", points, z=values, other=-values, date=dates)
-    return {"INPUT": layer, "GROUP_FIELD": "date", "PIXEL_SIZE": 200}
 
 
 def test_version_1_of_the_times_is_understood():
