@@ -18,6 +18,7 @@ TABLE_CRS = {
     "boreholes_collars": "EPSG:32632",
     "valley": "EPSG:32632",
     "farm": "EPSG:32632",
+    "weather": "EPSG:32632",
 }
 STAGES = {"OUTPUT": 1}
 
