@@ -78,6 +78,8 @@ class Barriers:
     """Whether each region has an unknown mean of its own."""
     lost: int = 0
     """How many samples have no region."""
+    are_apart: bool = True
+    """Whether the regions say nothing of each other. Else they differ only by their means."""
 
     @classmethod
     def of(
@@ -142,7 +144,7 @@ class Barriers:
         is_in_region = np.zeros((len(places), len(self.sampled)), bool)
         is_in_region[known] = regions[:, None] == self.sampled
 
-        separation = APART * self.spacing * max(self.lattice.core_shape)
+        separation = APART * self.spacing * max(self.lattice.core_shape) if self.are_apart else 0
         detours = np.full((len(places), within_region.shape[1]), np.nan)
         detours[known] = within_region
         detours[known, 0] += separation * self.sampled.searchsorted(regions)

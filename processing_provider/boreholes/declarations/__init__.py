@@ -1,6 +1,7 @@
 """The family's algorithms as the toolbox lists them, with their parameters and help."""
 
 from .exportvolume import ExportVolumeAlgorithm
+from .horizons import HorizonsAlgorithm
 from .importboreholes import ImportBoreholesAlgorithm
 from .importlas import ImportLasAlgorithm
 from .kriging3d import Kriging3dAlgorithm
@@ -9,6 +10,7 @@ from .section import SectionAlgorithm
 
 ALGORITHMS = [
     ExportVolumeAlgorithm,
+    HorizonsAlgorithm,
     ImportBoreholesAlgorithm,
     ImportLasAlgorithm,
     Kriging3dAlgorithm,

@@ -1,0 +1,1 @@
+"""Horizons: from the tops of units in holes to a stack of surfaces that never cross."""
