@@ -21,6 +21,7 @@ PAGES = {
     "gcmc3d": "rock-types",
     "importlas": "las",
     "layerkriging": "wells",
+    "horizons": "horizons",
     "section": "volumes",
     "exportvolume": "volumes",
     "gaussiansimulation": "gaussian-simulation",

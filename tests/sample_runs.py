@@ -52,6 +52,13 @@ RUNS = {
         **MAP,
     },
     "gcmc3d": {**BEDS, "FIELD": "sediment", "SURFACE": "boreholes_ground.tif", **ENSEMBLE},
+    "horizons": {
+        "INPUT": "strata_tops.gpkg",
+        "WELL_FIELD": "well",
+        "HORIZON_FIELD": "formation",
+        "ORDER": "Shale, Limestone",
+        **MAP,
+    },
     "section": {"INPUT": "volume.tiff", "LINE": "boreholes_line.geojson", "OUTPUT": "map.tif"},
     "exportvolume": {"INPUT": "volume.tiff", "OUTPUT": "volume.nc"},
     "transitionprobabilities": {**SOIL, "OUTPUT": "chain.json"},

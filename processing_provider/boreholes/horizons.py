@@ -29,7 +29,7 @@ from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 from .horizon_report import write_horizon_report
-from .horizon_volume import write_volume
+from .horizon_volume import Units
 from .picks import read_pick_layer, read_tops
 
 # Each horizon is a kriging of its own, so the default grid is coarser than a map's.
@@ -143,10 +143,12 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_stack(stack, estimator.cv_rmse, part(run.progress, 0.95, 1)))
 
     outcome = write_values(estimator)
-    if domain.area and outcome.preview and run.writes("OUTPUT_VOLUME"):
-        write_volume(run, domain.area, stack, outcome.preview, domain.observations.field)
-    if run.writes("REPORT"):
-        write_horizon_report(estimator, outcome, estimator.left_out, facts)
+    if domain.area and outcome.preview:
+        units = Units.of(domain.area, stack, outcome.preview, domain.observations.field)
+        if run.writes("OUTPUT_VOLUME"):
+            units.write(run)
+        if run.writes("REPORT"):
+            write_horizon_report(domain, outcome, estimator.left_out, units, facts)
     return {
         **outcome.results,
         "WELLS_USED": len(columns.well_names),
@@ -205,6 +207,6 @@ def _facts(stack: Stack, unit: str) -> dict[str, str]:
     if plan.reference < plan.count and (sheet := stack.sheets[plan.reference]):
         facts["Kriged by its elevation"] = f"'{names[plan.reference]}', {sheet.describe(unit)}"
     for number, sheet in enumerate(stack.sheets):
-        if sheet and plan.unit_of(number) is not None:
-            facts[f"Thickness of '{names[plan.unit_of(number)]}'"] = sheet.describe(unit)
+        if sheet and (measured := plan.unit_of(number)) is not None:
+            facts[f"Thickness of '{names[measured]}'"] = sheet.describe(unit)
     return facts

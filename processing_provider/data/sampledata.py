@@ -16,6 +16,7 @@ TABLE_CRS = {
     "magnetic": "EPSG:32633",
     "aquifer": "EPSG:32632",
     "boreholes_collars": "EPSG:32632",
+    "strata": "EPSG:32632",
     "valley": "EPSG:32632",
     "farm": "EPSG:32632",
     "weather": "EPSG:32632",

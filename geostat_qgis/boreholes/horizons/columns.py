@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import InputError
 from ...space.geometry import search_tree
+from ...space.grid import round_down
 from ...text import listed
 from .tops import END, Tops
 
 # An inverse-distance average takes so many wells.
 NEAR_WELLS = 6
 FEWEST_WELLS = 3
+# The last unit is drawn at least about this share of the whole stack's height thick.
+BASE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,12 @@ class Columns:
         """The number of the horizon above which each well stops, which may be past the last."""
         is_reached = np.logical_or.accumulate(~np.isnan(self.elevations[::-1]))
         return np.asarray(is_reached.sum(axis=0))
+
+    def base_below(self, lowest: float) -> float:
+        """Return a level for the base of the last unit, if its top is nowhere below the `lowest`."""
+        relief = np.nanmax(self.elevations) - min(lowest, np.nanmin(self.elevations))
+        step = round_down(BASE_SHARE * (relief or 1))
+        return math.floor(lowest / step - 1) * step
 
 
 def nearby_average(points: np.ndarray, values: np.ndarray, places: np.ndarray) -> np.ndarray:

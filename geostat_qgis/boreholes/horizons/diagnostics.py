@@ -139,9 +139,10 @@ def _describe(stack: Stack, well: int, errors: np.ndarray) -> tuple[str, str, st
         )
 
     for number, sheet in enumerate(stack.sheets):
-        is_thickness = sheet and number != stack.plan.reference and sheet.is_suspect[well]
-        unit = number if stack.plan.cover <= number < stack.plan.reference else number - 1
-        if is_thickness and unit >= 0 and elevations[unit] == elevations[unit + 1]:
+        unit = stack.plan.unit_of(number)
+        if not sheet or unit is None or not sheet.is_suspect[well]:
+            continue
+        if elevations[unit] == elevations[unit + 1]:
             return (
                 "lack a unit that is thick in their neighbours. If it is there but was not picked, "
                 "add its row with the elevation left empty. A fault may also have cut it out.",

@@ -149,6 +149,17 @@ class Sheet:
             mean = mean + np.nan_to_num(tie.mean)
         return Normal(mean, kriged.variance)
 
+    def describe(self, unit: str) -> str:
+        """Return the model in words, with its ranges in this unit."""
+        kriging = self.kriging
+        words = [kriging.variogram.describe(unit)]
+        if kriging.trend.degree:
+            words.append("about a regional dip")
+        if kriging.barriers:
+            are_apart = kriging.barriers.are_apart
+            words.append("broken at the faults" if are_apart else "offset at the faults")
+        return "; ".join(words)
+
     def tied(self, evidence: Evidence, spacing: float, progress: Progress) -> Sheet:
         """Return the sheet moved, near the wells, to meet this evidence."""
         kriged = self.kriging.distribution(evidence.points, spread=False, progress=progress)

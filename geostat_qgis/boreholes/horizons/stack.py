@@ -77,6 +77,12 @@ class Plan:
             passes[horizon, horizon] = 1
         return passes
 
+    def unit_of(self, sheet: int) -> int | None:
+        """Return the unit whose thickness a sheet is, or None if it is an elevation."""
+        if sheet == self.reference or (self.cover and not sheet):
+            return None
+        return sheet if self.cover <= sheet < self.reference else sheet - 1
+
     def offsets(self, means: np.ndarray) -> np.ndarray:
         """Return each horizon's height above the reference, from the sheets' means."""
         offsets = np.zeros_like(means)
@@ -157,6 +163,19 @@ class Stack:
         elevations[:, np.isnan(elevations).any(axis=0)] = np.nan
         variances[np.isnan(elevations)] = np.nan
         return Surfaces(elevations, variances * self.variance_factors[:, None])
+
+    @property
+    def rough_points(self) -> np.ndarray:
+        """The places at which the sheets have their peaks and kinks."""
+        krigings = [sheet.kriging for sheet in self.sheets if sheet]
+        along_faults = [kriging.barriers.vertices for kriging in krigings if kriging.barriers]
+        return np.unique(np.vstack([*self.columns.points, *along_faults[:1]]), axis=0)
+
+    @property
+    def typical_errors(self) -> np.ndarray:
+        """The usual standard deviation of each sheet at a well that is left out."""
+        variances = [np.ma.masked_invalid(sheet.left_out.variance if sheet else [0]) for sheet in self.sheets]
+        return np.sqrt([np.ma.filled(np.ma.median(variance), 0) for variance in variances])
 
     @cached_property
     def is_suspect(self) -> np.ndarray:
