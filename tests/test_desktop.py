@@ -71,6 +71,7 @@ def test_no_field_is_preselected(seen):
         ("automaticmap", "Estimate of zinc"),
         ("layerkriging", "GR"),
         ("gcmc3d", "Most probable sediment"),
+        ("horizons", "Top of Till"),
         ("gcmc", "Most probable soil"),
         ("directsampling", "Realizations"),
         ("splinederivatives", "anomaly: field"),

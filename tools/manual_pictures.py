@@ -61,6 +61,12 @@ REPORTED = {
             f"kriging3d {GROUND} FIELD=nitrate TRANSFORM=1",
         ]
     ),
+    "horizons": ReportedPicture(
+        [
+            "horizons INPUT=strata_tops.gpkg WELL_FIELD=well HORIZON_FIELD=formation "
+            "SURFACE=strata_ground.tif BARRIERS=strata_fault.geojson"
+        ]
+    ),
     "site": ReportedPicture(
         [
             "zonetotals INPUT=site_laboratory.csv FIELD=lead BELOW_LIMIT=2 THRESHOLD=400 "

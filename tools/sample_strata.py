@@ -25,8 +25,9 @@ DEEPEST = 210
 
 
 def smooth(seed: int, points: np.ndarray, length: float) -> np.ndarray:
-    """Return a smooth field of variance 1 at points in plan."""
-    return field(seed, np.column_stack([points, np.zeros(len(points))]), length, 1)
+    """Return a field of about variance 1 at points in plan, with some finer waves on it."""
+    in_space = np.column_stack([points, np.zeros(len(points))])
+    return field(seed, in_space, length, 1) + 0.15 * field(seed + 10, in_space, length / 4, 1)
 
 
 def ground(points: np.ndarray) -> np.ndarray:

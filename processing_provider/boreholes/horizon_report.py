@@ -110,7 +110,9 @@ def _add_maps(report: Report, domain: Domain, stack: Stack, preview: Preview, tr
             return
         output, cells = maps[name]
         is_picked = columns.rows[horizon] >= 0
-        points = domain.to_output(columns.points[horizon, is_picked]) if is_picked.any() else NO_POINTS
+        points = (
+            domain.to_output(columns.points[horizon, is_picked]) if is_picked.any() else NO_POINTS
+        )
         draw_map(title, preview.grid, cells[horizon], _style_of(output, horizon), points, axes)
         if name == "OUTPUT" and not horizon:
             draw_trace(line, axes)
@@ -118,7 +120,11 @@ def _add_maps(report: Report, domain: Domain, stack: Stack, preview: Preview, tr
     panels = []
     for horizon, name in enumerate(columns.names[:MOST_MAPPED]):
         top = f"Top of {plot_name(name, horizon + 1, TITLE_LETTERS)}"
-        titles = {"OUTPUT": top, "OUTPUT_STDDEV": "Its standard deviation", "OUTPUT_THICKNESS": "Thickness below it"}
+        titles = {
+            "OUTPUT": top,
+            "OUTPUT_STDDEV": "Its standard deviation",
+            "OUTPUT_THICKNESS": "Thickness below it",
+        }
         panels += [partial(draw, output, title, horizon) for output, title in titles.items()]
     caption = "The dots are the wells that have the unit. Thicknesses are vertical."
     if len(columns.names) > MOST_MAPPED:
@@ -136,7 +142,9 @@ def _draw_errors(left_out: PicksLeftOut, axes: Any) -> None:
     names = left_out.stack.columns.names
     for horizon in range(len(names)):
         errors = left_out.of_horizon(horizon).residual
-        axes.scatter(errors, np.full(len(errors), horizon), s=14, color=SERIES_COLORS[0], alpha=0.4, lw=0)
+        axes.scatter(
+            errors, np.full(len(errors), horizon), s=14, color=SERIES_COLORS[0], alpha=0.4, lw=0
+        )
     axes.set(title="Errors at the picks", xlabel="Picked minus predicted", yticks=range(len(names)))
     axes.set_yticklabels([plot_name(name, number, 16) for number, name in enumerate(names, 1)])
     axes.set_ylim(len(names) - 0.5, -0.5)

@@ -16,6 +16,7 @@ from ...geostat_qgis.boreholes.horizons.stack import Ground, Stack, Surfaces, fi
 from ...geostat_qgis.running.progress import Progress, part
 from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.bounds import UNBOUNDED
 from ...geostat_qgis.values.distribution import Distribution, Summary, TransformedNormal
 from ...geostat_qgis.values.transforms import Identity
 from ..estimation.domain import Domain
@@ -23,11 +24,11 @@ from ..estimation.stage import OUTPUT_STAGES, Estimated
 from ..estimation.values import Request, ValueEstimator, write_values
 from ..kriging.knowledge import read_barriers
 from ..layers.reading.rasters import rasters_of
-from ..layers.writing.contours import Contoured
+from ..layers.writing.contours import Contoured, require_contour_size
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
+from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Look, Ramp
 from .horizon_report import write_horizon_report
 from .horizon_volume import Units
 from .picks import read_pick_layer, read_tops
@@ -35,6 +36,8 @@ from .picks import read_pick_layer, read_tops
 # Each horizon is a kriging of its own, so the default grid is coarser than a map's.
 DEFAULT_SIDE = 200
 STAGES = {"inputs": 5, "fit": 50, **OUTPUT_STAGES, "OUTPUT_VOLUME": 3, "REPORT": 10}
+# Horizons have no bounds, quantiles or threshold.
+PLAIN_REQUEST = Request(UNBOUNDED, None, (), False, None, None)
 
 
 class HorizonEstimator(ValueEstimator):
@@ -44,11 +47,11 @@ class HorizonEstimator(ValueEstimator):
     is_informed = True
     has_smooth_part = True
 
-    def __init__(self, domain: Domain, request: Request, left_out: PicksLeftOut) -> None:
+    def __init__(self, domain: Domain, left_out: PicksLeftOut) -> None:
         self.left_out = left_out
         self.stack = stack = left_out.stack
         picked = stack.columns.elevations[stack.columns.rows >= 0]
-        super().__init__(domain, request, stack.well_points, picked, left_out.of_sound)
+        super().__init__(domain, PLAIN_REQUEST, stack.well_points, picked, left_out.of_sound)
         self.rough_points = stack.rough_points
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
@@ -61,7 +64,7 @@ class HorizonEstimator(ValueEstimator):
         return _summary(self.stack.at(places, "stddev" in wanted, progress))
 
     def smooth_part(self, places: np.ndarray, progress: Progress) -> Summary:
-        """Return the sheets. They are stacked cell by cell, so no interpolation makes them cross."""
+        """Return the sheets. They are stacked in each cell, so that interpolation crosses none."""
         means, variances = self.stack.kriged(places, True, progress)
         return {"estimate": means, "stddev": np.sqrt(variances)}
 
@@ -80,13 +83,17 @@ class HorizonEstimator(ValueEstimator):
         precision = precision_for(self.values)
         output = partial(_stack_output, precision=precision)
         tops = output("OUTPUT", "Horizons", "Top of", names, VALUE_RAMP)
-        stddev = output("OUTPUT_STDDEV", "Standard deviation", "Standard deviation of", names, UNCERTAINTY_RAMP)
+        stddev = output(
+            "OUTPUT_STDDEV", "Standard deviation", "Standard deviation of", names, UNCERTAINTY_RAMP
+        )
         maps = {
             "estimate": replace(tops, contoured=[Contoured({"horizon": name}) for name in names]),
             "stddev": replace(stddev, parts=()),
         }
         if len(names) > 1:
-            maps["thickness"] = output("OUTPUT_THICKNESS", "Thickness", "Thickness of", names[:-1], VALUE_RAMP)
+            maps["thickness"] = output(
+                "OUTPUT_THICKNESS", "Thickness", "Thickness of", names[:-1], VALUE_RAMP
+            )
         return maps
 
     def reported(self) -> list[str]:
@@ -110,6 +117,10 @@ class HorizonEstimator(ValueEstimator):
         }
         return table, validation.points
 
+    def validation_look(self) -> Look:
+        """Return the usual style under a name of its own."""
+        return replace(super().validation_look(), name="Cross-validation of the picks")
+
     def audit(self, estimated: Estimated, map_validation: Any) -> None:
         """Hold each pick against its neighbours."""
         self.run.record(self.left_out.findings(self.domain.observations.source_of))
@@ -119,15 +130,14 @@ def execute(run: Run) -> dict[str, float]:
     """Read the tops, krige the stack, and write the outputs."""
     run.begin("inputs")
     domain = Domain.read(run, read_pick_layer(run), side=DEFAULT_SIDE)
-    request = Request.read(domain)
     ground = _read_ground(domain)
     tops = read_tops(domain, ground)
     subject = f"Layer '{domain.observations.layer.name}'"
     with concerning(subject):
         columns = Columns.of(tops)
     count = len(columns.names)
-    request.require_size(domain, count)
     if domain.area:
+        require_contour_size(run, domain.area.grid, count)
         require_stack_size(domain.area.grid, count)
     if count == 1:
         run.skip_outputs(["OUTPUT_THICKNESS"], "there is only one horizon")
@@ -139,12 +149,13 @@ def execute(run: Run) -> dict[str, float]:
         stack = fit_stack(columns, ground=ground, barriers=barriers, progress=fitting)
     facts = _facts(stack, domain.unit)
     run.inform_of(facts)
-    estimator = HorizonEstimator(domain, request, PicksLeftOut(stack))
+    estimator = HorizonEstimator(domain, PicksLeftOut(stack))
     run.doubt(doubts_about_stack(stack, estimator.cv_rmse, part(run.progress, 0.95, 1)))
 
     outcome = write_values(estimator)
     if domain.area and outcome.preview:
-        units = Units.of(domain.area, stack, outcome.preview, domain.observations.field)
+        field = run.arguments.texts("HORIZON_FIELD")[0]
+        units = Units.of(domain.area, stack, outcome.preview, field)
         if run.writes("OUTPUT_VOLUME"):
             units.write(run)
         if run.writes("REPORT"):

@@ -77,7 +77,6 @@ def read_pick_layer(run: Run) -> Observations:
     numbers = [*filter(None, chosen.values()), *(horizons if len(horizons) > 1 else [])]
     labels = [well_field, *(horizons if len(horizons) == 1 else [])]
     layer = read_point_layer(run, "INPUT", numbers, labels=labels, roles=roles)
-    layer.roles["hole"] = well_field
     if np.isnan(layer.points[:, 0]).all():
         raise InputError(
             f"Layer '{layer.name}' has no row with a position. Check any selection or filter."
@@ -87,7 +86,7 @@ def read_pick_layer(run: Run) -> Observations:
         blank_codes(run, f"Layer '{layer.name}', field '{field}'", column, is_measured=False)
     screen_positions(run, layer, np.ones(len(layer.ids), bool))
     account_for_positions(run, layer)
-    return Observations(layer, horizons[0], Tally(len(layer.ids)))
+    return Observations(layer, well_field, Tally(len(layer.ids)))
 
 
 def read_tops(domain: Domain, ground: Ground | None) -> Tops:
@@ -186,19 +185,21 @@ class _Table:
     @cached_property
     def wells(self) -> np.ndarray:
         """The number of each row's well, or -1 if it has none or no position."""
-        numbers = self.layer.labels[self.layer.roles["hole"]].numbers
+        numbers = self.layer.labels[self.domain.observations.field].numbers
         if unnamed := np.count_nonzero(numbers < 0):
             self.run.warn_about(self.subject, f"skipped {unnamed:,} row(s) that name no well.")
         is_unplaced = np.isnan(self.layer.points[:, 0])
         if is_unplaced.any():
-            self.run.warn_about(self.subject, f"skipped {is_unplaced.sum():,} row(s) with no position.")
+            self.run.warn_about(
+                self.subject, f"skipped {is_unplaced.sum():,} row(s) with no position."
+            )
         wells = np.where(is_unplaced, -1, numbers)
         self.domain.observations.tally.keep(int(np.sum(wells >= 0)), "no well or no position")
         return wells
 
     @property
     def well_names(self) -> Sequence[str]:
-        return self.layer.labels[self.layer.roles["hole"]].names
+        return self.layer.labels[self.domain.observations.field].names
 
     @property
     def may_be_depths(self) -> bool:
@@ -230,7 +231,9 @@ class _Table:
         numbers = np.array([*map(to_number, labels.names), None], float)
         column = numbers[labels.numbers]
         wells_with_one = np.unique(self.wells[~np.isnan(column)])
-        are_measured = len(labels.names) > len(wells_with_one) / 2 and np.isfinite(numbers[:-1]).all()
+        are_measured = (
+            len(labels.names) > len(wells_with_one) / 2 and np.isfinite(numbers[:-1]).all()
+        )
         return {fields[0]: column} if are_measured and self._is_of_wells(column) else {}
 
     @cached_property
@@ -300,7 +303,7 @@ class _Table:
 
     def _units(self) -> tuple[list[str], np.ndarray]:
         """Return the units' names, with like spellings as one, and each row's number among them."""
-        labels = self.layer.labels[self.domain.observations.field]
+        labels = self.layer.labels[self.run.arguments.texts("HORIZON_FIELD")[0]]
         spellings: dict[str, str] = {}
         for name in labels.names:
             spellings.setdefault(plain(name), name)
@@ -395,7 +398,7 @@ class _Table:
         return values if self.convention == AS_DEPTHS else -values
 
     def _placed(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Return the points (n, 3) of these rows' elevations, or of their depths along the holes."""
+        """Return the points (n, 3) of these rows' elevations, or of their measured depths."""
         fields = listed(list(self._picked_columns))
         points = np.column_stack([self.domain.sample_points[rows], values])
         if self.convention == AS_ELEVATIONS:

@@ -75,6 +75,16 @@ EXAMPLES = (
         {"FIELD": "sediment", "PIXEL_SIZE": 20},
     ),
     Example(
+        "Faulted horizons from tops",
+        "horizons",
+        {
+            "INPUT": "strata_tops.gpkg",
+            "BARRIERS": "strata_fault.geojson",
+            "SURFACE": "strata_ground.tif",
+        },
+        {"WELL_FIELD": "well", "HORIZON_FIELD": ["formation"], "PIXEL_SIZE": 25},
+    ),
+    Example(
         "A soil map",
         "gcmc",
         {"INPUT": "meuse.gpkg"},

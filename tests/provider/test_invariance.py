@@ -198,6 +198,15 @@ LOGS = Layer(
         "gamma": BEDS + 0.5 * noise(144, 4),
     },
 )
+TOP_ELEVATIONS = 90 + 5 * waves(COLLARS, 5) - [[0], [1]] * (8 + waves(COLLARS, 6))
+TOPS = Layer(
+    np.tile(COLLARS, (2, 1)),
+    {
+        "hole": 2 * HOLE_NAMES,
+        "unit": 12 * ["sand"] + 12 * ["clay"],
+        "elevation": Amount(TOP_ELEVATIONS.ravel(), ELEVATION),
+    },
+)
 BY_LAYER = {
     "INPUT": LOGS,
     "FIELD": "grade",
@@ -477,6 +486,16 @@ CASES = {
     ),
     "layerkriging by each layer's fit": Case(
         "layerkriging", {**BY_LAYER, "FIT": 1}, LAYER_ESTIMATES
+    ),
+    "horizons": Case(
+        "horizons",
+        {"INPUT": TOPS, "WELL_FIELD": "hole", "HORIZON_FIELD": "unit", "EXTENT": MAP},
+        {
+            "OUTPUT": ELEVATION,
+            "OUTPUT_STDDEV": THICKNESS,
+            "OUTPUT_THICKNESS": THICKNESS,
+            "CV_RMSE": THICKNESS,
+        },
     ),
     "kriging3d": Case(
         "kriging3d",

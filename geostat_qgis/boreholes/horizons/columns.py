@@ -112,7 +112,7 @@ class Columns:
         return np.asarray(is_reached.sum(axis=0))
 
     def base_below(self, lowest: float) -> float:
-        """Return a level for the base of the last unit, if its top is nowhere below the `lowest`."""
+        """Return a level base for the last unit, whose top is nowhere below the `lowest`."""
         relief = np.nanmax(self.elevations) - min(lowest, np.nanmin(self.elevations))
         step = round_down(BASE_SHARE * (relief or 1))
         return math.floor(lowest / step - 1) * step

@@ -163,7 +163,7 @@ def _describe(stack: Stack, well: int, errors: np.ndarray) -> tuple[str, str, st
 
 
 def doubts_about_stack(stack: Stack, typical_error: float, progress: Progress) -> Iterator[str]:
-    """Name the horizons that rest on little, and the picks that the horizons do not pass through."""
+    """Name the horizons that rest on little, and the picks that the horizons miss."""
     columns = stack.columns
     counts = columns.is_picked.sum(axis=1)
     is_judged = np.arange(len(counts)) >= min(stack.plan.cover, 1)
@@ -184,7 +184,9 @@ def doubts_about_stack(stack: Stack, typical_error: float, progress: Progress) -
     mapped = stack.at(places, False, progress).elevations[horizons, indices.ravel()]
     picked = columns.elevations[horizons, wells]
     misses = np.nan_to_num(np.abs(mapped - picked))
-    least = max(HONOURED_SHARE * np.nan_to_num(typical_error), 10 * ROUNDING * np.abs(picked).max(initial=0))
+    least = max(
+        HONOURED_SHARE * np.nan_to_num(typical_error), 10 * ROUNDING * np.abs(picked).max(initial=0)
+    )
     missed = np.argsort(-misses, kind="stable")[: np.count_nonzero(misses > least)]
     if len(missed):
         examples = [

@@ -359,7 +359,9 @@ def _stand_out(sheet: Sheet, evidence: Evidence) -> np.ndarray:
 
     errors = np.nan_to_num(evidence.misfits(sheet.left_out.mean)[samples.rows])
     # One wild well makes the variogram wild, and then only the errors' own sizes tell.
-    is_wide = np.abs(errors) > EXAMINED_SCORE * np.median(np.abs(errors[is_measured])) / MEDIAN_SCORE
+    is_wide = (
+        np.abs(errors) > EXAMINED_SCORE * np.median(np.abs(errors[is_measured])) / MEDIAN_SCORE
+    )
     is_wide &= np.abs(errors) > ROUNDING * evidence.size
     is_wide &= scores > min(EXAMINED_SCORE, scores.max() / 2)
     wide = np.flatnonzero(is_wide)

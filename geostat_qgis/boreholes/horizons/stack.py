@@ -143,7 +143,9 @@ class Stack:
         kriged = np.zeros((2, len(self.sheets), len(places)))
         for number, sheet in enumerate(self.sheets):
             if sheet:
-                kriged[:, number] = sheet.at(places, spread, step(progress, number, len(self.sheets)))
+                kriged[:, number] = sheet.at(
+                    places, spread, step(progress, number, len(self.sheets))
+                )
         if not spread:
             kriged[1] = 0
         return Normal(*kriged)
@@ -174,7 +176,9 @@ class Stack:
     @property
     def typical_errors(self) -> np.ndarray:
         """The usual standard deviation of each sheet at a well that is left out."""
-        variances = [np.ma.masked_invalid(sheet.left_out.variance if sheet else [0]) for sheet in self.sheets]
+        variances = [
+            np.ma.masked_invalid(sheet.left_out.variance if sheet else [0]) for sheet in self.sheets
+        ]
         return np.sqrt([np.ma.filled(np.ma.median(variance), 0) for variance in variances])
 
     @cached_property
@@ -406,7 +410,9 @@ def _count_cover(columns: Columns) -> int:
         used = np.flatnonzero(columns.starts_at_ground & (upper > lower))
         if len(used) < 3:
             return horizon
-        _, pairs = search_tree(columns.points[horizon, used]).query(columns.points[horizon, used], 3)
+        _, pairs = search_tree(columns.points[horizon, used]).query(
+            columns.points[horizon, used], 3
+        )
         of_thickness, of_elevation = (
             np.median(np.ptp(values[used][pairs], axis=1)) for values in (upper - lower, lower)
         )

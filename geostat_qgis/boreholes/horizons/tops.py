@@ -193,7 +193,7 @@ class Paths:
         return replace(tops, is_start=is_start, is_ground=is_ground)
 
     def _joined(
-        self, names: tuple[Sequence[str], Sequence[str]], pieces: list[tuple[np.ndarray, ...]]
+        self, names: tuple[Sequence[str], Sequence[str]], pieces: Sequence[tuple[np.ndarray, ...]]
     ) -> Tops:
         """Return the tops of each well's units, points and rows."""
         nothing = (np.empty(0, int), np.empty((0, 3)), np.empty(0, int))

@@ -137,7 +137,9 @@ def _declare_outputs() -> list[declare.Definition]:
     )
     return [
         declare.raster_output(
-            "OUTPUT", "Horizons", "The elevation of each horizon, with one band for each, top first."
+            "OUTPUT",
+            "Horizons",
+            "The elevation of each horizon, with one band for each, top first.",
         ),
         declare.raster_output(
             "OUTPUT_STDDEV", "Standard deviation", "The likely size of each horizon's error."
