@@ -208,6 +208,21 @@ def test_boreholes_to_section(run_model):
     assert set(top_cells) == {3}, "Loam lies on top."
 
 
+def test_tops_to_section(run_model):
+    inputs = {
+        "tops": "strata_tops.gpkg",
+        "surface": "strata_ground.tif",
+        "faults": "strata_fault.geojson",
+        "line": "strata_line.geojson",
+        "well": "well",
+        "horizon": "formation",
+        "ORDER": "Shale, Limestone",
+    }
+    outputs = {"horizons__volume": "v.tif", "horizons__horizons": "h.tif"}
+    volume, _ = run_model("tops_to_section.model3", **inputs, pixel_size=100, **outputs)
+    assert gdal.Open(str(volume)).RasterCount == 3, "The two units lie under the rest."
+
+
 def test_las_to_layers(run_model):
     inputs = {"files": "wells", "locations": "wells/horizons.csv", "curve": "GR", "layers": 5}
     [stack] = run_model("las_to_layers.model3", **inputs, kriging__stack="gr.tif")

@@ -13,7 +13,7 @@ from ...geostat_qgis.boreholes.horizons.columns import Columns
 from ...geostat_qgis.boreholes.horizons.diagnostics import PicksLeftOut, doubts_about_stack
 from ...geostat_qgis.boreholes.horizons.sheet import Normal
 from ...geostat_qgis.boreholes.horizons.stack import Ground, Stack, Surfaces, fit_stack
-from ...geostat_qgis.running.progress import Progress, part
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.bounds import UNBOUNDED
@@ -31,7 +31,8 @@ from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Look, Ramp
 from .horizon_report import write_horizon_report
 from .horizon_volume import Units
-from .picks import read_pick_layer, read_tops
+from .picks import read_tops
+from .tops_table import read_pick_layer
 
 # Each horizon is a kriging of its own, so the default grid is coarser than a map's.
 DEFAULT_SIDE = 200
@@ -145,12 +146,11 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("fit")
     with concerning(subject):
-        fitting = part(run.progress, 0, 0.95)
-        stack = fit_stack(columns, ground=ground, barriers=barriers, progress=fitting)
+        stack = fit_stack(columns, ground=ground, barriers=barriers, progress=run.progress)
     facts = _facts(stack, domain.unit)
     run.inform_of(facts)
     estimator = HorizonEstimator(domain, PicksLeftOut(stack))
-    run.doubt(doubts_about_stack(stack, estimator.cv_rmse, part(run.progress, 0.95, 1)))
+    run.doubt(doubts_about_stack(stack, estimator.cv_rmse, run.check_cancel))
 
     outcome = write_values(estimator)
     if domain.area and outcome.preview:

@@ -18,6 +18,7 @@ MOST_NAMED = 5
 # and in at least so many.
 GROWING_SHARE = 0.9
 FEWEST_GROWING = 3
+AS_DEPTHS_REMEDY = "If they are depths, set DEPTH_CONVENTION to depths."
 
 
 def order_in_holes(tops: Tops) -> list[int]:
@@ -54,15 +55,20 @@ def end_above_their_tops(tops: Tops) -> bool:
     return bool((heights > 0).sum() > (heights < 0).sum())
 
 
-def look_like_depths(tops: Tops) -> bool:
-    """Return whether no pick is negative, and nearly every well lists its own from the smallest.
+def doubts_about_depths(tops: Tops) -> Iterator[str]:
+    """Say if no pick is negative, and nearly every well lists its own from the smallest.
 
     Tables run down the holes, and so elevations fall from row to row.
     """
     wells = [np.sort(picks) for picks in tops.by_well() if len(picks) > 1]
     growing = sum((np.diff(tops.elevations[picks]) >= 0).all() for picks in wells)
     is_usual = growing >= max(FEWEST_GROWING, GROWING_SHARE * len(wells))
-    return bool(is_usual and (tops.elevations[tops.is_pick] >= 0).all())
+    if is_usual and (tops.elevations[tops.is_pick] >= 0).all():
+        yield (
+            "The picks are taken as elevations, but look like depths: none is negative, and they "
+            "grow from row to row in a well. The stack would then be upside down, with "
+            f"'{tops.unit_names[0]}' on top. {AS_DEPTHS_REMEDY} If not, set it to elevations."
+        )
 
 
 def doubts_about_order(tops: Tops) -> Iterator[str]:
@@ -113,22 +119,23 @@ class Contradictions:
             )
         return cls(tops, is_misplaced, descriptions)
 
-    def doubts(self) -> Iterator[str]:
-        """Name the holes, if there are any."""
-        if self.descriptions:
-            yield with_examples(
-                f"{len(self.descriptions):,} hole(s) contradict the order "
-                f"{listed(self.tops.unit_names)}, and {self.is_misplaced.sum():,} of their picks "
-                "are left out. Check them, or ORDER. Beds that are overturned, or repeated by a "
-                "thrust, cannot be mapped.",
-                self.descriptions[:MOST_NAMED],
-            )
-
     def resolved(self) -> Tops:
         """Return the tops with the misplaced ones as not picked."""
         tops = self.tops[np.arange(len(self.is_misplaced))]
         tops.points[self.is_misplaced, 2] = np.nan
         return tops
+
+
+def doubts_about_contradictions(found: Contradictions) -> Iterator[str]:
+    """Name the holes that contradict the order, if there are any."""
+    if found.descriptions:
+        yield with_examples(
+            f"{len(found.descriptions):,} hole(s) contradict the order "
+            f"{listed(found.tops.unit_names)}, and {found.is_misplaced.sum():,} of their picks are "
+            "left out. Check them, or ORDER. Beds that are overturned, or repeated by a thrust, "
+            "cannot be mapped.",
+            found.descriptions[:MOST_NAMED],
+        )
 
 
 def _votes(tops: Tops) -> np.ndarray:
