@@ -29,6 +29,11 @@ def plays(times: Timeline | None) -> bool:
     return CAN_PLAY and times is not None and times.are_dates and times.count > 1
 
 
+def first_of_run(band: int, count: int) -> int:
+    """Return the first band of the run through so many times that has this one, both from 1."""
+    return band - (band - 1) % count
+
+
 def spans_of(times: Timeline) -> list[QgsDateTimeRange]:
     """Return how long each date is shown. The controller's clock is UTC."""
     utc = QTimeZone.utc()
@@ -41,7 +46,7 @@ def time_bands(layer: QgsRasterLayer, times: Timeline | None, band: int) -> None
     properties = layer.temporalProperties()
     properties.setIsActive(plays(times))
     if times and plays(times):
-        first = band - (band - 1) % times.count
+        first = first_of_run(band, times.count)
         modes = Qgis.RasterTemporalMode
         properties.setMode(modes.FixedRangePerBand)
         properties.setFixedRangePerBand(dict(enumerate(spans_of(times), first)))
@@ -70,9 +75,10 @@ def shown_condition(layer: QgsVectorLayer, band: int) -> str:
 
     count = edges.count(",")
     _, _, last_edge = edges.rpartition(",")
-    first = band - (band - 1) % count
+    first = first_of_run(band, count)
     array = f"string_to_array(@{EDGES_VARIABLE})"
-    frame_end = f"min(epoch(@map_end_time), {last_edge})"
+    # A frame leaves out its end, unless it is an instant.
+    frame_end = f"min(max(epoch(@map_end_time), epoch(@map_start_time) + 1), {last_edge})"
     conditions = [
         f'"band" >= {first}',
         f'"band" < {first + count}',

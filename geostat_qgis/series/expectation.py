@@ -155,7 +155,9 @@ def _signal_of(
         slow_stddev=np.sqrt(foreseeable * np.minimum(roughness, 1)),
         further_noise=(variance - foreseeable) * roughness,
         covariate=np.sqrt(usual) * swing,
-        offset_stddev=np.minimum(np.sqrt(leeway)[:, None], MOST_OFFSET * np.sqrt(usual * roughness.min())),
+        offset_stddev=np.minimum(
+            np.sqrt(leeway)[:, None], MOST_OFFSET * np.sqrt(usual * roughness.min())
+        ),
     )
 
 

@@ -46,7 +46,7 @@ def is_flat(low: float, high: float) -> bool:
     return high - low <= ROUNDING * max(abs(low), abs(high))
 
 
-def round_breaks(cells: np.ndarray) -> list[float]:
+def round_breaks(cells: np.ndarray, fewest_steps: int = FEWEST_STEPS) -> list[float]:
     """Return ascending breaks: even ones, or for skewed cells ones that widen towards the tail.
 
     Those are even in the logarithm of the distance from an origin, which is placed so that the
@@ -58,12 +58,17 @@ def round_breaks(cells: np.ndarray) -> list[float]:
     median, _ = typical_span(cells, (0.5, 1))
     place = (median - low) / (high - low)
     if abs(place - 0.5) <= SKEW:
-        step = round_down((high - low) / FEWEST_STEPS)
+        step = round_down((high - low) / fewest_steps)
         return _multiples(step, math.floor(low / step) + 1, math.ceil(high / step) - 1)
 
     if place > 1 - place:
         return [_plain(-level) for level in reversed(_widening(-high, -low, 1 - place))]
     return _widening(low, high, place)
+
+
+def fine_breaks(cells: np.ndarray) -> list[float]:
+    """Return round breaks with twice the even steps, for maps that each span part of a scale."""
+    return round_breaks(cells, 2 * FEWEST_STEPS)
 
 
 def centred_breaks(cells: np.ndarray) -> list[float]:

@@ -13,13 +13,30 @@ from qgis.core import (
     QgsSingleBandPseudoColorRenderer,
 )
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QSlider, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QSlider,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ...geostat_qgis.values.breaks import centred_breaks
+from ...geostat_qgis.values.timeline import MILLISECONDS, Timeline
 from ..layers.loading.groups import MARK
+from ..layers.time_keys import read_times
 from ..limit_styles import show_band
 from ..styles import OWN_BANDS_MARK, THRESHOLD_MARK, VALUE_RAMP, Ramp
+from ..time_styles import first_of_run, plays, time_bands
+from .temporal_controller import controlled_band, open_controller, release
+
+# In bands a second.
+USUAL_SPEED = 4
+HIGHEST_SPEED = 30
 
 
 class BandSlider(QgsDockWidget):
@@ -29,23 +46,44 @@ class BandSlider(QgsDockWidget):
         super().__init__("Step through bands")
         self.setObjectName("GeostatBandSlider")
         self._iface = iface
+        self._times: Timeline | None = None
+        self._timer = QTimer(self, timeout=self._advance)
         self.label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.slider = QSlider(Qt.Orientation.Horizontal, pageStep=1)
+        self.play = QPushButton("Play", checkable=True)
+        self.speed = QSpinBox(minimum=1, maximum=HIGHEST_SPEED, suffix=" a second")
+        self.speed.setValue(USUAL_SPEED)
         self.restretch = QCheckBox("Fit the colours to each band")
-
-        self.setWidget(QWidget())
-        layout = QVBoxLayout(self.widget())
-        for widget in (self.label, self.slider, self.restretch):
-            layout.addWidget(widget)
-        layout.addStretch()
+        self.to_controller = QPushButton("Play in the temporal controller")
+        self._lay_out()
 
         self.slider.valueChanged.connect(self._show_band)
+        self.play.toggled.connect(self._set_timer)
+        self.speed.valueChanged.connect(self._set_timer)
+        self.to_controller.clicked.connect(self._hand_over)
+        self.closed.connect(self._pause)
         iface.currentLayerChanged.connect(self._follow)
+        iface.mapCanvas().temporalRangeChanged.connect(self._show_position)
         self._follow()
 
     def stop(self) -> None:
-        """Stop following the selection, before the dock is deleted."""
+        """Stop playing and following, before the dock is deleted."""
+        self._pause()
         self._iface.currentLayerChanged.disconnect(self._follow)
+        self._iface.mapCanvas().temporalRangeChanged.disconnect(self._show_position)
+
+    def _lay_out(self) -> None:
+        playing = QHBoxLayout()
+        playing.addWidget(self.play)
+        playing.addWidget(self.speed)
+        self.setWidget(QWidget())
+        layout = QVBoxLayout(self.widget())
+        layout.addWidget(self.label)
+        layout.addWidget(self.slider)
+        layout.addLayout(playing)
+        layout.addWidget(self.restretch)
+        layout.addWidget(self.to_controller)
+        layout.addStretch()
 
     @property
     def _stack(self) -> QgsRasterLayer | None:
@@ -57,31 +95,80 @@ class BandSlider(QgsDockWidget):
 
     def _follow(self, *_: object) -> None:
         stack = self._stack
+        is_file = stack and stack.providerType() == "gdal"
+        self._times = read_times(stack.source()) if stack and is_file else None
         self.slider.setEnabled(bool(stack))
+        self.play.setEnabled(bool(stack))
+        self.to_controller.setVisible(plays(self._times))
+        if not stack:
+            self._pause()
+        self._show_position()
+
+    def _show_position(self) -> None:
+        """Move the slider and its label to the band that the map shows."""
+        stack = self._stack
         if not stack:
             self.label.setText("Select a multiband raster.")
             return
 
-        shown_bands = stack.renderer().usesBands()
-        band = shown_bands[0] if shown_bands else 1
+        band = controlled_band(self._iface, stack) or _drawn_band(stack)
         self.slider.blockSignals(True)
         self.slider.setRange(1, stack.bandCount())
         self.slider.setValue(band)
         self.slider.blockSignals(False)
-        self.label.setText(stack.bandName(band))
+        self.label.setText(self._name_of(stack, band) if band > 0 else "No band at this time.")
+
+    def _name_of(self, stack: QgsRasterLayer, band: int) -> str:
+        """Return the band's name. Of a date in NetCDF, QGIS gives only the days since the first."""
+        name = str(stack.bandName(band))
+        if self._times and self._times.are_dates and " since " in name:
+            return f"Band {band}: {self._times.names[(band - 1) % self._times.count]}"
+        return name
+
+    def _set_timer(self, *_: object) -> None:
+        self._timer.stop()
+        self.play.setText("Pause" if self.play.isChecked() else "Play")
+        if self.play.isChecked():
+            self._timer.start(MILLISECONDS // self.speed.value())
+
+    def _pause(self) -> None:
+        self.play.setChecked(False)
+
+    def _advance(self) -> None:
+        """Show the next band once the map is drawn. A stack of times keeps to its quantity."""
+        if self._iface.mapCanvas().isDrawing():
+            return
+        band = self.slider.value()
+        count = self._times.count if self._times else self.slider.maximum()
+        self.slider.setValue(first_of_run(band, count) + band % count)
+
+    def _hand_over(self) -> None:
+        """Have the controller play the stack, which may have been opened without its times."""
+        self._pause()
+        band = self.slider.value()
+        self._show_band(band)
+        if self._stack and self._times:
+            time_bands(self._stack, self._times, band)
+            open_controller(self._iface, self._times, (band - 1) % self._times.count)
 
     def _show_band(self, band: int) -> None:
         stack = self._stack
         if not stack:
             return
         stack = self._layer_for(stack, band)
+        times = self._times
+        if times and first_of_run(band, times.count) != first_of_run(
+            _drawn_band(stack), times.count
+        ):
+            time_bands(stack, times, band)
         renderer = self._renderer_for(stack, band)
         renderer.setOpacity(stack.renderer().opacity())
         stack.setRenderer(renderer)
         stack.triggerRepaint()
+        release(self._iface, stack)
         self._iface.setActiveLayer(stack)
         self._uncover(stack, band)
-        self.label.setText(stack.bandName(band))
+        self._show_position()
 
     def _layer_for(self, stack: QgsRasterLayer, band: int) -> QgsRasterLayer:
         """Return the stack, or if the band is of another field the layer of that."""
@@ -126,6 +213,11 @@ class BandSlider(QgsDockWidget):
                 member.setItemVisibilityChecked(member.layerId() == stack.id())
             elif member.layer():
                 show_band(member.layer(), band, stack.bandCount())
+
+
+def _drawn_band(stack: QgsRasterLayer) -> int:
+    """Return the first band that the layer's renderer uses."""
+    return int(next(iter(stack.renderer().usesBands()), 1))
 
 
 def _suits(layer: QgsRasterLayer, band: int) -> bool:

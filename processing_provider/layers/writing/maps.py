@@ -13,6 +13,7 @@ import numpy as np
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress, step
 from ....geostat_qgis.space.grid import Grid, Window, require_stack_size
+from ....geostat_qgis.values.breaks import fine_breaks, round_breaks
 from ....geostat_qgis.values.timeline import Timeline
 from ...run import Run
 from ...styles import Look, Ramp, Style
@@ -71,8 +72,13 @@ class MapOutput:
             f"{description}, {name}" for description in self.bands.descriptions for name in names
         ]
         column = names if times.are_dates else times.values.tolist()
+        style = self.style
+        if isinstance(style, Ramp) and style.find_breaks is round_breaks:
+            # The seasons take up most of a scale, and would leave a day's map one or two classes.
+            style = replace(style, find_breaks=fine_breaks)
         return replace(
             self,
+            style=style,
             bands=replace(
                 self.bands,
                 descriptions=descriptions,
