@@ -17,3 +17,9 @@ MOST_LAYERS = 2000
 # By default a layer holds one sample of the typical well, up to as many layers as in Um's paper.
 DEFAULT_LAYERS = 180
 VERTICAL_TRENDS = ("automatic", "none", "linear")
+# What becomes of the cells of a volume above the ground.
+AIR_CHOICES = ("empty where the ground is known", "empty above the holes", "filled")
+AIR_AUTOMATIC, AIR_OVER_HOLES, AIR_FILLED = AIR_CHOICES
+# When layers that have no surface follow the ground through the collars.
+DRAPE_CHOICES = ("never", "if the beds do", "always")
+DRAPE_NEVER, DRAPE_AUTOMATIC, DRAPE_ALWAYS = DRAPE_CHOICES

@@ -19,6 +19,8 @@ MOST_FOLDS = 12
 FEW_HOLES = 6
 # If no hole has two samples, the height of all samples counts as so many steps.
 ASSUMED_STEPS = 50
+# Holes up to this share of a grid's size beyond it still steer a simulation on it.
+MARGIN = 0.5
 
 # Beds are taken to follow the ground if neighbouring holes differ by less than this share of what
 # they do on a level. That takes so many pairs of samples to tell.
@@ -214,6 +216,12 @@ class Holes:
         points = np.column_stack([self.points[:, :2], -self.depths])
         return Holes(points, self.numbers, self.rows)
 
+    def below(self, surface: np.ndarray) -> Holes:
+        """Return the holes with heights, counted from a surface's elevation at each sample."""
+        points = self.points - np.outer(surface, [0, 0, 1])
+        order = np.lexsort([points[:, 2], self.numbers])
+        return Holes(points[order], self.numbers[order], self.rows[order])
+
     def follow_ground(self, values: np.ndarray) -> bool:
         """Return whether the values agree much better between holes by depth than by elevation."""
         relief = np.ptp(self.tops[:, 2])
@@ -318,7 +326,7 @@ def doubts_about_holes(holes: Holes, *, needs_surface: bool) -> Iterator[str]:
     if needs_surface:
         yield (
             "The holes agree better by depth than by elevation, so the beds follow the ground, but "
-            "the layers are level. Give a terrain model as SURFACE."
+            "the layers are level. Give a terrain model as SURFACE, or set DRAPE to always."
         )
 
 

@@ -86,8 +86,7 @@ class VolumeLayers:
             )
 
         if thickness is None:
-            height = max(upper - lower, USUAL_LAYERS * holes.step * STEP_ALLOWANCE)
-            thickness = round_down(height / USUAL_LAYERS)
+            thickness = usual_thickness(upper - lower, holes.step)
         if top is None:
             upper = math.ceil(high / thickness - TOP_ROUNDING) * thickness
         count = max(1.0, np.ceil((upper - lower) / thickness - HEIGHT_ROUNDING))
@@ -180,6 +179,11 @@ class VolumeLayers:
         edges[1:-1] = np.where(is_below_air, ground, edges[1:-1])
         edges[0] = np.minimum(edges[0], ground)
         return edges
+
+
+def usual_thickness(height: float, step: float) -> float:
+    """Return the round thickness of layers over this height, for samples a `step` apart."""
+    return round_down(max(height / USUAL_LAYERS, step * STEP_ALLOWANCE))
 
 
 def _tabulated(grid: Grid, surfaces: Callable[[np.ndarray], np.ndarray]) -> tuple[Grid, np.ndarray]:

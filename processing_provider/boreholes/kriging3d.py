@@ -71,7 +71,7 @@ def execute(run: Run) -> dict[str, float]:
     observations = read_observations(run, roles=volume_roles(run), in_plan=False, censors=True)
     target_roles = volume_roles(run, of_targets=True)
     domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=target_roles)
-    volume = VolumeSet.read(run, observations, domain.frame, ~np.isnan(observations.values))
+    volume = VolumeSet.read(run, observations, domain.frame, domain.area)
     domain = domain.in_volume(volume)
     request = Request.read(domain)
     settings = read_settings(domain, request)

@@ -1,22 +1,34 @@
-"""The volume set: Z_FIELD and WELL_FIELD; TOP, BASE and LAYER_THICKNESS; and SURFACE."""
+"""The volume set: Z_FIELD and WELL_FIELD; TOP, BASE and LAYER_THICKNESS; DRAPE and AIR."""
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...geostat_qgis.boreholes.settings import (
+    AIR_CHOICES,
+    AIR_FILLED,
+    AIR_OVER_HOLES,
+    DRAPE_ALWAYS,
+    DRAPE_AUTOMATIC,
+    DRAPE_CHOICES,
+    DRAPE_NEVER,
+)
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.space.grid import require_stack_size
-from ...geostat_qgis.space.holes import Holes
-from ...geostat_qgis.space.volume_layers import VolumeLayers
+from ...geostat_qgis.space.holes import MARGIN, Holes
+from ...geostat_qgis.space.thin_beds import LoggedBeds
+from ...geostat_qgis.space.volume_layers import Ground, VolumeLayers
 from ...geostat_qgis.text import plain, rounded
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import Role, Z
 from ..layers.reading.points import PointLayer
-from ..layers.reading.rasters import RasterSource, rasters_of
+from ..layers.tables.labels import Classes
 from ..run import Run, concerning
+from .ground import HoleStarts, Surface, datum_at, read_surface
 from .points import Observations, value_field
 from .screening import blank_codes
 from .stacking import DEPTHS, ELEVATIONS
@@ -42,6 +54,8 @@ HOLE_FIELDS = (
 DEPTH_WORDS = frozenset((*DEPTHS, "tvd", "tvdss"))
 # A volume's layers are many, so its default grid is coarser than a map's.
 DEFAULT_SIDE = 60
+# A BASE may be meant as a height down to so many times the deepest hole.
+DEEPEST_BASE = 2
 
 
 def volume_roles(run: Run, *, of_targets: bool = False, field: str = "") -> list[Role]:
@@ -128,7 +142,10 @@ class VolumeSet:
 
     run: Run
     frame: Frame
-    surface: RasterSource | None
+    surface: Surface | None
+    """What the layers follow: SURFACE, or by DRAPE the ground through the collars."""
+    terrain: Surface | None
+    """The ground, above which cells stay empty. None: the air is filled."""
     holes: Holes
     """The holes in the plane, with heights above the surface if there is one."""
     layers: VolumeLayers
@@ -136,25 +153,39 @@ class VolumeSet:
 
     @classmethod
     def read(
-        cls, run: Run, observations: Observations, frame: Frame, used: np.ndarray
+        cls,
+        run: Run,
+        observations: Observations,
+        frame: Frame,
+        area: MapArea | None,
+        classes: Classes | None = None,
     ) -> VolumeSet:
-        """Read the holes and the layers of the rows that are `used`."""
-        top = run.arguments.number("TOP")
-        base = run.arguments.number("BASE")
-        thickness = run.arguments.number("LAYER_THICKNESS")
-        surfaces = rasters_of(run, "SURFACE")
-        surface = surfaces[0] if surfaces else None
+        """Read the holes of the rows with a value, or with one of the `classes`, and the layers.
 
-        points = _in_space(run, frame, surface, observations.layer, used)
-        holes = read_holes(run, observations.layer, np.where(used[:, None], points, np.nan))
+        Warn if the layers under the `area` are too thick for the beds.
+        """
+        raster = read_surface(run)
+        surface = Surface.of_raster(run, frame, raster) if raster else None
+        air = run.arguments.choice("AIR", AIR_CHOICES)
+        drape = DRAPE_NEVER if surface else run.arguments.choice("DRAPE", DRAPE_CHOICES)
+
+        layer = observations.layer
+        used = classes.numbers >= 0 if classes else ~np.isnan(observations.values)
+        points = _in_space(run, frame, surface, layer, used)
+        holes = read_holes(run, layer, np.where(used[:, None], points, np.nan))
         observations.tally.keep(len(holes), "no elevation")
-        if surface:
-            _warn_of_other_datum(run, holes, surface)
+        values = classes.numbers if classes else observations.values
 
         with concerning(observations.subject):
             holes.require_volume()
-            layers = VolumeLayers.around(holes, top, base, thickness)
-        return cls(run, frame, surface, holes, replace(layers, field=observations.field))
+            starts = HoleStarts(run, layer, surface, holes, holes.follow_ground(values[holes.rows]))
+            terrain = starts.ground(is_demanded=air == AIR_OVER_HOLES or drape == DRAPE_ALWAYS)
+            if terrain and _is_draped(run, drape, starts):
+                surface = terrain
+                holes = holes.below(terrain.at(holes.points[:, :2]))
+            beds = LoggedBeds(holes, values[holes.rows], classes.legend.names if classes else ())
+            layers = replace(_read_layers(run, beds, area), field=observations.field)
+        return cls(run, frame, surface, None if air == AIR_FILLED else terrain, holes, layers)
 
     @property
     def facts(self) -> dict[str, str]:
@@ -163,10 +194,12 @@ class VolumeSet:
         layers = self.layers
         top, base = layers.surfaces
         step = rounded(holes.step)
-        datum = f" above the surface '{self.surface.name}'" if self.surface else ""
+        datum = f" above {self.surface.name}" if self.surface else ""
+        air = f"empty above {self.terrain.name}" if self.terrain else "filled, if there is any"
         return {
             "Holes": f"{holes.count:,}, with {len(holes):,} samples, usually {step} apart",
             "Layers": f"{layers.count:,} of {layers.thickness:g}, from {top:g} to {base:g}{datum}",
+            "Air": f"{air} (see AIR)",
         }
 
     def ground(self, points: np.ndarray) -> np.ndarray:
@@ -174,7 +207,7 @@ class VolumeSet:
 
         It is 0 without a surface, and NaN where the surface has no data.
         """
-        return _ground(self.run, self.frame, self.surface, points)
+        return datum_at(self.surface, points)
 
     def points_of(self, targets: PointLayer) -> np.ndarray:
         """Return the targets' points (m, 3) as the holes' are: with heights above any surface."""
@@ -182,40 +215,73 @@ class VolumeSet:
         return _in_space(self.run, self.frame, self.surface, targets, none_used)
 
     def over(self, area: MapArea) -> MapArea:
-        """Return the area with the layers at their true elevations."""
+        """Return the area with the layers at their true elevations, and any ground."""
         require_stack_size(area.grid, self.layers.count)
-        if not self.surface:
-            return replace(area, layers=self.layers)
+        layers = self.layers
+        raster = self.surface.raster if self.surface else None
 
         def top_and_base(points: np.ndarray) -> np.ndarray:
             return np.asarray(self.ground(area.to_plane(points)) + self.layers.surfaces[:, None])
 
-        with concerning(self.surface.subject):
-            layers = self.layers.between(area.grid, top_and_base)
-        return replace(area, layers=layers, ground=self.surface)
+        if self.surface:
+            with concerning(raster.subject) if raster else nullcontext():
+                layers = layers.between(area.grid, top_and_base)
+        if terrain := self.terrain:
+            ground = Ground.over(area.grid, lambda points: terrain.at(area.to_plane(points)))
+            layers = replace(layers, ground=ground)
+        return replace(area, layers=layers, ground=raster)
+
+
+def _is_draped(run: Run, drape: str, starts: HoleStarts) -> bool:
+    """Return whether the layers follow the collars.
+
+    Unless the user insists, they stay level under a TOP or a BASE that is no likely height.
+    """
+    if drape != DRAPE_AUTOMATIC:
+        return drape == DRAPE_ALWAYS
+    deepest = DEEPEST_BASE * starts.holes.depths.max()
+    bounds = [run.arguments.number(name) or 0 for name in ("TOP", "BASE")]
+    return starts.follow_ground and all(-deepest <= bound <= 0 for bound in bounds)
+
+
+def _read_layers(run: Run, beds: LoggedBeds, area: MapArea | None) -> VolumeLayers:
+    top = run.arguments.number("TOP")
+    base = run.arguments.number("BASE")
+    thickness = run.arguments.number("LAYER_THICKNESS")
+    usual = VolumeLayers.around(beds.holes, top, base, thickness)
+    layers = usual
+    if thickness is None:
+        layers = beds.thinned(usual, top, base, _cells_in_plan(area, beds.holes))
+    if not area:
+        return layers
+
+    run.doubt(beds.doubts_about_layers(layers))
+    shallow_base = beds.shallow_base(layers)
+    if layers is not usual and shallow_base is not None:
+        run.inform(
+            f"Layers of {usual.thickness:g} would hide beds, so thinner ones are used. Most holes "
+            f"end above {rounded(shallow_base, 3)}: with that as BASE, the run is much faster."
+        )
+    return layers
 
 
 def _field_names(layer: PointLayer) -> str:
     return ", ".join(layer.source.fields().names())
 
 
-def _warn_of_other_datum(run: Run, holes: Holes, surface: RasterSource) -> None:
-    """Warn if most holes start farther from the surface than about half their height."""
-    offset = float(np.median(holes.tops[:, 2]))
-    if abs(offset) > np.ptp(holes.elevations) / 2 + 2 * holes.step:
-        side = "above" if offset > 0 else "below"
-        run.warn(
-            f"Most holes start {rounded(abs(offset))} {side} the surface '{surface.name}'. If they "
-            "are logged from the ground, check that both have one datum and unit."
-        )
-
-
-def _ground(run: Run, frame: Frame, surface: RasterSource | None, points: np.ndarray) -> np.ndarray:
-    return surface.sample(points, frame, run.check_cancel) if surface else np.zeros(len(points))
+def _cells_in_plan(area: MapArea | None, holes: Holes) -> int:
+    """Return the size of the grid, with the margin that a simulation adds for holes beside it."""
+    if area is None:
+        return DEFAULT_SIDE**2
+    shape = np.array([area.grid.rows, area.grid.columns])
+    positions = area.grid.locate(area.from_plane(holes.places)) / shape
+    near = positions[(np.abs(positions - 0.5) <= 0.5 + MARGIN).all(axis=1)]
+    stretches = near.max(axis=0, initial=1) - near.min(axis=0, initial=0)
+    return int(np.prod(shape * stretches))
 
 
 def _in_space(
-    run: Run, frame: Frame, surface: RasterSource | None, layer: PointLayer, used: np.ndarray
+    run: Run, frame: Frame, surface: Surface | None, layer: PointLayer, used: np.ndarray
 ) -> np.ndarray:
     """Return a layer's points (n, 3), with heights above any surface.
 
@@ -223,12 +289,23 @@ def _in_space(
     """
     plan = layer.points_in(frame, frame.planar)
     elevations, is_depth = read_elevations(run, layer)
+    if (
+        is_depth
+        and surface
+        and surface.raster
+        and run.arguments.is_set("SURFACE_BAND")
+        and used.any()
+    ):
+        run.warn(
+            f"Layer '{layer.name}': its depths count from {surface.name}. If that is not "
+            "the ground, give elevations as Z_FIELD."
+        )
     # Depths are counted from the ground already.
-    ground = _ground(run, frame, None if is_depth else surface, plan)
-    if surface and used.any() and np.isnan(ground[used]).all():
+    ground = datum_at(None if is_depth else surface, plan)
+    if surface and surface.raster and used.any() and np.isnan(ground[used]).all():
         raise InputError(
-            f"{surface.subject} has no data at the points of layer '{layer.name}'. Check the CRS "
-            "of both."
+            f"{surface.raster.subject} has no data at the points of layer '{layer.name}'. Check "
+            "the CRS of both."
         )
 
     used_and_placed = used & ~np.isnan(plan[:, 0])

@@ -16,6 +16,7 @@ from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.writing.maps import Preview
+from ..parameters.ground import hole_names
 from ..styles import Style
 from .page import Report
 from .plots import draw_cells, draw_map, map_inches, plot_name
@@ -31,17 +32,22 @@ PROBES = 5
 GAP_STEPS = 3
 # A hole's name is cut to so many letters.
 NAME_LETTERS = 12
-# In points: the size of the names, the width of a wide letter, the room that a name takes if it
+# In points: the size of the names, the gap between them, the room that a name takes if it
 # stands on end, and the height of the line that leads to it.
 NAME_SIZE = 7
-LETTER_WIDTH = 5.5
+NAME_GAP = 5
 UPRIGHT_WIDTH = 10
 LEADER_HEIGHT = 8
 # The frame keeps at least this share of the figure's width, beside its labels and its colour bar.
 FRAME_SHARE = 0.65
 # Names stand on end if side by side they would take more than this share of the frame.
-MOST_CROWDED = 0.8
+MOST_CROWDED = 0.9
 POINTS_PER_INCH = 72
+# The frame leaves this share of its height free above the volume.
+HEADROOM = 0.04
+# A close-up is added if this share of the holes end within that upper share of the volume.
+SHALLOW_HOLE_SHARE = 0.75
+CLOSE_UP_SHARE = 0.25
 # A section through chosen holes also shows those within its length over this.
 FENCE_REACH_DIVISOR = 50
 
@@ -85,7 +91,7 @@ class DrawnHoles:
         rows = holes.rows[kept]
         along, away = trace.project(holes.points[kept, :2])
         elevations = (holes.points[:, 2] + ground)[kept]
-        return cls(rows, along, away, elevations, holes.numbers[kept], _hole_names(layer, rows))
+        return cls(rows, along, away, elevations, holes.numbers[kept], hole_names(layer, rows))
 
     def draw(self, colors: np.ndarray | None, axes: Any) -> None:
         """Draw the holes with a colour for each sample, which reaches half-way to the next.
@@ -156,8 +162,29 @@ class SectionView:
         return partial(self._draw, title, cells, style, values)
 
     def add(self, report: Report, panels: Sequence[Any], caption: str) -> None:
-        """Add the panels one below the other, each as wide as the page."""
+        """Add the panels one below the other, each as wide as the page.
+
+        If most holes are far shorter than the volume is high, the first is repeated as a close-up.
+        """
+        if span := self._shallow_span():
+            panels = [panels[0], partial(_draw_close_up, panels[0], span), *panels[1:]]
+            caption += " The second picture shows the top of the first, where most holes are."
         report.plots(panels, caption, inches=3.3, columns=1)
+
+    def _shallow_span(self) -> tuple[float, float] | None:
+        """Return the elevations between which most holes lie, if that is only the volume's top."""
+        layers = self.area.layers
+        if not (layers and self.holes and len(self.holes.rows)):
+            return None
+        edges = layers.solid_edges(self.area.from_plane(self.middles))
+        # The first sample of each hole is its lowest.
+        ends = self.holes.elevations[np.diff(self.holes.numbers, prepend=-1) != 0]
+        low = min(np.quantile(ends, 1 - SHALLOW_HOLE_SHARE), edges[1].min())
+        # Holes that end a little deeper are shown whole too.
+        low = ends[ends >= low - (edges.max() - low) / 2].min(initial=low)
+        if edges.max() - low > CLOSE_UP_SHARE * np.ptp(edges):
+            return None
+        return _with_headroom(np.array([low, edges.max()]))
 
     def add_layer(self, report: Report, preview: Preview, places: np.ndarray) -> None:
         """Add the preview's first two maps, with the line and these planar places of holes."""
@@ -193,7 +220,7 @@ class SectionView:
         margin = self.trace.length / 100
         unit = describe_unit(self.area.frame.planar)
         axes.set(xlabel=f"Distance along the line ({unit})", ylabel="Elevation")
-        axes.set(xlim=(-margin, self.trace.length + margin), ylim=(edges.min(), edges.max()))
+        axes.set(xlim=(-margin, self.trace.length + margin), ylim=_with_headroom(edges))
 
         names_height = 0.0
         if self.holes and len(self.holes.rows):
@@ -216,6 +243,15 @@ def fence_view(area: MapArea, holes: Holes, layer: PointLayer, ground: np.ndarra
     return SectionView(trace, area, DrawnHoles.near(trace, holes, layer, reach, ground))
 
 
+def _with_headroom(elevations: np.ndarray) -> tuple[float, float]:
+    return float(elevations.min()), float(elevations.max() + HEADROOM * np.ptp(elevations))
+
+
+def _draw_close_up(panel: Any, span: tuple[float, float], axes: Any) -> None:
+    panel(axes)
+    axes.set_ylim(span)
+
+
 def _draw_surfaces(
     layers: VolumeLayers, along: np.ndarray, sides: np.ndarray, is_filled: np.ndarray, axes: Any
 ) -> None:
@@ -233,10 +269,14 @@ def _write_apart(names: Sequence[str], places: np.ndarray, axes: Any) -> float:
 
     Return the height that they take, in points.
     """
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
     from matplotlib.transforms import offset_copy
 
     room = FRAME_SHARE * POINTS_PER_INCH * axes.figure.get_figwidth()
-    lengths = LETTER_WIDTH * np.array([len(name) + 1 for name in names])
+    font = FontProperties(size=NAME_SIZE)
+    sizes = [text_to_path.get_text_width_height_descent(name, font, False) for name in names]
+    lengths = np.array(sizes)[:, 0] + NAME_GAP
     are_upright = lengths.sum() > MOST_CROWDED * room
     widths = np.full(len(names), UPRIGHT_WIDTH) if are_upright else lengths
     middles = spread_apart(places, widths / room)
@@ -258,15 +298,6 @@ def _write_apart(names: Sequence[str], places: np.ndarray, axes: Any) -> float:
             fontsize=NAME_SIZE,
         )
     return float(LEADER_HEIGHT + (lengths.max() if are_upright else NAME_SIZE))
-
-
-def _hole_names(layer: PointLayer, rows: np.ndarray) -> list[str]:
-    labels = layer.labels.get(layer.roles.get("hole", ""))
-    if not labels:
-        return [""] * len(rows)
-    # A row without a name has the number -1, and so takes the empty one at the end.
-    names = np.array([*labels.names, ""], object)
-    return names[labels.numbers[rows]].tolist()
 
 
 def _gaps(rises: np.ndarray, in_same_hole: np.ndarray) -> np.ndarray:

@@ -144,13 +144,15 @@ class ClassEnsemble:
         counts = new_counts(len(legend) if is_counted else 0, shape)
         figures = MapFigures(ensemble.count, len(legend), columns, area.cell_edges)
         first_realizations = []
+        whole = Window(0, 0, rows, columns)
+        is_filled = area.without_air(whole, np.broadcast_to(ensemble.wanted, shape), empty=False)
 
         def take(number: int, classes: np.ndarray) -> np.ndarray:
-            classes = np.where(ensemble.wanted, classes, np.int8(-1)).reshape(shape)
+            classes = np.where(is_filled, classes, np.int8(-1))
             add_counts(counts, [classes])
             audit.add(classes)
             if "REPORT" in run.destinations:
-                figures.add(number, Window(0, 0, rows, columns), classes)
+                figures.add(number, whole, classes)
             if number < SHOWN_REALIZATIONS:
                 first_realizations.append(classes)
             return legend.codes_of(classes)

@@ -61,7 +61,7 @@ def execute(run: Run) -> dict[str, float]:
     target_roles = volume_roles(run, of_targets=True)
     domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=target_roles)
     points = ClassPoints.of(observations, classes, domain.frame)
-    volume = VolumeSet.read(run, observations, domain.frame, classes.numbers >= 0)
+    volume = VolumeSet.read(run, observations, domain.frame, domain.area, classes)
     domain = domain.in_volume(volume)
     class_ensemble = ClassEnsemble(Ensemble.read(run, domain.area), points) if domain.area else None
     given_range = run.arguments.number("RANGE")

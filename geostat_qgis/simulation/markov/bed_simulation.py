@@ -9,7 +9,7 @@ import numpy as np
 
 from ...running.progress import Progress, part, silent
 from ...space.geometry import lengths, place_numbers, settled, spread_indices
-from ...space.holes import Holes
+from ...space.holes import MARGIN, Holes
 from ...space.volume_layers import VolumeLayers
 from ..bedding import LEAST_ELONGATION
 from ..class_samples import ClassSamples
@@ -21,8 +21,6 @@ from .probability_map import keep_samples
 from .proportions import LocalProportions
 from .stratigraphy import Stratigraphy
 
-# Holes up to this share of the grid's size beyond it still steer it.
-MARGIN = 0.5
 # Points pass for a vertical section if they stand in at least so many columns, with so many in each
 # on average, in a strip that is more than so many times as wide as it is high.
 FEWEST_HOLES = 3

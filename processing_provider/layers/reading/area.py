@@ -121,9 +121,16 @@ class MapArea:
             centres = self.to_plane(self.grid.centres(window)[wanted])
             wanted[wanted] = self.outline.holds(centres)
         if self.ground:
-            [elevations] = self.sample(self.ground, [0], window, silent)
+            [elevations] = self.sample(self.ground, [self.ground.main_band], window, silent)
             wanted &= ~np.isnan(elevations)
         return wanted
+
+    def without_air(self, window: Window, cells: np.ndarray, empty: float = np.nan) -> np.ndarray:
+        """Return a window's cells (bands, rows, columns), `empty` above a volume's ground."""
+        if not (self.layers and self.layers.ground):
+            return cells
+        air = self.layers.air(self.grid.centres(window).reshape(-1, 2))
+        return np.where(air, empty, cells.reshape(-1, *air.shape)).reshape(cells.shape)
 
     def wanted_cells(self, progress: Progress) -> np.ndarray:
         """Mark the cells to fill in the whole grid, and refuse a grid that has none."""

@@ -48,6 +48,8 @@ class RasterSource:
         self.source = layer.source()
         self.crs = declared(layer.crs())
         self.band_count = layer.bandCount()
+        self.main_band = 0
+        """The band, from 0, that `sample` reads."""
 
         # The user may have changed, in the layer's properties, which values count as no data.
         provider = layer.dataProvider()
@@ -187,8 +189,9 @@ class RasterSource:
         return stack
 
     def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
-        """Return the first band's values in the cells that hold these planar points."""
-        [values] = self.sample_bands(frame.convert(points, frame.planar, self.crs), [0], progress)
+        """Return the main band's values in the cells that hold these planar points."""
+        points = frame.convert(points, frame.planar, self.crs)
+        [values] = self.sample_bands(points, [self.main_band], progress)
         return values
 
     def sample_bands(

@@ -251,7 +251,7 @@ def write_windows(
             maps = compute(window, needed, step(filling, number, len(windows)))
             for output, bands, preview, colouring in zip(outputs, maps, previews, colourings):
                 run.check_cancel()
-                cells = bands.reshape(-1, window.rows, window.columns)
+                cells = area.without_air(window, bands.reshape(-1, window.rows, window.columns))
                 if output.name in writers:
                     writers[output.name](window, cells, 0)
                 if output.name in held:
