@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...geostat_qgis.boreholes.ground import Collars, describe_misplaced
 from ...geostat_qgis.boreholes.stand_ins import find_apart, find_stand_ins
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
@@ -93,11 +94,12 @@ def find_elevations(
 
 
 def read_elevations(
-    run: Run, source: WellTable, names: list[str], by_row: np.ndarray, is_placed: np.ndarray
+    run: Run, source: WellTable, names: list[str], by_row: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
     """Return each hole's elevation or NaN, and name those that lack one or that stand apart."""
     elevations = _by_hole(run, source, names, by_row[:, None])[:, 0]
     _require_any(source, elevations, "elevation", "ELEVATION_FIELD")
+    is_placed = ~np.isnan(places[:, 0])
     if lacking := [names[hole] for hole in np.flatnonzero(np.isnan(elevations) & is_placed)]:
         run.warn(
             f"{source.subject}: skipped {len(lacking):,} hole(s) without an elevation: "
@@ -105,7 +107,23 @@ def read_elevations(
         )
     apart = {*find_apart(elevations, LEAST_HEIGHT_APART), *find_odd_repeats(elevations)}
     _name_apart(run, source, names, elevations, "elevation", sorted(apart))
+    unnamed = np.where(np.isin(elevations, list(apart)), np.nan, elevations)
+    name_misplaced(run, f"{source.subject}: ", names, np.column_stack([places, unnamed]))
     return elevations
+
+
+def name_misplaced(
+    run: Run, prefix: str, names: Sequence[str], points: np.ndarray, hole_depth: float = 0
+) -> None:
+    """Warn of the collars (holes, 3) that lie far above or below their neighbours."""
+    is_known = np.isfinite(points).all(axis=1)
+    misplacements = np.zeros(len(points))
+    misplacements[is_known] = Collars(points[is_known], hole_depth).misplacements()
+    if misplacements.any():
+        run.warn(
+            f"{prefix}{describe_misplaced(names, misplacements, 'the holes around')} That would "
+            "make a crater or a peak in every horizon. Check its elevation, datum and unit."
+        )
 
 
 def _blank_false_places(run: Run, collars: WellTable) -> None:

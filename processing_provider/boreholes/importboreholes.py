@@ -46,7 +46,7 @@ def execute(run: Run) -> dict[str, float]:
     crs = tables.collars.layer.crs
     collar_places = read_places(run, table, tables.collars, names)
     is_placed = ~np.isnan(collar_places[:, 0])
-    units, stated_depth_unit, collar_elevations = _read_heights(run, tables, is_placed)
+    units, stated_depth_unit, collar_elevations = _read_heights(run, tables, collar_places)
 
     stations = _read_all_stations(run, tables, units.depth)
     aimed = [hole for hole, rows in enumerate(stations) if len(rows)]
@@ -89,7 +89,7 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _read_heights(
-    run: Run, tables: HoleTables, is_placed: np.ndarray
+    run: Run, tables: HoleTables, places: np.ndarray
 ) -> tuple[Units, float, np.ndarray]:
     """Return the units, that which the depths state, and each collar's elevation. Log them."""
     table = tables.intervals
@@ -109,7 +109,7 @@ def _read_heights(
         f"{table.subject}: the holes are '{name_field}', and the depths {listed(depth_fields)}, "
         f"in {name_of_length(units.depth)}."
     )
-    elevations = np.zeros(len(is_placed))
+    elevations = np.zeros(len(places))
     if field:
         run.inform(
             f"{source.subject}: the collars' elevations are '{field}', in "
@@ -117,7 +117,7 @@ def _read_heights(
         )
         scales = source.scales(run, field, of_elevations or 1)
         by_row = source.without_codes(run, field, may_be_zero=False) * scales
-        elevations = read_elevations(run, source, tables.names, by_row, is_placed)
+        elevations = read_elevations(run, source, tables.names, by_row, places)
     return units, of_depths or units.depth, elevations
 
 

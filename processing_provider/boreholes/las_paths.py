@@ -6,12 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.las.elevation import VerticalDepths, datum_of, vertical_depths_of
+from ...geostat_qgis.boreholes.las.elevation import (
+    VerticalDepths,
+    datum_of,
+    doubts_about_datum,
+    vertical_depths_of,
+)
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed, plain, to_number
 from ..layers.crs import Crs
 from ..layers.tables.labels import to_label
 from ..run import Run
+from .collars import name_misplaced
 from .las_files import LogFile
 from .surveys import DEPTHS, displaced, read_surveys
 from .well_tables import WellTable
@@ -43,6 +49,7 @@ def follow_wells(
     elevations = []
     true_depths = []
     without_datum = []
+    collars = {}
     for number, (file, survey, depth) in enumerate(zip(files, surveys, depths)):
         datum = _datum(run, file, listed_datums, metres)
         if survey:
@@ -56,9 +63,16 @@ def follow_wells(
 
         elevations.append(_elevations(vertical, datum))
         true_depths.append(_true_depths(vertical, datum, depth[0]))
-        if np.isnan(datum) and not vertical.is_subsea:
+        # A curve of depths below sea level gives the elevations whatever the datum is.
+        if vertical.is_subsea:
+            continue
+        if np.isnan(datum):
             without_datum.append(file.well)
+        else:
+            collars[file.well] = [*paths[number][0], datum]
 
+    usual_depth = float(np.median([depth.max() for depth in depths]))
+    name_misplaced(run, "", list(collars), np.reshape(list(collars.values()), (-1, 3)), usual_depth)
     if without_datum:
         # Wells that all start at 0 still fit each other.
         tell = run.inform if len(without_datum) == len(files) else run.warn
@@ -144,6 +158,8 @@ def _datum(run: Run, file: LogFile, listed_datums: dict[int, float], metres: flo
     stated = datum_of(file.log, metres)
     if stated is None:
         return np.nan
+    for doubt in doubts_about_datum(file.log, stated, metres):
+        run.warn_about(file.subject, doubt)
     datum = stated.elevation / metres
     run.inform(
         f"{file.subject}: its depths count from the elevation {datum:g}, by the header's "
