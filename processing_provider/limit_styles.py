@@ -37,8 +37,8 @@ SIDE_COLORS = {ABOVE: "#d7191c", BELOW: "#ffffff", UNDECIDED: "#9aa3ab"}
 # In millimetres. They show from under the dots of the input's layer, which lies above them.
 DOT_SIZE = 3.2
 TRIANGLE_SIZE = 5
-ARROW_WIDTH = 0.55
-ARROW_HEAD = 1.8
+ARROW_WIDTH = 0.65
+ARROW_HEAD = 2
 # More samples than this would hide the map, so their symbols shrink, down to this share.
 FEW_SAMPLES = 200
 MOST_SHRINKING = 0.25
@@ -143,7 +143,7 @@ def band_rules(ramp: Ramp) -> list[Rule]:
 def arrow_rules() -> list[Rule]:
     """Return white arrows with a dark rim, which show on any colour."""
     fill = {"color": "#ffffff", "outline_color": "#111111", "outline_width": "0.15"}
-    return [Rule("Downhill; longer where steeper", "", _arrow_symbol, fill)]
+    return [Rule("Longer if steeper", "", _arrow_symbol, fill)]
 
 
 def _arrow_symbol(fill: dict[str, str]) -> QgsSymbol:

@@ -1,4 +1,4 @@
-"""Write docs/contours.png and docs/desktop.png: the first example, and the workbench on it."""
+"""Write the manual's screenshots: the first example, the workbench on it, and a water table."""
 
 import shutil
 import tempfile
@@ -7,7 +7,7 @@ from typing import Any
 
 
 def session(seen: dict[str, Any]) -> None:
-    """Photograph the first example with a threshold, and then without one beside the workbench."""
+    """Photograph the first example with a threshold, beside the workbench, and a water table."""
     from qgis.core import QgsProject
     from qgis.utils import iface, plugins
 
@@ -31,6 +31,31 @@ def session(seen: dict[str, Any]) -> None:
     plugins["processing"].resultsDock.hide()
     user.settle(user.open_workbench("zinc", 1))
     user.photograph("desktop")
+    user.menu().docks["workbench"].hide()
+    photograph_water_table(mask.parent)
+
+
+def photograph_water_table(samples: Path) -> None:
+    """Krige the valley's heads with contours and arrows, as the manual's steps do."""
+    import processing
+    from qgis.core import QgsProject
+    from qgis.PyQt.QtGui import QColor
+    from qgis.utils import iface, plugins
+
+    from tools import desktop_user as user
+
+    QgsProject.instance().clear()
+    wells = iface.addVectorLayer(str(samples / "valley_heads.gpkg"), "", "ogr")
+    QgsProject.instance().setCrs(wells.crs())
+    wells.renderer().symbol().setColor(QColor("#d7191c"))
+    outputs = dict.fromkeys(("OUTPUT", "OUTPUT_CONTOURS", "OUTPUT_DOWNHILL"), "TEMPORARY_OUTPUT")
+    inputs = {"INPUT": wells, "FIELD": "head", "MASK": str(samples / "valley_catchment.geojson")}
+    dialog = processing.createAlgorithmDialog("geostat:kriging", inputs | outputs)
+    dialog.show()
+    user.press_run(dialog)
+    plugins["processing"].resultsDock.hide()
+    iface.zoomFull()
+    user.photograph("water-table")
 
 
 if __name__ == "__main__":
@@ -39,5 +64,5 @@ if __name__ == "__main__":
 
     with tempfile.TemporaryDirectory() as folder:
         run_in_desktop(Path(folder), Path(__file__).resolve())
-        for name in ("contours.png", "desktop.png"):
+        for name in ("contours.png", "desktop.png", "water-table.png"):
             shutil.copyfile(Path(folder, name), ROOT / "docs" / name)

@@ -1,7 +1,7 @@
 """Arrows that point down a map's slopes, as groundwater flows down the heads.
 
 They stand on a lattice of cells. Each has a box of cells around it, which it does not leave. Its
-slope is that of the plane that best fits the box's inner half. It is dropped if the box has a gap,
+slope is that of the plane that best fits the middle of the box. It is dropped if the box has a gap,
 or if that plane does not describe the whole box, as on a summit, in a pit or across a step.
 """
 
@@ -14,11 +14,15 @@ import numpy as np
 
 from .globe import FULL_TURN
 
-# The filled cells get about so many arrows, and the map's longer side at most so many.
-USUAL_COUNT = 300
-MOST_ALONG_A_SIDE = 40
+# The filled cells get about so many arrows, and the map's longer side at most so many. A narrow
+# strip gets more, to have room for two abreast, but not more than the last number.
+USUAL_COUNT = 160
+MOST_ALONG_A_SIDE = 24
+MOST_COUNT = 400
 # An arrow and its box reach this share of the lattice's spacing from their middle.
-REACH = 0.3
+REACH = 0.38
+# The slope is fitted within this share of that reach.
+INNER_SHARE = 0.3
 # The cells of a box may miss the plane by this share of the plane's own variation. Those of a
 # step miss it by at least 0.58.
 MOST_MISFIT = 0.5
@@ -29,7 +33,7 @@ ROUNDING = 1e-10
 # Arrows have their full length from this quantile of the gradients on. Gentler ones shrink with the
 # root of theirs, down to this share.
 STEEP_QUANTILE = 0.9
-SHORTEST_SHARE = 0.45
+SHORTEST_SHARE = 0.55
 
 
 @dataclass(frozen=True)
@@ -59,12 +63,14 @@ class ArrowLattice:
     @classmethod
     def over(cls, is_filled: np.ndarray, cell_sides: np.ndarray) -> ArrowLattice:
         """Return a lattice that is square on the ground, for cells of this height and width."""
-        lines = [np.flatnonzero(is_filled.any(axis=axis)) for axis in (1, 0)]
         if not is_filled.any():
             return cls(np.empty((0, 2), int), np.ones(2, int), 0.0, 0.0)
+        lines = [np.flatnonzero(is_filled.any(axis=axis)) for axis in (1, 0)]
         side = float(max((np.ptp(line) + 1) * step for line, step in zip(lines, cell_sides)))
         area = np.count_nonzero(is_filled) * float(cell_sides.prod())
-        spacing = max(math.sqrt(area / USUAL_COUNT), side / MOST_ALONG_A_SIDE)
+        readable = max(math.sqrt(area / USUAL_COUNT), side / MOST_ALONG_A_SIDE)
+        mean_width = area / side
+        spacing = np.clip(mean_width / 2, math.sqrt(area / MOST_COUNT), readable)
 
         strides = np.maximum(np.round(spacing / cell_sides), 1).astype(int)
         reach = np.ceil(REACH * strides).astype(int)
@@ -73,6 +79,7 @@ class ArrowLattice:
             for line, margin, stride in zip(lines, reach, strides)
         ]
         nodes = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, 2)
+        nodes = nodes[is_filled[tuple(nodes.T)]]
         return cls(nodes, reach, float((strides * cell_sides).min()), side)
 
     @property
@@ -123,7 +130,7 @@ class ArrowLattice:
         heights = boxes - levels
 
         # In a symmetric box, least squares find the two slopes apart from each other.
-        is_inner = (abs(offsets) <= (self.reach + 1) // 2).all(axis=1)
+        is_inner = (abs(offsets) <= np.ceil(INNER_SHARE * self.reach)).all(axis=1)
         inner = offsets[is_inner]
         slopes = heights[:, is_inner] @ (inner / (inner**2).sum(axis=0))
         planes = slopes @ offsets.T

@@ -37,10 +37,12 @@ def test_a_plane_has_one_gradient_and_one_azimuth(steps, azimuth):
     assert turn(azimuth_of(ends[:, 1] - ends[:, 0]), azimuth).max() < 1e-5
 
 
-@pytest.mark.parametrize("shape", [(20, 20), (26, 26), (200, 240), (100, 900), (1000, 1000)])
+@pytest.mark.parametrize(
+    "shape", [(20, 20), (26, 26), (200, 240), (100, 900), (20, 2000), (1000, 1000)]
+)
 def test_the_number_of_arrows_can_be_read(shape):
     arrows, _ = arrows_of(lambda x, y: x + y, shape)
-    assert 100 <= len(arrows.gradient) <= 400
+    assert 40 <= len(arrows.gradient) <= 400
 
 
 @pytest.mark.parametrize("tip", np.random.default_rng(0).uniform(-300, 300, (8, 2)))
@@ -82,7 +84,7 @@ def test_the_plain_around_a_hill_has_no_arrow():
 @pytest.mark.parametrize("gap", np.arange(5, 130, 30))
 def test_no_arrow_spans_a_gap_of_one_cell(gap):
     _, ends = arrows_of(lambda x, y: np.where(x == gap, np.nan, x))
-    assert len(ends) > 200
+    assert len(ends) > 120
     assert ((ends[:, 0, 0] > gap) == (ends[:, 1, 0] > gap)).all()
 
 

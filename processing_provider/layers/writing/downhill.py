@@ -18,6 +18,7 @@ from ...run import Run
 from ..crs import describe_unit
 from ..measure import polygon_through
 from ..reading.area import MapArea
+from ..reading.point_reader import Z
 from ..reading.polygons import read_lines
 from .contours import ContouredBand
 from .features import band_columns, write_table
@@ -102,8 +103,9 @@ def _steps_on_ground(area: MapArea, places: np.ndarray) -> np.ndarray:
 
 
 def _field_of(run: Run, band: ContouredBand) -> str:
-    """Return the measured field that a band is of, or nothing if the run has read none."""
-    return str(band.keys.get("field", next(iter(run.units), "")))
+    """Return the measured field that a band is of, or nothing if it is not of one."""
+    field = str(band.keys.get("field") or run.arguments.value("FIELD") or Z)
+    return field if field in run.units else ""
 
 
 def _height_unit(run: Run, field: str) -> float | None:
@@ -128,7 +130,7 @@ def _explain(run: Run, area: MapArea, field: str) -> None:
         run.inform(f"The gradient of '{field}' is a ratio, with both fall and distance in {unit}.")
     else:
         run.inform(
-            f"The gradient of '{field}' is its fall over a distance of 1, in {unit}. If it holds "
+            f"The gradient of '{field}' is its fall divided by the distance in {unit}. If it holds "
             "heights in another unit, set UNIT to m or ft."
         )
     if DEPTH_WORDS.intersection(name_words(field)):

@@ -82,14 +82,14 @@ def test_a_geographic_grid_has_metres_and_true_north(out):
 def test_arrows_stay_inside_a_mask_with_a_hole(krige, out):
     mask = polygon([(0, 0), (1000, 100), (400, 1000)], [(350, 300), (550, 300), (450, 500)])
     arrows = shapes_of(read_layer(krige(MASK=write_layer(out / "mask.gpkg", [mask]))))
-    assert len(arrows) > 150
+    assert len(arrows) > 80
     assert all(arrow.Within(ogr.CreateGeometryFromWkt(mask)) for arrow in arrows)
 
 
 def test_no_arrow_crosses_a_barrier_even_without_a_jump(krige, out):
     fault = "LINESTRING (150200 400100, 150800 400700)"
     arrows = shapes_of(read_layer(krige(BARRIERS=write_layer(out / "fault.gpkg", [fault]))))
-    assert len(arrows) > 200
+    assert len(arrows) > 120
     assert not any(arrow.Intersects(ogr.CreateGeometryFromWkt(fault)) for arrow in arrows)
 
 
