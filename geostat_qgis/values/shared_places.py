@@ -58,6 +58,10 @@ class SharedPlaces(NamedTuple):
         rows = rows[is_mixed[places[rows]]]
         return cls(rows, np.unique(places[rows], return_inverse=True)[1])
 
+    def usual_count(self, labels: np.ndarray) -> float:
+        """Return the median number of different labels at a place, of labels for the `rows`."""
+        return float(np.median(_count_labels(self.places, labels)))
+
     def told_apart_by(self, columns: Mapping[str, np.ndarray], likely: Sequence[str]) -> list[str]:
         """Return the columns, of labels for the `rows`, that tell them apart. The best comes first.
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...geostat_qgis.date_order import in_order_of_time
 from ...geostat_qgis.errors import InputError, require_count
 from ..layers.reading.time_fields import read_date_order
+from ..parameters.many_times import advice_on_groups
 from ..parameters.points import Observations
 from ..run import Run, concerning
 
@@ -24,12 +25,16 @@ def read_group_rows(run: Run, fields: Sequence[Observations]) -> dict[str, np.nd
     layer = fields[0].layer
     labels = layer.labels[field]
     subject = f"Layer '{layer.name}', field '{field}'"
+    advice = advice_on_groups(field, labels, layer.points)
     with concerning(subject):
-        remedy = "Choose a field such as the date, or filter the layer."
+        remedy = advice or "Choose a field such as the date, or filter the layer."
         things = "groups" if len(fields) == 1 else "groups of all fields together"
         require_count(len(labels.names) * len(fields), MOST_GROUPS, things, remedy)
         if not labels.names:
             raise InputError("It is empty in every row. Choose a field such as the date.")
+
+    if advice:
+        run.inform(f"{subject}: Each of its {len(labels.names):,} times is kriged alone. {advice}")
 
     is_skipped = np.zeros(len(labels.numbers), bool)
     for observations in fields:

@@ -11,6 +11,7 @@ from ...geostat_qgis.text import listed, rounded
 from ...geostat_qgis.values.composition import ClosedSamples, Composition, doubts_about_sums
 from ..layers.reading.points import PointLayer
 from ..run import Run, concerning
+from .many_times import inform_of_wide_table
 from .model import read_bounds
 from .points import Observations, observations_of, read_observations, value_fields
 
@@ -26,6 +27,7 @@ def read_fields(
     _, *further = value_fields(run)
     if len(further) < len(run.arguments.texts("MORE_FIELDS")):
         run.warn("A field is chosen twice among FIELD and MORE_FIELDS. It gets one band.")
+    inform_of_wide_table(run, value_fields(run))
     despikes = run.arguments.flag("DESPIKE")
     if not despikes:
         run.skip_outputs(["OUTPUT_REJECTED"], "DESPIKE is off")

@@ -10,7 +10,6 @@ import numpy as np
 from qgis.core import QgsFeature, QgsWkbTypes
 
 from ...geostat_qgis.date_texts import split_stamp
-from ...geostat_qgis.dates import is_like_a_date
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.space.globe import EARTH_RADIUS
 from ...geostat_qgis.space.holes import are_stacked, run_down_holes
@@ -21,6 +20,7 @@ from ..layers.reading.points import PointLayer
 from ..layers.tables.coordinates import find_column
 from ..layers.tables.labels import Labels, to_label
 from ..run import Run
+from .many_times import advice_on_rows, are_dates
 
 ELEVATIONS = ("elevation", "z", "elev", "rl", "level", "altitude", "height")
 DEPTHS = ("depth", "from", "depth_from", "from_depth", "top_depth", "md", "dept")
@@ -38,6 +38,8 @@ class _Key(NamedTuple):
     name: str
     labels: Labels
     is_vertical: bool
+    advice: str
+    """The pointer to the tool for times, if it holds many."""
 
     def __str__(self) -> str:
         shown = ", ".join(f"{label:.30}" for label in self.labels.names[:MOST_NAMED])
@@ -53,8 +55,12 @@ def warn_of_stacking(run: Run, subject: str, layer: PointLayer, field: str) -> N
     volume = "For a volume, use 'Krige boreholes in 3-D' (kriging3d)."
     if keys and (_has_depth(keys) or not vertical):
         warning = f"{subject}: {_told_apart(keys)}, and the map mixes them. {_filter(keys)}"
-        if run.arguments.algorithm.parameterDefinition("GROUP_FIELD") and not group_field:
+        algorithm = run.arguments.algorithm
+        if algorithm.parameterDefinition("GROUP_FIELD") and not group_field:
             warning += f" For a map of each, set GROUP_FIELD to '{keys[0].name}'."
+        advice = next((key.advice for key in keys if key.advice), "")
+        if advice and not algorithm.parameterDefinition("TIME_FIELD"):
+            warning += f" {advice}"
         if _has_depth(keys):
             warning += f" {volume}"
         run.warn(warning)
@@ -137,7 +143,7 @@ def _find_keys(run: Run, layer: PointLayer, field: str, within: list[np.ndarray]
     columns = {
         name: Labels.of(cells[name], run.check_cancel) for name in names if name not in taken
     }
-    days = {name: _days(labels) for name, labels in columns.items() if _are_dates(labels)}
+    days = {name: _days(labels) for name, labels in columns.items() if are_dates(labels.names)}
     days = {name: labels for name, labels in days.items() if len(labels.names) > 1}
     columns.update(days)
     heights = _height_fields(layer)
@@ -145,13 +151,8 @@ def _find_keys(run: Run, layer: PointLayer, field: str, within: list[np.ndarray]
 
     numbers = {name: labels.numbers for name, labels in columns.items()}
     best = shared.told_apart_by(numbers, [*days, *depths])[:MOST_NAMED]
-    return [_Key(name, columns[name], name in (*depths, *heights)) for name in best]
-
-
-def _are_dates(labels: Labels) -> bool:
-    """Return whether a column's first labels are dates or times, and no mere numbers."""
-    first = labels.names[:MOST_NAMED]
-    return bool(first) and all(to_number(text) is None and is_like_a_date(text) for text in first)
+    advice = {name: advice_on_rows(name, columns[name], shared) for name in best}
+    return [_Key(name, columns[name], name in (*depths, *heights), advice[name]) for name in best]
 
 
 def _days(labels: Labels) -> Labels:
