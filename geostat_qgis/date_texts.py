@@ -54,6 +54,9 @@ _NAMED_OFFSETS = {
 }
 _HALVES_IN_FRONT = {"오전": "a", "午前": "a", "上午": "a", "오후": "p", "午後": "p", "下午": "p"}
 
+YEAR = re.compile(r"(?<!\d)(1[89]|20)\d\d")
+"""Finds a year that is written out."""
+
 _OFFSET = r"[-+]\d\d?(?::?\d\d)?"
 _ZONE = rf"(?:UTC|GMT) ?{_OFFSET}|{_OFFSET}|Z|UTC?|(?-i:[A-Z]{{2,3}}[TZ])"
 _SECOND = r"\d\d(?:[.,]\d+)?"

@@ -12,6 +12,7 @@ PAGES = {
     "samplingdesign": "sampling-design",
     "managementzones": "management-zones",
     "kriging": "kriging",
+    "timeseries": "time-series",
     "zonetotals": "totals",
     "variogram": "variogram",
     "cokriging": "cokriging",

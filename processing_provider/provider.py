@@ -23,9 +23,20 @@ from .groundwater.declarations import ALGORITHMS as GROUNDWATER
 from .kriging.declarations import ALGORITHMS as KRIGING
 from .magnetics.declarations import ALGORITHMS as MAGNETICS
 from .patterns.declarations import ALGORITHMS as PATTERNS
+from .series.declarations import ALGORITHMS as SERIES
 from .simulation.declarations import ALGORITHMS as SIMULATION
 
-FAMILIES = (DATA, AUTOMATIC, KRIGING, BOREHOLES, SIMULATION, PATTERNS, MAGNETICS, GROUNDWATER)
+FAMILIES = (
+    DATA,
+    AUTOMATIC,
+    KRIGING,
+    SERIES,
+    BOREHOLES,
+    SIMULATION,
+    PATTERNS,
+    MAGNETICS,
+    GROUNDWATER,
+)
 # The raster formats that the dialogs offer. A run tries its own, and refuses one that cannot hold
 # its grid.
 RASTER_EXTENSIONS = (

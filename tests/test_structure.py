@@ -40,7 +40,7 @@ FLOORS = (
     "reports",
     "estimation",
     "execution algorithm",
-    "kriging automatic boreholes simulation patterns magnetics groundwater data",
+    "kriging automatic boreholes simulation patterns magnetics groundwater series data",
     "desktop provider plugin",
 )
 # The families on the QGIS side that each family builds on.
@@ -48,6 +48,7 @@ FAMILIES = {name: set() for name in FLOORS[-2].split()}
 FAMILIES["automatic"] = {"kriging"}
 FAMILIES["boreholes"] = {"kriging"}
 FAMILIES["simulation"] = {"kriging", "automatic"}
+FAMILIES["series"] = {"kriging", "simulation"}
 FAMILIES["patterns"] = {"simulation"}
 # Libraries that only these parts may import.
 OWNERS = {

@@ -43,6 +43,7 @@ def check_left_out(
     independence: float = 1.0,
     baseline: float | None = None,
     locate: Locate | None = None,
+    lists_outliers: bool = True,
 ) -> Iterator[Finding]:
     """Ask whether the model beats the average, whether its intervals hold, and for outliers.
 
@@ -67,7 +68,8 @@ def check_left_out(
         left_out, across_gaps, baseline or average_error(left_out.observed), remedies
     )
     yield _check_intervals(left_out, across_gaps, independence, remedies)
-    yield _check_outliers(left_out, locate)
+    if lists_outliers:
+        yield _check_outliers(left_out, locate)
 
 
 def _check_skill(

@@ -6,11 +6,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..space.geometry import spread_indices
+from ..values.findings import Remedies
+from ..values.missing import known_mean
 from ..variogram.model import Variogram
+from ..variogram.pooling import independent_share
 from .records import Records
+from .stations import Tabulation
 
 # With fewer stations than this, a time's map is little more than the usual pattern at its level.
 FEW_STATIONS = 4
+# If more than this share of the rows repeat a station and a time, something else tells them apart.
+MOST_REPEATS = 0.4
+# How far errors repeat from time to time is measured at so many times.
+COMPARED_TIMES = 400
+REMEDIES = Remedies(
+    uncertainty="If a few high readings dominate, choose a transform. Check any flagged stations.",
+    no_skill="Give a drift, such as the elevation, average over a longer PERIOD, or add stations.",
+)
 
 
 def doubts_about_series(records: Records, shape: Variogram) -> Iterator[str]:
@@ -21,7 +34,7 @@ def doubts_about_series(records: Records, shape: Variogram) -> Iterator[str]:
         yield (
             f"{sparse_count:,} of the {len(counts):,} times have readings at fewer than "
             f"{FEW_STATIONS} stations, so their maps show little but what other times suggest. If "
-            "the stations are read at different moments, average them over a longer time step."
+            "the stations are read at different moments, average them over a PERIOD."
         )
     varies = np.fmax.reduce(records.readings) > np.fmin.reduce(records.readings)
     if not shape.structures and varies.any() and not records.places.drift.size:
@@ -29,3 +42,29 @@ def doubts_about_series(records: Records, shape: Variogram) -> Iterator[str]:
             "Near stations are no more alike than far ones, so each map shows only its time's "
             "average. Give a drift, such as the elevation, or add stations."
         )
+
+
+def doubts_about_repeats(tabulation: Tabulation) -> Iterator[str]:
+    """Say if so many rows were averaged that they are likely no repeated readings."""
+    if tabulation.repeat_count > MOST_REPEATS * len(tabulation.stations):
+        yield (
+            "Stations usually have several rows at one time. If those are of other days, depths or "
+            "quantities, give the whole date as TIME_FIELD, or filter the layer."
+        )
+
+
+def baseline_error(records: Records) -> float:
+    """Return the typical error of estimating each reading by the mean of its time's others."""
+    counts = records.is_read.sum(axis=0)
+    departures = (records.readings - known_mean(records.readings.T))[:, counts > 1]
+    misses = departures * counts[counts > 1] / (counts[counts > 1] - 1)
+    return float(np.sqrt(known_mean(misses.ravel() ** 2)))
+
+
+def independence_of(misses: np.ndarray) -> float:
+    """Return the share of an independent error that each of these (stations, times) is worth."""
+    times = spread_indices(misses.shape[1], COMPARED_TIMES)
+    compared = np.nan_to_num(misses[:, times].T)
+    if not compared.any():
+        return 1.0
+    return independent_share(compared) * len(times) / misses.shape[1]

@@ -4,4 +4,4 @@ MOST_STATIONS = 2000
 MOST_TIMES = 20_000
 # The table of stations by times has at most so many cells, gaps included.
 MOST_READINGS = 5_000_000
-TIME_STEPS = ("as given", "hour", "day", "month", "year")
+PERIODS = ("time as given", "hour", "day", "week", "month", "year")

@@ -71,7 +71,7 @@ def _fitted_times(
         raise InputError(
             f"No time has readings at more than {counts.max(initial=0)} station(s), and a "
             f"variogram takes {needed}. Add stations, or if they are read at different moments, "
-            "average the readings over a longer time step."
+            "average the readings over a PERIOD, such as the day or the month."
         )
 
     def varies(time: int) -> bool:

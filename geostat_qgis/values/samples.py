@@ -335,6 +335,20 @@ def _error_variances(errors: Any, count: int) -> np.ndarray | None:
     return deviations**2
 
 
+def chained_places(points: np.ndarray, distance: float) -> np.ndarray:
+    """Return numbers from 0 that are equal for points within about this distance of each other."""
+    # The first point anchors a lattice, which must not depend on the order of the rows.
+    first = np.lexsort(points.T)[0]
+    numbers = np.roll(np.arange(len(points)), -first)
+    return _components(numbers[_close_pairs(points[numbers], distance)], len(points))
+
+
+def _components(links: np.ndarray, count: int) -> np.ndarray:
+    """Return numbers from 0 that are equal for those of so many things that links chain."""
+    graph = coo_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
 def _moves(points: np.ndarray) -> np.ndarray:
     """Mark those of sorted points that differ from the one before."""
     moved = np.ones(len(points), bool)
@@ -368,9 +382,7 @@ def _number_places(
     close = np.flatnonzero(gaps < resolution)
     close_links = close[_close_pairs(distinct[close], resolution)]
 
-    links = np.vstack([copy_links, close_links])
-    graph = coo_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
-    _, place = connected_components(graph, directed=False)
+    place = _components(np.vstack([copy_links, close_links]), count)
     _, first_of_place = np.unique(place, return_index=True)
     distinct_of_point = np.cumsum(moved) - 1
     return first_of_place[place][distinct_of_point], resolution

@@ -148,6 +148,8 @@ class ValueEstimator(Estimator):
     """The error of the plain average, if that is not simply of all samples."""
     is_in_plan = True
     """Whether each place has one value, so that the plain method can map the same."""
+    lists_outliers = True
+    """Whether the audit names outliers, which it need not if the algorithm has a better test."""
     is_smoothed = False
     """Whether it estimates averages, or values without their noise, and so not what is measured."""
     suffix = ""
@@ -229,17 +231,15 @@ class ValueEstimator(Estimator):
         """Return the columns of OUTPUT_CV that say which sample each row is of."""
         return {"point": self.domain.observations.layer.ids[self.validation.rows]}
 
+    def validation_figures(self) -> dict[str, np.ndarray]:
+        """Return the columns of OUTPUT_CV that compare each sample with its estimate."""
+        names = ("observed", "estimate", "stddev", "residual", "zscore")
+        return {name: getattr(self.validation, name) for name in names}
+
     def validation_table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Return the columns of OUTPUT_CV, and its planar points."""
         validation = self.validation
-        columns = {
-            **self.validation_keys(),
-            "observed": validation.observed,
-            "estimate": validation.estimate,
-            "stddev": validation.stddev,
-            "residual": validation.residual,
-            "zscore": validation.zscore,
-        }
+        columns = {**self.validation_keys(), **self.validation_figures()}
         limits = self.domain.observations.limits_of(validation.rows)
         if limits is not None:
             columns["censored"] = np.where(validation.censored, limits.sides, 0).astype(int)
@@ -277,6 +277,7 @@ class ValueEstimator(Estimator):
             independence=self.independence,
             baseline=self.baseline,
             locate=self.source_of,
+            lists_outliers=self.lists_outliers,
         )
         self.run.record(findings, self.subject)
 

@@ -47,6 +47,7 @@ class Role(NamedTuple):
     """Its name among the layer's `roles`."""
     names: Sequence[str]
     is_label: bool = False
+    is_time: bool = False
 
     def field_in(self, table: Table) -> str | None:
         """Return the table's field that has this role, if any."""
@@ -90,12 +91,15 @@ def read_point_layer(
 
     numbers = list(fields)
     labels = list(labels)
+    times = list(times)
     fields_by_role = {}
     for role in roles:
         if field := role.field_in(table):
             fields_by_role[role.key] = field
             if role.is_label:
                 labels.append(field)
+            elif role.is_time:
+                times.append(field)
             else:
                 numbers.append(field)
 

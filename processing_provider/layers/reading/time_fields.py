@@ -77,7 +77,9 @@ class TimeFields:
     def _read_time(self, convert: Converter, columns: TimeColumns) -> Times:
         titled = zone_in_title(columns.time)
         zone = read_time_zone(self._run.arguments) if titled is None else titled
-        options = TimeOptions(self._order, zone)
+        # Only a tool that knows periods can do without the day.
+        takes_months = bool(self._run.arguments.algorithm.parameterDefinition("PERIOD"))
+        options = TimeOptions(self._order, zone, takes_months)
         parse = partial(to_times, options=options)
         if columns.endings:
             texts = self._joined(convert, [columns.time, *columns.endings], " ")

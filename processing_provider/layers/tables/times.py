@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.PyQt.QtCore import QDateTime, Qt, QTime
 
-from ....geostat_qgis.date_texts import NOON, SECONDS_IN_AN_HOUR, Order, Zone, date_of
+from ....geostat_qgis.date_texts import NOON, SECONDS_IN_AN_HOUR, YEAR, Order, Zone, date_of
 from ....geostat_qgis.dates import Dates, UnfitText, is_like_a_date, read_dates
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress, slices
@@ -61,6 +61,8 @@ class TimeOptions(NamedTuple):
     order: Order | None = None
     zone: int | None = None
     """The seconds by which the times that state no zone are ahead of UTC."""
+    takes_months: bool = False
+    """Whether a month or a quarter with its year will do, and stands for its first day."""
 
 
 def to_times(
@@ -117,7 +119,8 @@ def _parse_dates(
     """Return what `read_dates` does, and refuse a text that is no whole date by its feature."""
     try:
         dates = read_dates(texts, options.order, progress)
-        if dates.partial_row is not None:
+        are_months = options.takes_months and all(map(YEAR.search, filter(None, set(texts))))
+        if dates.partial_row is not None and not are_months:
             raise UnfitText(dates.partial_row, "which lacks the year or the day")
     except UnfitText as error:
         raise InputError(

@@ -60,13 +60,7 @@ def _declare_question() -> list[declare.Definition]:
         declare.polygons(
             "ZONES", "Zones", "Polygons such as parcels, which may overlap. Unset: the whole map."
         ),
-        declare.field(
-            "NAME_FIELD",
-            "Field with the zones' names",
-            "For the report and the table. Unset: the first text that tells them apart, or else "
-            "their numbers.",
-            layer="ZONES",
-        ),
+        declare_zone_names(),
         declare.number(
             "THRESHOLD",
             "Threshold",
@@ -142,3 +136,14 @@ def _declare_outputs() -> list[declare.Item]:
         declare.result("AREA_ABOVE_LOW", "Lower end of that area's interval"),
         declare.result("AREA_ABOVE_HIGH", "Upper end of that area's interval"),
     ]
+
+
+def declare_zone_names() -> declare.Definition:
+    """Declare NAME_FIELD, which names the ZONES."""
+    return declare.field(
+        "NAME_FIELD",
+        "Field with the zones' names",
+        "For the report and the table. Unset: the first text that tells them apart, or else their "
+        "numbers.",
+        layer="ZONES",
+    )

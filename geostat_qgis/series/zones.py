@@ -1,0 +1,96 @@
+"""The mean of a polygon at each time, with the standard deviation of its error.
+
+The errors at a polygon's places partly cancel, and its nugget does so wholly. So the mean is kriged
+as one estimand, from the average of the covariances at a lattice of nodes.
+
+Under a transform or a bound, the mean is that of the nodes' means. Each node's error then has a
+part that is proportional to the transformed error, which is kriged as before with the slopes as
+weights, and a rest, which is correlated as the square of that error is (Hermite's expansion).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..running.linear_algebra import matrix_product
+from ..running.progress import Progress, slices
+from ..space.coverage import Rings, coverage_of
+from ..space.grid import Extent, Grid
+from ..values.distribution import TransformedNormal
+from ..values.samples import Places
+from ..values.transforms import Identity
+from .model import TASK_TIMES, SeriesKriging
+from .network import Links
+
+# A polygon has so many nodes for each station in its box, but no fewer and no more than these. Too
+# few would overstate the error, since each counts as wholly like itself.
+NODES_PER_STATION = 30
+NODE_COUNTS = (300, 2500)
+# A thin polygon's lattice has at most so many cells a side.
+MOST_SIDE = 1000
+# A slope is measured across this share of the standard deviation to either side.
+SLOPE_STEP = 0.25
+
+
+def zone_nodes(polygons: Sequence[Rings], stations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the nodes of polygons in the plane, and the share of their area that each has."""
+    box = Extent.of(np.vstack([rings[0] for rings in polygons]))
+    is_inside = ((stations >= box[:2]) & (stations <= box[2:])).all(axis=1)
+    count = np.clip(NODES_PER_STATION * is_inside.sum(), *NODE_COUNTS)
+    area = coverage_of(polygons, Grid.covering(box, box.longer_side)).size * box.longer_side**2
+
+    grid = Grid.covering(box, max(math.sqrt(area / count), box.longer_side / MOST_SIDE))
+    cells, shares, _ = coverage_of(polygons, grid)
+    rows, columns = np.divmod(cells, grid.columns)
+    return grid.position(rows + 0.5, columns + 0.5), shares / shares.sum()
+
+
+def zone_means(
+    model: SeriesKriging, nodes: Places, shares: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean over nodes with these shares at each time, and its standard deviation."""
+    surfaces = model.surfaces
+    network = surfaces.network
+    links = network.links(nodes, nugget=False)
+    coordinates = network.coordinates(nodes)
+    terms = network.terms(nodes)
+    among = network.covariance.between(coordinates, coordinates) + matrix_product(terms, terms.T)
+    times = np.arange(len(model.levels))
+
+    def weighted(weights: np.ndarray) -> Links:
+        covariances = matrix_product(links.covariances, weights.T)
+        return Links(network, covariances, _quadratic_forms(among, weights))
+
+    if isinstance(model.transform, Identity):
+        normal = model.normal(weighted(shares[None]), times)
+        return normal.mean[:, 0], normal.stddev[:, 0]
+
+    errors = among - matrix_product(links.covariances.T, links.weights)
+    stddevs = np.sqrt(np.maximum(links.least_variances, np.finfo(float).eps))
+    squared_correlations = np.minimum((errors / np.outer(stddevs, stddevs)) ** 2, 1)
+    means, variances = np.empty((2, len(times)))
+    for rows in slices(len(times), TASK_TIMES, progress):
+        normal = model.normal(links, times[rows])
+        slopes, rests = _linear_parts(normal)
+        means[rows] = (normal.mean * shares).sum(axis=1)
+        variances[rows] = surfaces.variances(weighted(slopes * shares), times[rows]).diagonal()
+        variances[rows] += _quadratic_forms(squared_correlations, rests * shares)
+    return means, np.sqrt(variances)
+
+
+def _linear_parts(normal: TransformedNormal) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values' slopes on their transforms, and the deviations that those leave."""
+    stddev = np.sqrt(normal.variance)
+    step = SLOPE_STEP * stddev
+    above = normal.transform.mean(normal.centre + step, normal.variance)
+    below = normal.transform.mean(normal.centre - step, normal.variance)
+    whole = normal.stddev
+    linear = np.minimum((above - below) / (2 * SLOPE_STEP), whole)
+    return linear / np.where(stddev > 0, stddev, np.inf), np.sqrt(whole**2 - linear**2)
+
+
+def _quadratic_forms(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return np.asarray((matrix_product(rows, matrix) * rows).sum(axis=1))

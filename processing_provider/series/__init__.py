@@ -1,0 +1,1 @@
+"""Stations that are read again and again."""
