@@ -2,25 +2,30 @@
 
 Beds are far longer than thick. The elevations are therefore stretched until the variogram is about
 as long upwards as sideways, and the one kriging core then takes the three coordinates as they are:
-its searches and tiles stay compact. The stretch comes from a first, quick fit. Samples next to each
-other in a hole say nearly the same, so a model is validated by leaving out whole holes.
+its searches and tiles stay compact. The stretch comes from a first, quick fit. Beds that dip are
+turned level before that. Samples next to each other in a hole say nearly the same, so a model is
+validated by leaving out whole holes.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError, require_choice
 from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
+from ..kriging.solving.support import Support
 from ..kriging.univariate import Kriging
 from ..kriging.validation import CrossValidation
 from ..kriging.variable import Variable
 from ..running.progress import Progress, part, silent, step
+from ..space.dip_fitting import DipChoice, DipOptions, choose_dip
 from ..space.geometry import diameter, place_numbers, spread_indices
+from ..space.hole_ties import Logs
 from ..space.holes import Holes
 from ..values.bounds import UNBOUNDED, Bounds
 from ..values.distribution import TransformedNormal
@@ -53,6 +58,8 @@ SHOWN_STEPS = 8
 MOST_PAIRS = 10_000_000
 # Errors down a hole go together, so that a vertical range holds this many independent ones.
 ERRORS_PER_RANGE = 3
+# The vertical trend is averaged over a cell at these shares of its height, from its middle.
+TREND_NODES = (-0.4, -0.2, 0, 0.2, 0.4)
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,7 @@ class VolumeSettings:
     trend: str = "automatic"
     """The vertical trend. Under a given model or search, the automatic one is none."""
     search: Search = field(default_factory=Search)
+    dip: DipOptions = field(default_factory=DipOptions)
 
     def __post_init__(self) -> None:
         require_choice("vertical trend", self.trend, VERTICAL_TRENDS)
@@ -81,28 +89,51 @@ class VolumeKriging:
 
     holes: Holes
     kriging: Kriging
-    """The kriging of the points with stretched elevations, whose rows are the holes' samples."""
+    """The kriging of the points where the beds are round, whose rows are the holes' samples."""
     stretch: Stretch
     profile: Profile
+    dip_choice: DipChoice
+
+    @cached_property
+    def in_beds(self) -> Holes:
+        """The holes in the space in which the beds are level."""
+        return self.dip_choice.space.of_holes(self.holes)
 
     @property
     def variogram(self) -> Variogram:
-        """The variogram in true elevations."""
+        """The variogram in true lengths, along the beds and across them."""
         return self.stretch.undone(self.kriging.variogram)
 
     @property
     def follows_ground(self) -> bool:
         """Whether the values go with the depth below the collars more than with the elevation."""
-        kriging = self.kriging
-        return self.holes.follow_ground(kriging.transformed[kriging.samples.sample_of_row])
+        values = self.kriging.transformed[self.kriging.samples.sample_of_row]
+        return not self.dip_choice.dip and self.holes.follow_ground(values)
 
     def distribution(
-        self, targets: np.ndarray, *, spread: bool = True, progress: Progress = silent
+        self,
+        targets: np.ndarray,
+        *,
+        block: np.ndarray | None = None,
+        spread: bool = True,
+        progress: Progress = silent,
     ) -> TransformedNormal:
-        """Return the distribution at targets (m, 3). Without `spread` it has only its mean."""
+        """Return the distribution at targets (m, 3). Without `spread` it has only its mean.
+
+        With a `block`, it is that of the average in a cell that has these three edges as rows.
+        """
+        space = self.dip_choice.space
         drift = self.profile.terms(targets[:, 2])
-        stretched = self.stretch.of_points(targets)
-        return self.kriging.distribution(stretched, drift=drift, spread=spread, progress=progress)
+        support = None
+        if block is not None:
+            edges = self.stretch.of_points(block @ space.dip.rotation)
+            support = Support.box(edges, self.kriging.variogram)
+            rises = block[2, 2] * np.array(TREND_NODES)
+            drift = np.mean([self.profile.terms(targets[:, 2] + rise) for rise in rises], axis=0)
+        stretched = self.stretch.of_points(space.of_points(targets))
+        return self.kriging.distribution(
+            stretched, drift=drift, block=support, spread=spread, progress=progress
+        )
 
     def cross_validate(
         self, *, most: int | None = None, progress: Progress = silent
@@ -118,22 +149,25 @@ class VolumeKriging:
         return replace(validation, rows=holes.rows[validation.rows], points=points)
 
     def variogram_down_holes(self, progress: Progress = silent) -> Semivariances | None:
-        """Return the variogram of what the trend leaves along the holes, if there are pairs."""
+        """Return the variogram of what the trend leaves along the holes, if there are pairs.
+
+        Its lags are measured across the beds.
+        """
         rows = self.kriging.samples.rows
-        elevations = self.holes.points[rows, 2]
+        elevations = self.dip_choice.space.of_points(self.holes.points[rows])[:, 2]
         height = float(np.ptp(elevations))
         main = self.variogram.main_structure
         shown = SHOWN_RANGES * main.height if main else height
-        reach = min(height / 2, max(shown, SHOWN_STEPS * self.holes.step))
+        reach = min(height / 2, max(shown, SHOWN_STEPS * self.in_beds.step))
         # Each hole is moved out of the others' reach.
         apart = np.column_stack([elevations, 2 * height * self.holes.numbers[rows]])
         return self._semivariances(apart, np.arange(len(rows)), reach, progress)
 
     def variogram_across_holes(self, progress: Progress = silent) -> Semivariances | None:
-        """Return the variogram of what the trend leaves on one level, if there are pairs."""
+        """Return the variogram of what the trend leaves in one bed, if there are pairs."""
         rows = self.kriging.samples.rows
-        points = self.holes.points[rows]
-        levels = np.rint(points[:, 2] / self.holes.step)
+        points = self.dip_choice.space.of_points(self.holes.points[rows])
+        levels = np.rint(points[:, 2] / self.in_beds.step)
         width = diameter(points[:, :2])
         # Each level is moved out of the others' reach, and takes one sample from each hole.
         apart = points[:, :2] + np.outer(3 * width * levels, [1, 0])
@@ -170,10 +204,14 @@ def fit_volume(
     """Return the model of a value at each of the holes' samples, censored at any `limits`."""
     holes.require_volume()
     given = settings.given_model
+    logs = Logs.of_values(values)
+    dip_progress = part(progress, 0, 0.05)
+    dip_choice = choose_dip(holes, logs, settings.dip, dip_progress, only_if_asked=bool(given))
+    points = dip_choice.space.of_points(holes.points)
 
     def variable_at(stretch: Stretch, profile: Profile) -> Variable:
         drift = profile.terms(holes.points[:, 2])
-        places = Places.of(stretch.of_points(holes.points), drift, dimensions=3, limits=limits)
+        places = Places.of(stretch.of_points(points), drift, dimensions=3, limits=limits)
         # Samples that are a hand apart in a hole are distinct, however far apart the holes are.
         samples = Samples.of(places, values, part(progress, 0, 0), exactly=True)
         samples = replace(samples, resolution=SAME_PLACE * holes.step * min(stretch.height, 1))
@@ -188,7 +226,7 @@ def fit_volume(
     if isinstance(settings.model, FitOptions) and not given:
         for number in range(MOST_STRETCH_FITS):
             variable = variable_at(stretch, profile)
-            share = step(part(progress, 0, 0.3), number, MOST_STRETCH_FITS)
+            share = step(part(progress, 0.05, 0.3), number, MOST_STRETCH_FITS)
             trial = stretch.fit(variable.places, variable.kriged, _quick(settings.model), share)
             change = _flatness(trial)
             stretch = Stretch.vertical(stretch.height * change)
@@ -200,7 +238,7 @@ def fit_volume(
     model = stretch.of_model(given or settings.model)
     trend = Trend.over(variable.places, 0)
     kriging = krige_variable(variable, model, trend, settings.search, part(progress, 0.3, 1))
-    return VolumeKriging(holes, kriging, stretch, profile)
+    return VolumeKriging(holes, kriging, stretch, profile, dip_choice)
 
 
 def usual_composite(holes: Holes, thickness: float) -> float:
@@ -221,7 +259,7 @@ def independence_of(model: VolumeKriging, validation: CrossValidation) -> float:
     main = model.variogram.main_structure
     independent_count = len(model.holes)
     if main:
-        per_hole = ERRORS_PER_RANGE * _heights(model.holes) / main.height
+        per_hole = ERRORS_PER_RANGE * _heights(model.in_beds) / main.height
         independent_count = np.maximum(1, per_hole).sum()
     return min(1.0, independent_count / max(validation.count, 1))
 

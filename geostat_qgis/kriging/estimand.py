@@ -36,6 +36,8 @@ class Estimand:
         """Return the average over a block, or without one a point's value but for the nugget."""
         if block is None:
             support = Support.point(has_nugget=False)
+        elif isinstance(block, Support):
+            support = block
         else:
             support = Support.block(block, variogram)
         variance = support.covariance_with(support, covariance)

@@ -80,8 +80,8 @@ def remedies_for_chain(method: str, *, is_learnt: bool) -> Remedies:
 
 def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
     """Warn if the cells are too large to show the chain's patches."""
-    crossings = edges * chain.boundary_rates[:2]
-    most_crossed = np.hypot(*crossings.T).max()
+    crossings = edges * chain.boundary_rates[: edges.shape[1]]
+    most_crossed = np.linalg.norm(crossings, axis=1).max()
     if most_crossed > 1:
         yield (
             f"The model has {most_crossed:.2g} boundaries in the length of one cell, so the "
@@ -148,4 +148,5 @@ def doubts_about_beds(
             "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and "
             "BASE."
         )
-    yield from doubts_about_cells(model.chain, edges)
+    # A step in plan also leads across beds that dip.
+    yield from doubts_about_cells(model.chain, edges @ model.space.dip.rotation[:2])

@@ -125,6 +125,13 @@ def spanned_area(edges: np.ndarray) -> float:
     return float(abs(a * d - b * c))
 
 
+def cell_in_space(edges: np.ndarray, height: float) -> np.ndarray:
+    """Return the three edges of a volume's cell as rows, from its two in plan and its height."""
+    cell = np.diag([0.0, 0.0, height])
+    cell[:2, :2] = edges
+    return cell
+
+
 def box_gaps(
     low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray
 ) -> np.ndarray:

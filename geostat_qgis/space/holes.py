@@ -173,19 +173,24 @@ class Holes:
 
         They are indices (m, 2 * holes). Beyond the end of a hole, its last sample stands for both.
         """
-        count = min(most, self.count)
-        _, holes = search_tree(self.places).query(targets[:, :2], count)
-        holes = holes.reshape(len(targets), count)
+        holes = self.nearest(targets, min(most, self.count))
+        return np.hstack(self.straddling(holes, targets[:, 2:]))
 
+    def nearest(self, targets: np.ndarray, count: int) -> np.ndarray:
+        """Return the holes (m, count) that are nearest in plan to targets (m, 3)."""
+        _, holes = search_tree(self.places).query(targets[:, :2], count)
+        return np.reshape(holes, (len(targets), count))
+
+    def straddling(self, holes: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the samples of these holes just below these elevations, and those just above."""
         # A key is the hole's number plus a height from 0 to 0.5, so one search serves all holes.
         low = self.elevations.min()
         span = 2 * np.ptp(self.elevations) or 1
         keys = self.numbers + (self.elevations - low) / span
-        target_heights = np.clip((targets[:, 2:] - low) / span, 0, 0.5)
-        above = np.searchsorted(keys, holes + target_heights)
+        above = np.searchsorted(keys, holes + np.clip((levels - low) / span, 0, 0.5))
 
         lowest, highest = self.ends[:, holes]
-        return np.hstack([np.clip(above - 1, lowest, highest), np.clip(above, lowest, highest)])
+        return np.clip(above - 1, lowest, highest), np.clip(above, lowest, highest)
 
     def composited(self, values: np.ndarray, length: float, top: float) -> tuple[Holes, np.ndarray]:
         """Return the mean place and value of each hole's samples in each stretch.

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .geometry import lengths, search_tree, section_line, spread_indices
+from .geometry import diameter, lengths, search_tree, section_line, spread_indices
 
 # The ends of a line across many holes are sought among so many of them.
 MOST_CANDIDATES = 60
@@ -47,6 +47,18 @@ class Trace:
         nearest = order[np.diff(stretches[order], prepend=-1) > 0]
         is_close = away[nearest] <= straight.length / LENGTH_PER_DETOUR
         return cls(places[nearest[is_close]])
+
+    @classmethod
+    def towards(cls, heading: np.ndarray, places: np.ndarray, points: np.ndarray) -> Trace:
+        """Return a line along a unit vector through the most central place, as far as the points.
+
+        It reaches at least half as far as they spread across it.
+        """
+        centre = places[lengths(places - places.mean(axis=0)).argmin()]
+        along = (points - centre) @ heading
+        shortfall = max(diameter(points) / 2 - np.ptp(along), 0)
+        ends = [along.min() - shortfall / 2, along.max() + shortfall / 2]
+        return cls(centre + np.outer(ends, heading))
 
     @cached_property
     def distances(self) -> np.ndarray:

@@ -18,6 +18,7 @@ from ...geostat_qgis.boreholes.volume_kriging import (
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, is_informed, remedies_for
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.space.geometry import cell_in_space
 from ...geostat_qgis.space.holes import Holes, doubts_about_holes
 from ...geostat_qgis.values.distribution import Distribution
 from ...geostat_qgis.values.limits import Limits
@@ -28,6 +29,7 @@ from ..estimation.stage import OUTPUT_STAGES
 from ..estimation.values import Request, ValueEstimator, write_values
 from ..estimation.witnesses import Witnesses
 from ..kriging.search import read_search
+from ..parameters.dip import dip_results, read_dip
 from ..parameters.model import describe_origin, read_model
 from ..parameters.points import Observations, read_observations, warn_of_repeats
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
@@ -43,18 +45,26 @@ class VolumeEstimator(ValueEstimator):
     is_in_plan = False
 
     def __init__(
-        self, domain: Domain, request: Request, model: VolumeKriging, validation: CrossValidation
+        self,
+        domain: Domain,
+        request: Request,
+        model: VolumeKriging,
+        validation: CrossValidation,
+        block: np.ndarray | None,
     ) -> None:
+        """With a `block` of three edges, it estimates the averages in such cells."""
         samples = model.kriging.samples
         super().__init__(domain, request, model.holes.in_plan, samples.values, validation)
         self.model = model
+        self.block = block
+        self.is_smoothed = block is not None
         self.remedies = remedies_for(model.kriging)
         self.is_informed = is_informed(model.kriging)
         self.independence = independence_of(model, validation)
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
         """Return the kriged distribution at places in space."""
-        return self.model.distribution(places, spread=spread, progress=progress)
+        return self.model.distribution(places, block=self.block, spread=spread, progress=progress)
 
     def witnesses(self) -> Witnesses:
         """Return the samples that were kriged, which may be composites, in their layers."""
@@ -74,7 +84,10 @@ def execute(run: Run) -> dict[str, float]:
     volume = VolumeSet.read(run, observations, domain.frame, domain.area)
     domain = domain.in_volume(volume)
     request = Request.read(domain)
-    settings = read_settings(domain, request)
+    settings = read_settings(domain, volume, request)
+    block = None
+    if run.arguments.flag("BLOCK"):
+        block = cell_in_space(domain.any_area().cell_edges, volume.layers.thickness)
     holes, values, limits = _composites(volume, observations, settings.model)
 
     with concerning(observations.subject):
@@ -85,11 +98,14 @@ def execute(run: Run) -> dict[str, float]:
     validation = _at_true_elevations(validation, volume)
     warn_of_repeats(run, observations.subject, model.kriging.samples)
     facts = volume.facts | _model_facts(model, settings, domain.unit)
+    if block is not None:
+        facts["Estimate"] = "each cell's average, with the standard deviation of that average"
     run.inform_of(facts)
+    run.doubt(model.dip_choice.doubts)
     run.doubt(doubts_about_holes(holes, needs_surface=not volume.surface and model.follows_ground))
     run.doubt(doubts_about_model(model.kriging, validation))
 
-    estimator = VolumeEstimator(domain, request, model, validation)
+    estimator = VolumeEstimator(domain, request, model, validation, block)
     outcome = write_values(estimator)
     if run.writes("REPORT"):
         facts["Transform"] = settings.transform
@@ -101,11 +117,12 @@ def execute(run: Run) -> dict[str, float]:
         "POINTS_USED": len(model.kriging.samples),
         "RANGE": float(main.range) if main else 0.0,
         "VERTICAL_RANGE": float(main.height) if main else 0.0,
+        **dip_results(model.dip_choice.dip),
     }
 
 
-def read_settings(domain: Domain, request: Request) -> VolumeSettings:
-    """Read the model, its vertical trend and the search."""
+def read_settings(domain: Domain, volume: VolumeSet, request: Request) -> VolumeSettings:
+    """Read the model, its dip, its vertical trend and the search."""
     arguments = domain.run.arguments
     model, transform = read_model(domain.run, domain.frame, domain.observations.field)
     return VolumeSettings(
@@ -114,6 +131,7 @@ def read_settings(domain: Domain, request: Request) -> VolumeSettings:
         bounds=request.bounds,
         trend=arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS),
         search=read_search(arguments),
+        dip=read_dip(volume, domain.area, domain.target_points),
     )
 
 
@@ -173,7 +191,10 @@ def _at_true_elevations(validation: CrossValidation, volume: VolumeSet) -> Cross
 
 def _model_facts(model: VolumeKriging, settings: VolumeSettings, unit: str) -> dict[str, str]:
     origin = describe_origin(settings.model, settings.transform)
+    if model.dip_choice.dip:
+        origin += "; its ranges run along the beds, and the vertical one across them"
     return {
+        "Dip": str(model.dip_choice),
         "Variogram": f"{model.variogram.describe(unit)}; {origin}",
         "Vertical trend": str(model.profile),
         "Search": model.kriging.describe_search(unit),

@@ -14,7 +14,7 @@ from ..kriging.plots import draw_variogram
 from ..parameters.model import describe_quantity
 from ..parameters.volume import VolumeSet
 from ..reports.page import Report, left_out_caveat
-from ..reports.sections import fence_view
+from ..reports.sections import describe_fence, fence_view
 
 
 def write_volume_report(
@@ -30,11 +30,12 @@ def write_volume_report(
     progress = domain.run.progress
     report = Report(domain.run, "Boreholes kriged in 3-D", domain.observations.subject)
     figures = summary_figures(estimator, outcome.map_rmse)
-    fitted = "any fit of the variogram or the transform, and in the choice of the vertical trend"
+    fitted = "any fit of the variogram, the dip, the transform or the vertical trend"
     report.key_figures(figures, left_out_caveat(fitted, "holes"))
 
     ground = volume.ground(volume.holes.points[:, :2])
-    view = fence_view(domain.any_area(), volume.holes, domain.observations.layer, ground)
+    dip = model.dip_choice.dip
+    view = fence_view(domain.any_area(), volume.holes, domain.observations.layer, ground, dip)
     reported = estimator.reported()
     section = summarize_cells(estimator, view.middles, reported, step(progress, 0, 2))
     panels = []
@@ -43,10 +44,7 @@ def write_volume_report(
             in_holes = domain.observations.values if name == "estimate" else None
             panels.append(view.panel(output.title, section[name], output.style, in_holes))
     report.heading("Section")
-    caption = (
-        "From hole to hole, along the line in the maps below. The holes show their own values."
-    )
-    view.add(report, panels, caption)
+    view.add(report, panels, f"{describe_fence(dip)} The holes show their own values.")
     if outcome.preview:
         view.add_layer(report, outcome.preview, model.holes.places)
 
@@ -60,12 +58,14 @@ def _add_variograms(
 ) -> None:
     quantity = describe_quantity(transform, has_trend=len(model.kriging.trend.names) > 1)
     draw = partial(draw_variogram, quantity=quantity)
+    dips = bool(model.dip_choice.dip)
     panels = []
     if down := model.variogram_down_holes(step(progress, 0, 2)):
         upright = model.variogram.upright()
-        panels.append(partial(draw, "Down the holes", [down], upright, "elevation units"))
+        title = "Down the holes, measured across the beds" if dips else "Down the holes"
+        panels.append(partial(draw, title, [down], upright, "elevation units"))
     if across := model.variogram_across_holes(step(progress, 1, 2)):
-        title = "Across the holes, on one level"
+        title = "Across the holes, along the dip" if dips else "Across the holes, on one level"
         panels.append(partial(draw, title, [across], model.variogram, unit))
     if panels:
         report.method("Variograms")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...geostat_qgis.space.dip import Dip
 from ...geostat_qgis.space.holes import Holes
 from ...geostat_qgis.space.section import Trace, reaching_up, spread_apart
 from ...geostat_qgis.space.volume_layers import VolumeLayers
@@ -236,11 +237,25 @@ def draw_trace(line: np.ndarray, axes: Any) -> None:
     axes.plot(*line.T, color="black", linewidth=0.7, marker=">", markevery=[0], markersize=7)
 
 
-def fence_view(area: MapArea, holes: Holes, layer: PointLayer, ground: np.ndarray) -> SectionView:
-    """Return a section through some of the holes, whose heights count from the `ground`."""
-    trace = Trace.through(holes.places)
-    reach = trace.length / FENCE_REACH_DIVISOR
+def fence_view(
+    area: MapArea, holes: Holes, layer: PointLayer, ground: np.ndarray, dip: Dip | None = None
+) -> SectionView:
+    """Return a section through some of the holes, whose heights count from the `ground`.
+
+    If the beds dip, it runs straight down the dip.
+    """
+    if dip:
+        trace = Trace.towards(dip.heading, holes.places, holes.in_plan)
+        reach = holes.spacing / 2
+    else:
+        trace = Trace.through(holes.places)
+        reach = trace.length / FENCE_REACH_DIVISOR
     return SectionView(trace, area, DrawnHoles.near(trace, holes, layer, reach, ground))
+
+
+def describe_fence(dip: Dip) -> str:
+    """Return the sentence that says where the `fence_view` runs."""
+    return f"{'Down the dip' if dip else 'From hole to hole'}, along the line in the maps below."
 
 
 def _with_headroom(elevations: np.ndarray) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from ..estimation.class_report import add_cross_validation
 from ..layers.crs import describe_unit
 from ..parameters.volume import VolumeSet
 from ..reports.page import Report
-from ..reports.sections import fence_view
+from ..reports.sections import describe_fence, fence_view
 from ..styles import ENTROPY_RAMP, Palette
 from .class_ensemble import ClassEnsemble, ClassResults
 from .class_sections import BEDS_CAVEAT, BY_HOLES, begin_report
@@ -64,8 +64,9 @@ def _add_section(
     area = classes.ensemble.area
     legend = classes.points.legend
     layer = classes.points.observations.layer
-    holes = model.holes
-    view = fence_view(area, holes, layer, volume.ground(holes.points[:, :2]))
+    holes = volume.holes
+    dip = model.space.dip
+    view = fence_view(area, holes, layer, volume.ground(holes.points[:, :2]), dip)
 
     rows, columns = area.grid.cell_of(area.from_plane(view.middles))
     is_inside = rows >= 0
@@ -73,7 +74,7 @@ def _add_section(
     summary = classes.summarize(results.probabilities, rows, columns, is_inside, check_cancel)
     realization = np.where(is_inside, results.realizations[0][:, rows, columns], -1)
     sample_codes = np.full(len(layer.ids), np.nan)
-    sample_codes[holes.rows] = legend.codes_of(model.classes)
+    sample_codes[holes.rows[model.holes.rows]] = legend.codes_of(model.classes)
 
     palette = Palette(legend)
     panels = [
@@ -85,7 +86,7 @@ def _add_section(
     view.add(
         report,
         panels,
-        "From hole to hole, along the line in the maps below. The most probable class is the best "
+        f"{describe_fence(dip)} The most probable class is the best "
         "guess in each cell, but smoother than the truth. A realization has beds of the right "
         "sizes, in places that are partly chance.",
     )
@@ -100,6 +101,8 @@ def _draw_curve(model: Stratigraphy, legend: Legend, axes: Any) -> None:
         levels = np.quantile(model.holes.points[:, 2], [0, 1])
     else:
         levels = curve.bottom + curve.height * np.arange(len(curve.shares))
+    if model.space.dip:
+        levels = levels - levels[0]
     shares = np.broadcast_to(curve.shares, (len(levels), len(legend)))
     rights = 100 * np.cumsum(shares.T, axis=0)
     lefts = [0, *rights]
@@ -109,6 +112,8 @@ def _draw_curve(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     axes.set(title="Proportions", xlabel="Share (%)", xlim=(0, 100), ylim=(levels[0], levels[-1]))
     if curve.ground:
         axes.set_ylabel("Height above the top of the hole")
+    elif model.space.dip:
+        axes.set_ylabel("Distance across the beds")
     else:
         axes.set_ylabel("Elevation, or height above the surface")
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.running.progress import Progress, part
 from ...geostat_qgis.simulation.diagnostics import (
     doubts_about_beds,
     doubts_about_classes,
 )
 from ...geostat_qgis.simulation.markov.bed_simulation import BedSimulation
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
-from ...geostat_qgis.space.holes import doubts_about_holes
+from ...geostat_qgis.space.dip_fitting import choose_dip
+from ...geostat_qgis.space.hole_ties import Logs
+from ...geostat_qgis.space.holes import Holes, doubts_about_holes
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.distribution import ClassDistribution
 from ...geostat_qgis.values.findings import Remedies
@@ -21,6 +23,7 @@ from ..estimation.domain import Domain
 from ..estimation.realizations import RealizationAudit
 from ..estimation.stage import NOTHING_ESTIMATED, Estimated, begin_audit, write_at_targets
 from ..estimation.witnesses import Witnesses
+from ..parameters.dip import dip_results, read_dip
 from ..parameters.ensemble import Ensemble, read_seed
 from ..parameters.points import read_classes
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
@@ -45,8 +48,8 @@ STAGES = {
 class BedEstimator(ClassEstimator):
     """The chain's probabilities from the holes alone."""
 
-    def __init__(self, domain: Domain, legend: Legend, model: Stratigraphy) -> None:
-        super().__init__(domain, model.holes.in_plan, legend)
+    def __init__(self, domain: Domain, legend: Legend, holes: Holes, model: Stratigraphy) -> None:
+        super().__init__(domain, holes.in_plan, legend)
         self.model = model
 
     def distribution(self, places: np.ndarray, progress: Progress) -> ClassDistribution:
@@ -66,27 +69,34 @@ def execute(run: Run) -> dict[str, float]:
     class_ensemble = ClassEnsemble(Ensemble.read(run, domain.area), points) if domain.area else None
     given_range = run.arguments.number("RANGE")
     vertical_range = run.arguments.number("VERTICAL_RANGE")
+    dip_options = read_dip(volume, domain.area, domain.target_points)
 
     run.begin("fit")
     holes = volume.holes
     legend = classes.legend
+    logged = classes.numbers[holes.rows]
     with concerning(points.subject):
+        logs = Logs.of_classes(logged)
+        dip_choice = choose_dip(holes, logs, dip_options, part(run.progress, 0, 0.3))
         model = fit_stratigraphy(
             holes,
-            classes.numbers[holes.rows],
+            logged,
             len(legend),
             range=given_range,
             vertical_range=vertical_range,
-            progress=run.progress,
+            space=dip_choice.space,
+            progress=part(run.progress, 0.3, 1),
         )
     validation = model.validate()
-    facts = volume.facts | _model_facts(model, domain.unit, is_given=bool(given_range))
+    facts = volume.facts | {"Dip": str(dip_choice)}
+    facts |= _model_facts(model, domain.unit, is_given=bool(given_range))
     run.inform_of(facts)
+    run.doubt(dip_choice.doubts)
     needs_surface = bool(model.curve.ground and not volume.surface)
     run.doubt(doubts_about_classes(np.bincount(model.classes, minlength=len(legend)), legend))
     run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
 
-    estimator = BedEstimator(domain, legend, model)
+    estimator = BedEstimator(domain, legend, holes, model)
     at_targets = write_at_targets(estimator)
     in_cells = _simulated_cells(class_ensemble.ensemble) if class_ensemble else NOTHING_ESTIMATED
     begin_audit(estimator, at_targets, in_cells)
@@ -96,7 +106,7 @@ def execute(run: Run) -> dict[str, float]:
     if class_ensemble and run.writes("maps"):
         simulation = _simulation(class_ensemble.ensemble, volume, model, points.subject)
         ensemble = class_ensemble.ensemble
-        witnesses = Witnesses.down(observations, model.holes, model.classes, ensemble.area)
+        witnesses = Witnesses.down(observations, holes, logged, ensemble.area)
         audit = RealizationAudit(ensemble, witnesses)
         simulated = class_ensemble.write(simulation, validation, audit, probabilities=simulation)
         if run.writes("REPORT"):
@@ -107,14 +117,16 @@ def execute(run: Run) -> dict[str, float]:
         "POINTS_USED": len(holes),
         "RANGE": model.range,
         "VERTICAL_RANGE": model.vertical_range,
+        **dip_results(dip_choice.dip),
     }
 
 
 def _model_facts(model: Stratigraphy, unit: str, *, is_given: bool) -> dict[str, str]:
     origin = "as given" if is_given else "fitted"
+    along, across = ("along them", "across them") if model.space.dip else ("sideways", "upwards")
     facts = {
-        "Beds": f"a range of {rounded(model.range)} {unit} sideways, {origin}, and of "
-        f"{rounded(model.vertical_range)} upwards",
+        "Beds": f"a range of {rounded(model.range)} {unit} {along}, {origin}, and of "
+        f"{rounded(model.vertical_range)} {across}",
         "Proportions": str(model.curve),
     }
     if model.chain.stray_share:
@@ -133,7 +145,8 @@ def _simulation(
 ) -> BedSimulation:
     run = ensemble.run
     area = ensemble.area
-    positions = area.grid.locate(area.from_plane(model.holes.points[:, :2]))
+    points = volume.holes.points[model.holes.rows]
+    positions = np.column_stack([area.grid.locate(area.from_plane(points[:, :2])), points[:, 2]])
     [corner] = area.to_plane(area.grid.position(np.zeros(1), np.zeros(1)))
     with concerning(subject):
         simulation = BedSimulation(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...space.geometry import lengths
 from ...values.samples import Places
 from ...values.trend import Trend
 from ...variogram.covariance import Covariance
@@ -19,11 +20,13 @@ from ...variogram.model import Variogram
 NODES_PER_RANGE = 8
 FEWEST_NODES = 4
 MOST_NODES = 12
+# In a volume the work goes with the cube, so each edge has its own count, between these.
+VOLUME_NODES = (2, 6)
 
 
 @dataclass(frozen=True)
 class Support:
-    """Offsets (nodes, 2) from the target, with weights that sum to 1."""
+    """Offsets (nodes, 2 or 3) from the target, with weights that sum to 1."""
 
     offsets: np.ndarray
     weights: np.ndarray
@@ -50,11 +53,27 @@ class Support:
         longest_edge = np.linalg.norm(edges, axis=1).max()
         wanted = math.ceil(NODES_PER_RANGE * longest_edge / min(ranges, default=math.inf))
         count = int(np.clip(wanted, FEWEST_NODES, MOST_NODES))
+        return cls._of_rules(edges, [count, count])
 
-        # The rule is for the interval from -1 to 1, whose length is 2.
-        nodes, weights = np.polynomial.legendre.leggauss(count)
-        lattice = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
-        return cls(lattice / 2 @ edges, np.outer(weights, weights).ravel() / 4)
+    @classmethod
+    def box(cls, edges: np.ndarray, variogram: Variogram) -> Support:
+        """Return Gauss-Legendre nodes in a cell of a volume, whose three edges are the rows."""
+        spans = np.zeros(3)
+        for structure in variogram.structures:
+            share = structure.partial_sill / (variogram.partial_sill or 1)
+            spans += share * lengths(edges @ structure.space_axes)
+        wanted = np.ceil(NODES_PER_RANGE * spans) + 1
+        return cls._of_rules(edges, wanted.clip(*VOLUME_NODES).astype(int).tolist())
+
+    @classmethod
+    def _of_rules(cls, edges: np.ndarray, counts: list[int]) -> Support:
+        """Return the product of the rules with so many nodes along each edge."""
+        # Each rule is for the interval from -1 to 1, whose length is 2.
+        nodes, weights = zip(*map(np.polynomial.legendre.leggauss, counts))
+        lattice = np.stack(np.meshgrid(*nodes), axis=-1).reshape(-1, len(edges))
+        return cls(
+            lattice / 2 @ edges, np.prod(np.meshgrid(*weights), axis=0).ravel() / 2 ** len(edges)
+        )
 
     def covariances(
         self, covariance: Covariance, first: np.ndarray, second: np.ndarray, variables: Any
@@ -67,7 +86,7 @@ class Support:
         if len(self.weights) == 1:
             return covariance.between(first, second, pair, nugget=self.has_nugget)
 
-        further_coordinates = first.shape[-1] - 2
+        further_coordinates = first.shape[-1] - self.offsets.shape[1]
         offsets = np.pad(self.offsets, ((0, 0), (0, further_coordinates))).astype(second.dtype)
         average = sum(
             weight * covariance.between(first, second + offset, pair)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...running.progress import Progress, part, silent
-from ...space.geometry import lengths, place_numbers, settled, spread_indices
+from ...space.geometry import cell_in_space, lengths, place_numbers, settled, spread_indices
 from ...space.holes import MARGIN, Holes
 from ...space.volume_layers import VolumeLayers
 from ..bedding import LEAST_ELONGATION
@@ -50,16 +50,17 @@ class BedSimulation:
     ) -> None:
         """Prepare the simulation on level layers.
 
-        The holes' samples lie at `positions` (row, column) from the grid's `corner`.
+        The model's samples lie at `positions` (row, column) from the grid's `corner`, and at a
+        height, which comes third.
         """
         middles = strata.middles
         layer_count = len(middles)
         map_shape = np.array(wanted.shape)
 
         # Depths are counted in layers from the top. A sample on the base belongs to the last layer.
-        depths = settled((middles[0] - model.holes.points[:, 2]) / strata.thickness + 0.5)
+        depths = settled((middles[0] - positions[:, 2]) / strata.thickness + 0.5)
         layers = np.where(np.isclose(depths, layer_count), layer_count - 1, np.floor(depths))
-        positions = settled(positions)
+        positions = settled(positions[:, :2])
         from_middle = np.abs(positions - map_shape / 2)
         farthest = (0.5 + MARGIN) * map_shape
         is_near_in_plan = (from_middle <= farthest).all(axis=1)
@@ -88,7 +89,13 @@ class BedSimulation:
         # The layers are stretched until the beds are round, whatever the unit of the elevations.
         round_chain = model.upright.scaled(model.elongation)
         thickness = model.elongation * strata.thickness
-        self._gcmc = Gcmc(volume, round_chain, local=local, thickness=thickness, progress=progress)
+        skew = None
+        if dip := model.space.dip:
+            cell = cell_in_space(edges, -strata.thickness)
+            skew = cell @ dip.rotation @ np.linalg.inv(cell)
+        self._gcmc = Gcmc(
+            volume, round_chain, local=local, thickness=thickness, skew=skew, progress=progress
+        )
         self.lattice = volume.lattice
         self.bytes_per_group = self._gcmc.bytes_per_group
 
@@ -225,7 +232,7 @@ def _local_proportions(
     cell of the lattice.
     """
     shares = model.curve.shares
-    levels = model.curve.levels(places, elevations[:, None]).ravel()[cells]
+    levels = model.levels_in_columns(places, elevations).ravel()[cells]
 
     probes = free[spread_indices(len(free), PROBES)]
     layer, place = np.divmod(cells[probes], len(places))

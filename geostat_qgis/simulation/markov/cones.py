@@ -42,17 +42,24 @@ class Cones:
         require_number("bandwidth", self.bandwidth, at_least=0)
 
     def sectors(
-        self, volume: StackedLattice, edges: np.ndarray, chain: MarkovChain
+        self,
+        volume: StackedLattice,
+        edges: np.ndarray,
+        chain: MarkovChain,
+        skew: np.ndarray | None = None,
     ) -> list[np.ndarray]:
         """Return the lags to later cells, and then to earlier ones, along each axis in turn.
 
         Each sector has a row for the columns, the rows and any layers, with the nearest lag first.
+        Under a `skew`, the cones follow the beds and not the lattice.
         """
         round_edges = edges @ chain.axes
-        lags = self._lags_within_reach(volume, round_edges, chain)
+        steps = round_edges if skew is None else skew @ round_edges
+        lags = self._lags_within_reach(volume, steps, chain)
+        in_beds = turned(lags, skew)
         sectors = []
         for axis in range(len(lags)):
-            forwards = lags[:, self._in_cone(lags, axis, edges, lengths(round_edges))]
+            forwards = lags[:, self._in_cone(in_beds, axis, edges, lengths(round_edges))]
             sectors += [forwards, -forwards]
         return sectors
 
@@ -89,6 +96,11 @@ class Cones:
         return inside
 
 
+def turned(lags: np.ndarray, skew: np.ndarray | None) -> np.ndarray:
+    """Return lags (axes, n) of the lattice as they are along the beds and across them."""
+    return lags if skew is None else np.einsum("ij,in->jn", skew, lags)
+
+
 def usual_reach(chain: MarkovChain) -> float:
     """Return the distance beyond which a class says little, where the patches are made round."""
     round_lengths = chain.axes @ chain.mean_lengths.clip(max=LONGEST_LENGTH)
@@ -101,9 +113,11 @@ def _lags_in_space(edges: np.ndarray, reach: float, room: list[int]) -> np.ndarr
     The reach shrinks until they are few enough.
     """
     sides = lengths(edges)
+    # The distances between the lattice's planes, which are the sides unless it is skewed.
+    gaps = np.minimum(sides, (1 + SLACK) / lengths(np.linalg.inv(edges).T))
     reach = min(reach, float(lengths(sides * room)))
     while True:
-        half_box = np.minimum(np.maximum(reach // sides, 1), room).astype(np.int32)
+        half_box = np.minimum(np.maximum(reach // gaps, 1), room).astype(np.int32)
         if np.prod(2 * half_box + 1.0) <= MOST_OFFSETS:
             break
         reach *= SHRINKAGE

@@ -32,7 +32,7 @@ from ..offsets import Offsets
 from ..settings import BALANCED, COUPLED, GCMC_METHODS
 from ..stacked_lattice import StackedLattice
 from .chain import MarkovChain
-from .cones import Cones
+from .cones import Cones, turned
 from .factors import Factors
 from .proportions import LocalProportions
 from .soft import SoftData
@@ -60,12 +60,14 @@ class Gcmc:
         soft: SoftData | None = None,
         local: LocalProportions | None = None,
         thickness: float = 1.0,
+        skew: np.ndarray | None = None,
         progress: Progress = silent,
     ) -> None:
         """Prepare the simulation.
 
         The lattice's values are the chain's classes, from 0. A volume has layers of this
-        `thickness`.
+        `thickness`. If the beds dip, the rows of the `skew` say where a cell's edges lead once the
+        beds are turned level, in multiples of those edges.
         """
         require_choice("method", method, GCMC_METHODS)
         if cones is None:
@@ -82,16 +84,18 @@ class Gcmc:
         self._balanced = method == BALANCED
         self._stray_share = chain.stray_share if self._balanced else 0.0
         self._rebuild = partial(
-            Gcmc, space, method=method, cones=cones, local=local, thickness=thickness
+            Gcmc, space, method=method, cones=cones, local=local, thickness=thickness, skew=skew
         )
 
         edges = _cell_edges(self.lattice, len(chain.rates), thickness)
-        sectors = cones.sectors(volume, edges, chain)
+        sectors = cones.sectors(volume, edges, chain, skew)
         offsets = [_stacked_offsets(lags, volume) for lags in sectors]
         needed = 0 if self._balanced else NEEDED_NEIGHBORS
         self._engine = Engine(self.lattice, Neighborhood(offsets, needed=needed))
 
-        distances = _distances_in_edges(sectors, edges @ chain.axes)
+        distances = _distances_in_edges(
+            [turned(lags, skew) for lags in sectors], edges @ chain.axes
+        )
         self._factors = Factors.of(edges, chain, distances, self._balanced, part(progress, 0, 0.5))
         self._sample_factors = self._factors.of_samples(self._stray_share)
 

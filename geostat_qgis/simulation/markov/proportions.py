@@ -116,10 +116,12 @@ def fit_proportions(
     shares: np.ndarray,
     weight: float,
     progress: Progress = silent,
+    *,
+    may_hang: bool = True,
 ) -> ProportionCurve:
     """Return the curve that best predicts left-out holes.
 
-    A sample counts as `weight` independent ones.
+    A sample counts as `weight` independent ones. If the curve `may_hang`, depths are tried too.
     """
     fold_count = holes.folds.max() + 1
     best = ProportionCurve(shares[None], np.broadcast_to(shares, (fold_count, 1, len(shares))))
@@ -132,7 +134,7 @@ def fit_proportions(
 
     # Depths differ from elevations only if the holes start at different levels.
     tops = holes.tops[:, 2]
-    if settled(np.ptp(tops) / holes.step) > 1:
+    if may_hang and settled(np.ptp(tops) / holes.step) > 1:
         by_depth, likelihood = _best_curve(holes.hung(), classes, shares, progress)
         if weight * likelihood > best_score + LEAST_GAIN:
             best = replace(by_depth, ground=fit_surface(holes.places, tops))

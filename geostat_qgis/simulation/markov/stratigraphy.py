@@ -9,13 +9,14 @@ between the holes. What all holes share is left to the `proportions`.
 If single samples interrupt the beds more often than beds so thin could, they are taken for strays,
 and the boundaries that they feign are not counted.
 
-Elevations may be in another unit than the plan, so nothing here compares a height with a distance.
+Beds that dip are turned level first, so that "vertical" means across them. But for that, elevations
+may be in another unit than the plan, and nothing here compares a height with a distance.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Callable, NamedTuple
 
@@ -25,6 +26,7 @@ from ...errors import require_number
 from ...kriging.indicators import IndicatorValidation
 from ...running.parallel import map_here
 from ...running.progress import Progress, part, silent, slices
+from ...space.dip import BedSpace
 from ...space.geometry import lengths, search_tree, spread_indices
 from ...space.holes import Holes
 from ...values.distribution import ClassDistribution
@@ -80,6 +82,7 @@ class Stratigraphy:
     """The holes, with the chain and the proportions that were learnt from them."""
 
     holes: Holes
+    """They are in the `space`, and their rows are the numbers of the samples as they were given."""
     classes: np.ndarray
     """The class of each of the holes' samples, from 0."""
     upright: MarkovChain
@@ -88,6 +91,8 @@ class Stratigraphy:
     elongation: float = 1.0
     """The beds' length in the unit of the plan, over their thickness in that of the elevations."""
     calibration: Calibration = UNCALIBRATED
+    space: BedSpace = field(default_factory=BedSpace)
+    """That in which the beds are level. Targets are given as they are, and turned here."""
 
     @property
     def chain(self) -> MarkovChain:
@@ -114,6 +119,7 @@ class Stratigraphy:
         A target with a NaN gets NaN.
         """
         probabilities = np.full((self.upright.class_count, len(targets)), np.nan)
+        targets = self.space.of_points(targets)
         placed = np.flatnonzero(np.isfinite(targets).all(axis=1))
 
         def at_targets(batch: slice) -> np.ndarray:
@@ -131,17 +137,24 @@ class Stratigraphy:
         """Return the probabilities (classes, elevations, m) under places (m, 2) in plan."""
         class_count = self.upright.class_count
         probabilities = np.empty((class_count, len(elevations), len(places)))
+        datums = self._at_zero(places)
 
         def under_places(batch: slice) -> np.ndarray:
-            levels = self.curve.levels(places[batch], elevations[:, None])
-            layer, place = np.indices(levels.shape).reshape(2, -1)
-            points = np.column_stack([places[batch][place], elevations[layer]])
-            return self._probabilities_at(points, levels.ravel()).T.reshape(-1, *levels.shape)
+            points = datums[batch] + elevations[:, None, None] * self.space.dip.rotation[2]
+            levels = self.curve.levels(datums[batch, :2], points[..., 2])
+            found = self._probabilities_at(points.reshape(-1, 3), levels.ravel())
+            return found.T.reshape(-1, *levels.shape)
 
         batches = list(slices(len(places), max(TARGETS_AT_A_TIME // len(elevations), 1)))
         for batch, piece in zip(batches, map_here(under_places, batches, progress)):
             probabilities[..., batch] = piece
         return probabilities
+
+    def levels_in_columns(self, places: np.ndarray, elevations: np.ndarray) -> np.ndarray:
+        """Return the curve's levels (elevations, m) under places (m, 2) in plan."""
+        datums = self._at_zero(places)
+        across_beds = datums[:, 2] + elevations[:, None] * self.space.dip.rotation[2, 2]
+        return self.curve.levels(datums[:, :2], across_beds)
 
     def validate(self) -> IndicatorValidation:
         """Return the probabilities of at most `FITTED_SAMPLES` samples, each from other holes."""
@@ -159,6 +172,10 @@ class Stratigraphy:
     @cached_property
     def _sample_levels(self) -> np.ndarray:
         return self.curve.of_samples(self.holes)
+
+    def _at_zero(self, places: np.ndarray) -> np.ndarray:
+        """Return the points (m, 3) in the beds' space that have the height 0 at these places."""
+        return self.space.of_points(np.pad(places, ((0, 0), (0, 1))))
 
     def _probabilities_at(self, points: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """Return the probabilities (m, classes) at points, which lie at these levels."""
@@ -225,19 +242,25 @@ def fit_stratigraphy(
     *,
     range: float | None = None,
     vertical_range: float | None = None,
+    space: BedSpace | None = None,
     progress: Progress = silent,
 ) -> Stratigraphy:
     """Return the model fitted to the class of each of the holes' samples.
 
-    Ranges that are given are held.
+    Ranges that are given are held. The beds are level in any `space`, and else as they are.
     """
     require_number("range", range, above=0)
     require_number("vertical range", vertical_range, above=0)
     holes.require_volume()
+    space = space or BedSpace()
+    holes = space.of_holes(holes)
+    classes = classes[holes.rows]
 
     upright, weight = _count_in_holes(holes, classes, class_count)
-    curve = fit_proportions(holes, classes, upright.proportions, weight, part(progress, 0, 0.4))
-    model = Stratigraphy(holes, classes, upright, curve)
+    curve = fit_proportions(
+        holes, classes, upright.proportions, weight, part(progress, 0, 0.4), may_hang=not space.dip
+    )
+    model = Stratigraphy(holes, classes, upright, curve, space=space)
     if vertical_range and class_count > 1:
         model = replace(model, upright=upright.scaled(vertical_range / model.vertical_range))
 

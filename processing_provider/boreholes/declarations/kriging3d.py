@@ -10,6 +10,7 @@ from ...estimation.declarations.values import (
 )
 from ...kriging.declarations.search import declare_search
 from ...parameters.declarations import declare
+from ...parameters.declarations.dip import declare_dip, declare_dip_results
 from ...parameters.declarations.model import (
     declare_family,
     declare_model_details,
@@ -26,15 +27,15 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
     TITLE = "Krige boreholes in 3-D"
     GROUP = "Boreholes"
     TAGS = (
-        "3d,volume,voxel,block model,borehole,drillhole,well,grade,assay,interpolate,"
+        "3d,volume,voxel,block model,borehole,drillhole,well,grade,assay,dip,lode,interpolate,"
         "kriging,geostatistics"
     )
     HELP = (
         "Turns values measured down boreholes, such as grades or concentrations, into a volume and "
         "its uncertainty. The rasters have one band for each layer, top first.",
         "Pick the points and the field, and run. It learns how far values stay alike down the "
-        "holes and across them, and whether they change with depth. For a table of intervals, use "
-        "'Import boreholes' first.",
+        "holes and across them, whether the beds dip, and whether the values change with depth. "
+        "For a table of intervals, use 'Import boreholes' first.",
         "Give a <b>ground surface</b> if the beds follow the terrain.",
         "<b>Read the report first.</b> It shows a section through the holes, and how well whole "
         "holes are predicted from the others. 'Cut a section' and 'Export a volume' show the "
@@ -57,17 +58,24 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
             "them all. Unset: only logs with hundreds of samples in a hole are averaged, and only "
             "if the variogram is fitted.",
         )
+        block = declare.flag(
+            "BLOCK",
+            "Estimate cell averages (block kriging)",
+            "Estimates the average in each cell, or in a cell's volume around each target, in "
+            "place of the value at its centre. Averages are more certain than single values.",
+        )
         vertical = (
-            "The range down the holes. Unset: fitted, or the same as the minor range if the "
-            "variogram is given whole."
+            "The range across the beds, which is upwards unless they dip. Unset: fitted, or the "
+            "same as the minor range if the variogram is given whole."
         )
         return [
             *declare_points(),
             *declare_value_options(),
             declare_transform(),
             *declare_volume(vertical),
+            *declare_dip(),
             *declare.advanced(declare_targets()),
-            *declare.advanced(trend, composite),
+            *declare.advanced(block, trend, composite),
             *declare.advanced(declare_family()),
             *declare_model_details(),
             *declare_search(),
@@ -84,4 +92,5 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
             declare.result("POINTS_USED", "Number of points used"),
             declare.result("RANGE", "Horizontal range"),
             declare.result("VERTICAL_RANGE", "Vertical range"),
+            *declare_dip_results(),
         ]

@@ -2,6 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.dip import declare_dip, declare_dip_results
 from ...parameters.declarations.ensemble import declare_ensemble, declare_realizations
 from ...parameters.declarations.points import declare_target_output, declare_targets
 from ...parameters.declarations.volume import declare_volume
@@ -16,7 +17,7 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
     GROUP = "Boreholes"
     TAGS = (
         "3d,volume,voxel,borehole,drillhole,geology,lithology,facies,class,markov,tprogs,"
-        "realization,geostatistics"
+        "dip,realization,geostatistics"
     )
     HELP = (
         "Turns classes logged down boreholes, such as clay, sand and gravel, into the most "
@@ -24,7 +25,8 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
         "want. The rasters have one band for each layer, top first.",
         "Pick the points and the field, and run. It counts the thickness and the order of the beds "
         "in the holes, finds how their proportions change with depth, and learns from neighbouring "
-        "holes how far they reach. For a table of intervals, use 'Import boreholes' first.",
+        "holes how far they reach and whether they dip. For a table of intervals, use 'Import "
+        "boreholes' first.",
         "Give a <b>ground surface</b> if the beds follow the terrain. Few holes say little about "
         "the length of beds: if you know it from outcrops, give the <b>horizontal range</b> under "
         "the advanced parameters.",
@@ -42,6 +44,7 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
             *declare_ensemble(),
             declare_targets(),
             *declare.advanced(declare_bed_range()),
+            *declare_dip(),
             declare_realizations(),
             *declare_class_maps("For each class, in ascending order, one band for each layer."),
             declare.report_output(
@@ -55,4 +58,5 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
             declare.result("POINTS_USED", "Number of points used"),
             declare.result("RANGE", "Horizontal range"),
             declare.result("VERTICAL_RANGE", "Vertical range"),
+            *declare_dip_results(),
         ]

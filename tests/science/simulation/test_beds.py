@@ -35,7 +35,7 @@ def drilled(count):
 def simulated(model, count, wanted=None):
     wanted = np.ones((SIDE, SIDE), bool) if wanted is None else wanted
     layers = VolumeLayers(LAYERS, np.array([0.0, -LAYERS]))
-    positions = model.holes.points[:, 1::-1] / [-CELL, CELL]
+    positions = model.holes.points[:, [1, 0, 2]] / [-CELL, CELL, 1]
     simulation = BedSimulation(model, wanted, EDGES, np.zeros(2), positions, layers)
     return np.array(list(realizations(simulation, count, 1)))
 
@@ -114,7 +114,7 @@ def outcome(points, classes, plan_unit=1.0, height_unit=1.0):
     holes = Holes.of(points / units)
     model = fit_stratigraphy(holes, classes[holes.rows], 3)
     layers = VolumeLayers(LAYERS, np.array([0, -LAYERS / height_unit]))
-    positions = holes.points[:, 1::-1] / [-CELL, CELL] * plan_unit
+    positions = holes.points[:, [1, 0, 2]] / [-CELL, CELL, 1] * [plan_unit, plan_unit, 1]
     wanted = np.ones((SIDE, 8), bool)
     simulation = BedSimulation(model, wanted, EDGES / plan_unit, np.zeros(2), positions, layers)
     [cells] = simulation.simulate([np.random.default_rng(0)])

@@ -1,0 +1,383 @@
+"""The dip of the beds, from the attitude along which neighbouring holes agree best.
+
+Thousands of attitudes are tried, and so the best always gains something. It is taken only if it
+gains much over level beds, and does so in pair after pair of holes. Samples in one hole go
+together, so the pairs of holes are what is counted, and not the samples.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from ..errors import require_number
+from ..running.progress import Progress, silent, slices
+from .dip import BedSpace, Dip, Ground
+from .geometry import lengths, line_direction
+from .hole_ties import Agreement, Logs, Ties
+from .holes import GROUND_GAIN, Holes
+
+# Three holes fit any plane, so it takes more to tell a dip from chance.
+FEWEST_HOLES = 5
+# Holes are on one line if their spread across it is below this share of that along it.
+LINE_WIDTH = 0.05
+# So many normals are spread over the sky, and tried on so many ties. Then so many are tried on all.
+TRIED_NORMALS = 3000
+FIRST_TIES = 500
+FINALISTS = 60
+PAIRS_AT_A_TIME = 30_000
+# They are spread evenly where the distance between holes equals so many times the height in which
+# the correlation halves. Neighbouring normals then differ by less than a bed, from hole to hole.
+SPANNED_BEDS = 15
+# The best is refined by steps in radians, which shrink from the first size to the last.
+FIRST_STEP = 0.03
+LAST_STEP = 0.002
+MOST_MOVES = 24
+# Meanwhile it keeps this share of the ties, since a few can agree by chance.
+KEPT_TIES = 0.8
+# A clear dip removes the first share of the misfit between holes. Thick level beds sag this way or
+# that by chance, so it removes up to the second share more, by the square of their correlation.
+LEAST_SAVING = 0.1
+SAVING_OVER_SAG = 0.7
+# The chance of so steady a gain along one attitude, if there were none, is below this.
+LARGEST_CHANCE = 1e-4
+# A gain in correlation of this size need be less steady, as it is in a lode that few holes cut.
+STRIKING_GAIN = 0.6
+LARGEST_STRIKING_CHANCE = 5e-3
+# Beds are at least so many times as long as thick. In rounder bodies, holes agree best by the
+# shortest way between them, which says nothing of a dip.
+LEAST_FLATNESS = 2
+# Holes that cut the beds at fewer degrees than this show little of their thickness.
+LEAST_CUT = 10
+
+
+@dataclass(frozen=True)
+class DipOptions:
+    """What a user says of the dip, in degrees. What is None is fitted, and 0 is level."""
+
+    angle: float | None = None
+    direction: float | None = None
+    ground: Ground | None = None
+    """The surface from which the holes' heights are counted, if any."""
+
+    def __post_init__(self) -> None:
+        require_number("dip", self.angle, at_least=0, at_most=90)
+        require_number("dip direction", self.direction)
+
+
+class Evidence(NamedTuple):
+    """How neighbouring holes agree along one attitude, beside another way to tie them."""
+
+    correlation: float = 0.0
+    rival_correlation: float = 0.0
+    chance: float = 1.0
+    """That of a gain as steady from pair to pair of holes, if there were none."""
+
+    @classmethod
+    def of(cls, ties: Ties, agreement: Agreement, rival: Agreement) -> Evidence:
+        """Compare the two on the first one's ties. Where the rival has none, it tells nothing."""
+        exists = agreement.variances > 0
+        lacking = np.where(rival.variances > 0, 0, agreement.variances)
+        rival = Agreement(rival.misfits + lacking, rival.variances + lacking).weighted(exists)
+        # A tie at the end of a hole counts in part, so misfits are compared as shares of chance.
+        expected = (1 - rival.correlation) * (agreement.variances - rival.variances)
+        savings = rival.misfits - agreement.misfits + expected
+
+        pairs = ties.pairs
+        by_pair = np.bincount(pairs, savings)[np.unique(pairs[exists])]
+        chance = 1.0
+        if len(by_pair) >= FEWEST_HOLES and by_pair.std():
+            freedom = len(by_pair) - 1
+            chance = stdtr(freedom, -math.sqrt(freedom) * by_pair.mean() / by_pair.std())
+        return cls(float(agreement.correlation), float(rival.correlation), float(chance))
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the gain is both large and steady."""
+        rival = max(self.rival_correlation, 0)
+        gain = self.correlation - rival
+        if gain > STRIKING_GAIN:
+            return self.chance < LARGEST_STRIKING_CHANCE
+        is_large = gain > (LEAST_SAVING + SAVING_OVER_SAG * rival**2) * (1 - rival)
+        return is_large and self.chance < LARGEST_CHANCE
+
+
+@dataclass(frozen=True)
+class DipChoice:
+    """The dip that is taken, with the reason, and any doubts about it."""
+
+    space: BedSpace
+    reason: str
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def dip(self) -> Dip:
+        """The dip itself."""
+        return self.space.dip
+
+    def __str__(self) -> str:
+        flat = "none, so the beds follow the surface" if self.space.ground else "level"
+        return f"{self.dip or flat}; {self.reason}"
+
+
+def choose_dip(
+    holes: Holes,
+    logs: Logs,
+    options: DipOptions,
+    progress: Progress = silent,
+    *,
+    only_if_asked: bool = False,
+) -> DipChoice:
+    """Return the dip that is given, or that the holes clearly show, and else level beds.
+
+    With `only_if_asked`, a dip of which nothing is given is named in a doubt, but is not taken.
+    """
+    level = BedSpace(ground=options.ground)
+    if options.angle == 0:
+        return DipChoice(level, "as given")
+
+    survey = _Survey.of(holes, logs, options.ground)
+    if options.angle is None:
+        choice = _with_fitted_angle(survey, options, progress)
+    elif options.direction is None:
+        choice = _with_fitted_direction(survey, options, progress)
+    else:
+        choice = _as_given(survey, options, progress)
+
+    if only_if_asked and choice.dip and options.angle is None and options.direction is None:
+        doubt = (
+            f"The holes show beds that dip {choice.dip}, but a given variogram is taken as level. "
+            "Give DIP and DIP_DIRECTION, or a DIP of 0 to keep it so."
+        )
+        return DipChoice(level, "none is fitted under a given variogram", (doubt,))
+    doubts = (*choice.doubts, *_doubts_about_cut(survey.ties, choice.dip))
+    return replace(choice, doubts=doubts)
+
+
+def _with_fitted_angle(survey: _Survey, options: DipOptions, progress: Progress) -> DipChoice:
+    """Return the dip that the holes clearly show, along any given direction."""
+    level = BedSpace(ground=options.ground)
+    if survey.ties.holes.count < FEWEST_HOLES:
+        return DipChoice(level, "the holes are too few to show a dip")
+
+    is_apparent = options.direction is None and survey.line is not None
+    dip = survey.best(None, survey.line if is_apparent else options.direction, progress)
+    evidence = survey.evidence_for(dip)
+    if not evidence.is_clear:
+        where = " along their line, and cannot show one across it" if is_apparent else ""
+        if options.direction is not None:
+            where = f" towards {options.direction:g}°"
+        return DipChoice(level, f"the holes show no clear dip{where}")
+
+    doubts = []
+    if is_apparent:
+        doubts.append(
+            f"The holes lie on one line, so {dip} is only the apparent dip along it. The true dip "
+            "may be steeper. If you know its direction, give DIP_DIRECTION."
+        )
+    if options.direction is not None and dip.heading @ Dip(0, options.direction).heading < 0:
+        doubts.append(
+            f"DIP_DIRECTION is {options.direction:g}°, but the holes show beds that rise that way. "
+            f"They are taken to dip {dip}."
+        )
+    fitted = "fitted" if options.direction is None else "the angle fitted"
+    reason = f"{fitted}, since {survey.describe(evidence)}"
+    if options.direction is not None:
+        doubts += survey.doubts_about(dip, progress)
+    return DipChoice(BedSpace(dip, options.ground), reason, tuple(doubts))
+
+
+def _with_fitted_direction(survey: _Survey, options: DipOptions, progress: Progress) -> DipChoice:
+    """Return the given angle in the direction that suits the holes best, however little."""
+    dip = survey.best(options.angle, None, progress)
+    evidence = survey.evidence_for(dip)
+    doubts = list(survey.doubts_about(dip, progress))
+    if not doubts and (not evidence.is_clear or survey.line is not None):
+        doubts.append(
+            f"The holes do not show clearly which way the beds dip, so {dip} is a guess. Give "
+            "DIP_DIRECTION."
+        )
+    reason = f"the angle as given, and the direction fitted: {survey.describe(evidence)}"
+    return DipChoice(BedSpace(dip, options.ground), reason, tuple(doubts))
+
+
+def _as_given(survey: _Survey, options: DipOptions, progress: Progress) -> DipChoice:
+    dip = Dip(options.angle or 0, (options.direction or 0) % 360)
+    doubts = survey.doubts_about(dip, progress)
+    return DipChoice(BedSpace(dip, options.ground), "as given", tuple(doubts))
+
+
+def _doubts_about_cut(ties: Ties, dip: Dip) -> Iterator[str]:
+    steps = ties.stations.steps
+    is_grazing = np.abs(steps @ dip.normal) < math.sin(math.radians(LEAST_CUT)) * lengths(steps)
+    if dip and is_grazing.mean() > 1 / 2:
+        yield (
+            f"Most holes run within {LEAST_CUT}° of the beds, and so show little of their "
+            "thickness. If you know the range across the beds, give it as VERTICAL_RANGE."
+        )
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """The holes' ties at their true elevations, and the ways to tie them without a dip."""
+
+    ties: Ties
+    level: Agreement
+    by_ground: Agreement
+    """Along the surface if there is one, and else by the depth below the holes' tops."""
+    has_surface: bool
+    line: float | None
+    """The direction of the line on which all holes lie, if they do."""
+
+    @classmethod
+    def of(cls, holes: Holes, logs: Logs, ground: Ground | None) -> _Survey:
+        if ground:
+            hung = holes
+            holes = replace(holes, points=ground.lift(holes.points))
+        else:
+            hung = holes.hung()
+        ties = Ties.between(holes, logs)
+        by_ground = _along(Ties.between(hung, logs), Dip())
+        along = line_direction(holes.places, LINE_WIDTH)
+        line = None if along is None else math.degrees(math.atan2(*along))
+        return cls(ties, _along(ties, Dip()), by_ground, bool(ground), line)
+
+    def best(self, angle: float | None, direction: float | None, progress: Progress) -> Dip:
+        """Return the dip along which the holes agree best, with any angle or direction held."""
+        search = _Search(self.ties, angle, direction, self._scales)
+        dip = Dip.of_normal(search.refined(search.coarse(progress), progress))
+        return replace(dip, angle=angle or dip.angle)
+
+    def evidence_for(self, dip: Dip) -> Evidence:
+        """Return how much better the holes agree along a dip than they do without one."""
+        agreement = _along(self.ties, dip)
+        evidence = Evidence.of(self.ties, agreement, self.level)
+        over_ground = Evidence.of(self.ties, agreement, self.by_ground)
+        if self.has_surface:
+            is_rivalled = not evidence.is_clear
+            evidence = over_ground
+        else:
+            misfit = 1 - over_ground.correlation
+            is_rivalled = 1 - over_ground.rival_correlation < GROUND_GAIN * misfit
+        if is_rivalled or not self._is_bedded(dip, evidence.correlation):
+            return evidence._replace(chance=1.0)
+        return evidence
+
+    def describe(self, evidence: Evidence) -> str:
+        """Return the evidence in words."""
+        rival = "along the surface" if self.has_surface else "on a level"
+        return (
+            f"neighbouring holes have a correlation of {evidence.correlation:.2f} along it, and of "
+            f"{evidence.rival_correlation:.2f} {rival}"
+        )
+
+    def doubts_about(self, dip: Dip, progress: Progress) -> Iterator[str]:
+        """Name another dip if the holes clearly prefer it to a wholly or partly given one."""
+        if self.ties.holes.count < FEWEST_HOLES:
+            return
+        best = self.best(None, self.line, progress)
+        evidence = Evidence.of(self.ties, _along(self.ties, best), _along(self.ties, dip))
+        if evidence.is_clear and self._is_bedded(best, evidence.correlation):
+            shown = best if self.evidence_for(best).is_clear else "level beds"
+            yield (
+                f"The beds are taken to dip {dip}, but the holes agree clearly better along "
+                f"{shown}. DIP is down from the horizontal, and DIP_DIRECTION is the way down, "
+                "not the strike. Correct them, or leave both unset."
+            )
+
+    @property
+    def _scales(self) -> np.ndarray:
+        """The factors on the normals of the search's space that give the true ones."""
+        ties = self.ties
+        stations = ties.stations
+        spanned = min(SPANNED_BEDS * ties.steps_until(1 / 2), float(np.median(stations.counts)))
+        height = spanned * float(np.median(lengths(stations.steps)))
+        return np.array([1, 1, ties.spacing / height if height and ties.spacing else 1])
+
+    def _is_bedded(self, dip: Dip, correlation: float) -> bool:
+        """Return whether this correlation between holes is lost far sooner across the beds."""
+        ties = self.ties
+        rise = float(np.median(np.abs(ties.stations.steps @ dip.normal)))
+        return ties.spacing > LEAST_FLATNESS * rise * ties.steps_until(correlation)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """The search for the beds' normal, in a space that is stretched by the `scales`."""
+
+    ties: Ties
+    angle: float | None
+    direction: float | None
+    scales: np.ndarray
+
+    def coarse(self, progress: Progress) -> np.ndarray:
+        """Return the best of normals all over the sky."""
+        normals = self._allowed(_sky(TRIED_NORMALS) * self.scales)
+        first = _information(self.ties.at_most(FIRST_TIES), normals, progress)
+        finalists = normals[np.argsort(-first, kind="stable")[:FINALISTS]]
+        return np.asarray(finalists[_information(self.ties, finalists, progress).argmax()])
+
+    def refined(self, normal: np.ndarray, progress: Progress) -> np.ndarray:
+        """Return the normal near this one along which the holes have the highest correlation.
+
+        The information would lean towards the normals under which the holes overlap the most.
+        """
+        moves = np.array(list(itertools.product([0, -1, 1], repeat=2)))
+        step = FIRST_STEP
+        least_overlap = KEPT_TIES * self.ties.along(normal[None]).variances.sum()
+        for _ in range(MOST_MOVES):
+            progress(1)
+            stretched = normal / self.scales
+            tangents = Dip.of_normal(stretched).rotation.T[:2]
+            trials = stretched / lengths(stretched) + step * moves @ tangents
+            normals = self._allowed(trials * self.scales)
+            agreement = self.ties.along(normals)
+            overlaps = agreement.variances.sum(axis=1) >= least_overlap
+            best = int(np.where(overlaps, agreement.correlation, -1).argmax())
+            normal = normals[best]
+            if not best:
+                step /= 2
+            if step < LAST_STEP:
+                break
+        return normal
+
+    def _allowed(self, normals: np.ndarray) -> np.ndarray:
+        """Return the unit normals (k, 3) that are nearest to these, and have what is held."""
+        sideways = normals[:, :2]
+        up = normals[:, 2]
+        if self.direction is not None:
+            heading = Dip(0, self.direction).heading
+            sideways = np.outer(sideways @ heading, heading)
+        if self.angle is not None:
+            sine, _, cosine = Dip(self.angle, 90).normal
+            sideways = sine * sideways / lengths(sideways)[:, None]
+            up = np.full(len(up), cosine)
+        normals = np.column_stack([sideways, up])
+        return np.asarray(normals / lengths(normals)[:, None])
+
+
+def _along(ties: Ties, dip: Dip) -> Agreement:
+    [misfits], [variances] = ties.along(dip.normal[None])
+    return Agreement(misfits, variances)
+
+
+def _information(ties: Ties, normals: np.ndarray, progress: Progress) -> np.ndarray:
+    """Return what the holes tell of each other along the planes of each normal."""
+    batches = slices(len(normals), PAIRS_AT_A_TIME // len(ties.samples), progress)
+    return np.concatenate([ties.roughly_along(normals[batch]).information for batch in batches])
+
+
+def _sky(count: int) -> np.ndarray:
+    """Return unit vectors (count, 3) that cover the upper half of a sphere evenly, in a spiral."""
+    numbers = np.arange(count) + 0.5
+    up = 1 - numbers / count
+    golden_angle = math.pi * (3 - math.sqrt(5))
+    around = golden_angle * numbers
+    sideways = np.sqrt(1 - up**2)
+    return np.column_stack([sideways * np.sin(around), sideways * np.cos(around), up])
