@@ -10,12 +10,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Callable
 
 import numpy as np
 
 from .geometry import search_tree
 from .holes import Holes
+from .volume_layers import Ground
 
 # Sines and cosines keep so many decimals, which makes those of right angles exactly 0.
 EXACT_DECIMALS = 15
@@ -23,8 +23,6 @@ EXACT_DECIMALS = 15
 # that shortfall farther away, since beds are longer than thick.
 SEARCHED_LEVELS = 32
 SHORTFALL_FACTOR = 5
-# The ground is kept at so many nodes a side.
-GROUND_NODES = 500
 
 
 @dataclass(frozen=True)
@@ -74,37 +72,6 @@ class Dip:
 
 
 @dataclass(frozen=True)
-class Ground:
-    """The surface from which a volume's heights are counted, at the nodes of a lattice."""
-
-    corner: np.ndarray
-    step: float
-    elevations: np.ndarray
-    """By easting, and then by northing."""
-
-    @classmethod
-    def around(cls, places: np.ndarray, surface: Callable[[np.ndarray], np.ndarray]) -> Ground:
-        """Return the ground under places (m, 2) and between them, from a function of places.
-
-        Where that gives NaN, the nearest known node counts.
-        """
-        corner = np.nanmin(places, axis=0)
-        sides = np.nanmax(places, axis=0) - corner
-        step = float(sides.max()) / (GROUND_NODES - 1)
-        shape = np.ceil(sides / step).astype(int) + 1
-        nodes = corner + step * np.indices(shape.tolist()).reshape(2, -1).T
-        return cls(corner, step, filled_from_nearest(surface(nodes).reshape(shape)))
-
-    def lift(self, points: np.ndarray) -> np.ndarray:
-        """Return points (m, 3) with their true elevations, in place of heights above the ground."""
-        from scipy.ndimage import map_coordinates  # Slow to import, and maps do not need it.
-
-        positions = np.nan_to_num(points[:, :2] - self.corner).T / self.step
-        elevations = map_coordinates(self.elevations, positions, order=1, mode="nearest")
-        return np.column_stack([points[:, :2], points[:, 2] + elevations])
-
-
-@dataclass(frozen=True)
 class BedSpace:
     """The way from a volume's points to the space in which its beds are level.
 
@@ -120,7 +87,7 @@ class BedSpace:
         if not self.dip:
             return points
         if self.ground:
-            points = self.ground.lift(points)
+            points = lifted(points, self.ground)
         return np.asarray(points @ self.dip.rotation)
 
     def of_holes(self, holes: Holes) -> Holes:
@@ -132,12 +99,10 @@ class BedSpace:
         return _TurnedHoles(points[order], holes.numbers[order], order)
 
 
-def filled_from_nearest(cells: np.ndarray) -> np.ndarray:
-    """Return cells with the nearest known value in place of each NaN, or 0 if none is known."""
-    from scipy.ndimage import distance_transform_edt
-
-    nearest = distance_transform_edt(np.isnan(cells), return_distances=False, return_indices=True)
-    return np.nan_to_num(cells[tuple(nearest)])
+def lifted(points: np.ndarray, ground: Ground) -> np.ndarray:
+    """Return points (m, 3) with their true elevations, in place of heights above the ground."""
+    elevations = points[:, 2] + ground.at(np.nan_to_num(points[:, :2]))
+    return np.column_stack([points[:, :2], elevations])
 
 
 class _TurnedHoles(Holes):

@@ -18,10 +18,11 @@ from scipy.special import stdtr
 
 from ..errors import require_number
 from ..running.progress import Progress, silent, slices
-from .dip import BedSpace, Dip, Ground
+from .dip import BedSpace, Dip, lifted
 from .geometry import lengths, line_direction
 from .hole_ties import Agreement, Logs, Ties
 from .holes import GROUND_GAIN, Holes
+from .volume_layers import Ground
 
 # Three holes fit any plane, so it takes more to tell a dip from chance.
 FEWEST_HOLES = 5
@@ -46,13 +47,17 @@ KEPT_TIES = 0.8
 LEAST_SAVING = 0.1
 SAVING_OVER_SAG = 0.7
 # The chance of so steady a gain along one attitude, if there were none, is below this.
-LARGEST_CHANCE = 1e-4
-# A gain in correlation of this size need be less steady, as it is in a lode that few holes cut.
-STRIKING_GAIN = 0.6
+LARGEST_CHANCE = 1e-5
+# A dip that removes this share need be less steady, as it is in a lode that few holes cut.
+STRIKING_SAVING = 0.65
 LARGEST_STRIKING_CHANCE = 5e-3
+# A dip whose chance is up to so many times too large is named, though it is not taken.
+HINT_FACTOR = 10
+# Savings that differ by less than this share of the variance differ by rounding.
+ROUNDING = 1e-6
 # Beds are at least so many times as long as thick. In rounder bodies, holes agree best by the
 # shortest way between them, which says nothing of a dip.
-LEAST_FLATNESS = 2
+LEAST_FLATNESS = 4
 # Holes that cut the beds at fewer degrees than this show little of their thickness.
 LEAST_CUT = 10
 
@@ -90,22 +95,26 @@ class Evidence(NamedTuple):
         savings = rival.misfits - agreement.misfits + expected
 
         pairs = ties.pairs
-        by_pair = np.bincount(pairs, savings)[np.unique(pairs[exists])]
-        chance = 1.0
-        if len(by_pair) >= FEWEST_HOLES and by_pair.std():
-            freedom = len(by_pair) - 1
-            chance = stdtr(freedom, -math.sqrt(freedom) * by_pair.mean() / by_pair.std())
-        return cls(float(agreement.correlation), float(rival.correlation), float(chance))
+        chance = _chance_of(np.bincount(pairs, savings), np.bincount(pairs, agreement.variances))
+        return cls(float(agreement.correlation), float(rival.correlation), chance)
 
     @property
     def is_clear(self) -> bool:
         """Whether the gain is both large and steady."""
+        return self._holds_within(1)
+
+    @property
+    def is_hint(self) -> bool:
+        """Whether the gain is large, and nearly steady enough."""
+        return self._holds_within(HINT_FACTOR)
+
+    def _holds_within(self, factor: float) -> bool:
         rival = max(self.rival_correlation, 0)
         gain = self.correlation - rival
-        if gain > STRIKING_GAIN:
-            return self.chance < LARGEST_STRIKING_CHANCE
         is_large = gain > (LEAST_SAVING + SAVING_OVER_SAG * rival**2) * (1 - rival)
-        return is_large and self.chance < LARGEST_CHANCE
+        is_striking = gain > STRIKING_SAVING * (1 - rival)
+        largest_chance = LARGEST_STRIKING_CHANCE if is_striking else LARGEST_CHANCE
+        return is_large and self.chance < factor * largest_chance
 
 
 @dataclass(frozen=True)
@@ -114,7 +123,7 @@ class DipChoice:
 
     space: BedSpace
     reason: str
-    doubts: tuple[str, ...] = ()
+    doubts_about_dip: tuple[str, ...] = ()
 
     @property
     def dip(self) -> Dip:
@@ -143,74 +152,90 @@ def choose_dip(
         return DipChoice(level, "as given")
 
     survey = _Survey.of(holes, logs, options.ground)
-    if options.angle is None:
-        choice = _with_fitted_angle(survey, options, progress)
-    elif options.direction is None:
-        choice = _with_fitted_direction(survey, options, progress)
-    else:
-        choice = _as_given(survey, options, progress)
-
-    if only_if_asked and choice.dip and options.angle is None and options.direction is None:
-        doubt = (
-            f"The holes show beds that dip {choice.dip}, but a given variogram is taken as level. "
-            "Give DIP and DIP_DIRECTION, or a DIP of 0 to keep it so."
-        )
-        return DipChoice(level, "none is fitted under a given variogram", (doubt,))
-    doubts = (*choice.doubts, *_doubts_about_cut(survey.ties, choice.dip))
-    return replace(choice, doubts=doubts)
-
-
-def _with_fitted_angle(survey: _Survey, options: DipOptions, progress: Progress) -> DipChoice:
-    """Return the dip that the holes clearly show, along any given direction."""
-    level = BedSpace(ground=options.ground)
-    if survey.ties.holes.count < FEWEST_HOLES:
+    angle = options.angle
+    direction = options.direction
+    if angle is not None and direction is not None:
+        given = Dip(angle, direction % 360)
+        verdict = _Verdict(given, "as given", list(survey.doubts_about(given, progress)))
+    elif angle is not None:
+        verdict = _with_fitted_direction(survey, angle, progress)
+    elif direction is not None:
+        verdict = _with_fitted_angle(survey, direction, progress)
+    elif holes.count < FEWEST_HOLES:
         return DipChoice(level, "the holes are too few to show a dip")
+    else:
+        verdict = _fitted(survey, progress)
+        if only_if_asked and verdict.dip:
+            doubt = (
+                f"The holes show beds that dip {verdict.dip}, but a given variogram is taken as "
+                "level. Give DIP and DIP_DIRECTION, or a DIP of 0 to keep it so."
+            )
+            return DipChoice(level, "none is fitted under a given variogram", (doubt,))
 
-    is_apparent = options.direction is None and survey.line is not None
-    dip = survey.best(None, survey.line if is_apparent else options.direction, progress)
+    doubts = (*verdict.doubts, *_doubts_about_cut(survey.ties, verdict.dip))
+    return DipChoice(replace(level, dip=verdict.dip), verdict.reason, doubts)
+
+
+class _Verdict(NamedTuple):
+    dip: Dip
+    reason: str
+    doubts: list[str]
+
+
+def _fitted(survey: _Survey, progress: Progress) -> _Verdict:
+    """Return the dip that the holes clearly show, and else level beds."""
+    dip = survey.best(None, survey.line, progress)
     evidence = survey.evidence_for(dip)
     if not evidence.is_clear:
-        where = " along their line, and cannot show one across it" if is_apparent else ""
-        if options.direction is not None:
-            where = f" towards {options.direction:g}°"
-        return DipChoice(level, f"the holes show no clear dip{where}")
+        reason = "the holes show no clear dip"
+        if survey.line is not None:
+            reason += " along their line, and cannot show one across it"
+        if evidence.is_hint:
+            reason += f". They hint at {dip}: if that is right, give it"
+        return _Verdict(Dip(), reason, [])
 
     doubts = []
-    if is_apparent:
+    if survey.line is not None:
         doubts.append(
             f"The holes lie on one line, so {dip} is only the apparent dip along it. The true dip "
             "may be steeper. If you know its direction, give DIP_DIRECTION."
         )
-    if options.direction is not None and dip.heading @ Dip(0, options.direction).heading < 0:
-        doubts.append(
-            f"DIP_DIRECTION is {options.direction:g}°, but the holes show beds that rise that way. "
-            f"They are taken to dip {dip}."
+    return _Verdict(dip, f"fitted, since {survey.describe(evidence)}", doubts)
+
+
+def _with_fitted_angle(survey: _Survey, direction: float, progress: Progress) -> _Verdict:
+    """Return the dip that the holes show along a direction. As that is given, a hint will do."""
+    dip = survey.best(None, direction, progress)
+    evidence = survey.evidence_for(dip)
+    if not evidence.is_hint:
+        unused = (
+            f"The holes show no clear dip towards {direction:g}°, so none is taken. If you know "
+            "the angle, give DIP too."
         )
-    fitted = "fitted" if options.direction is None else "the angle fitted"
-    reason = f"{fitted}, since {survey.describe(evidence)}"
-    if options.direction is not None:
-        doubts += survey.doubts_about(dip, progress)
-    return DipChoice(BedSpace(dip, options.ground), reason, tuple(doubts))
+        doubts = list(survey.doubts_about(Dip(), progress)) or [unused]
+        return _Verdict(Dip(), f"the holes show no clear dip towards {direction:g}°", doubts)
+
+    doubts = list(survey.doubts_about(dip, progress))
+    if dip.heading @ Dip(0, direction).heading < 0:
+        doubts.append(
+            f"DIP_DIRECTION is {direction:g}°, but the holes show beds that rise that way. They "
+            f"are taken to dip {dip}."
+        )
+    return _Verdict(dip, f"the angle fitted, since {survey.describe(evidence)}", doubts)
 
 
-def _with_fitted_direction(survey: _Survey, options: DipOptions, progress: Progress) -> DipChoice:
+def _with_fitted_direction(survey: _Survey, angle: float, progress: Progress) -> _Verdict:
     """Return the given angle in the direction that suits the holes best, however little."""
-    dip = survey.best(options.angle, None, progress)
+    dip = survey.best(angle, None, progress)
     evidence = survey.evidence_for(dip)
     doubts = list(survey.doubts_about(dip, progress))
-    if not doubts and (not evidence.is_clear or survey.line is not None):
+    if not doubts and (not evidence.is_hint or survey.line is not None):
         doubts.append(
             f"The holes do not show clearly which way the beds dip, so {dip} is a guess. Give "
             "DIP_DIRECTION."
         )
     reason = f"the angle as given, and the direction fitted: {survey.describe(evidence)}"
-    return DipChoice(BedSpace(dip, options.ground), reason, tuple(doubts))
-
-
-def _as_given(survey: _Survey, options: DipOptions, progress: Progress) -> DipChoice:
-    dip = Dip(options.angle or 0, (options.direction or 0) % 360)
-    doubts = survey.doubts_about(dip, progress)
-    return DipChoice(BedSpace(dip, options.ground), "as given", tuple(doubts))
+    return _Verdict(dip, reason, doubts)
 
 
 def _doubts_about_cut(ties: Ties, dip: Dip) -> Iterator[str]:
@@ -239,7 +264,7 @@ class _Survey:
     def of(cls, holes: Holes, logs: Logs, ground: Ground | None) -> _Survey:
         if ground:
             hung = holes
-            holes = replace(holes, points=ground.lift(holes.points))
+            holes = replace(holes, points=lifted(holes.points, ground))
         else:
             hung = holes.hung()
         ties = Ties.between(holes, logs)
@@ -283,12 +308,12 @@ class _Survey:
             return
         best = self.best(None, self.line, progress)
         evidence = Evidence.of(self.ties, _along(self.ties, best), _along(self.ties, dip))
-        if evidence.is_clear and self._is_bedded(best, evidence.correlation):
-            shown = best if self.evidence_for(best).is_clear else "level beds"
+        shown = best if self.evidence_for(best).is_clear else Dip()
+        if evidence.is_clear and (shown or dip) and self._is_bedded(best, evidence.correlation):
             yield (
-                f"The beds are taken to dip {dip}, but the holes agree clearly better along "
-                f"{shown}. DIP is down from the horizontal, and DIP_DIRECTION is the way down, "
-                "not the strike. Correct them, or leave both unset."
+                f"The dip is taken as {dip or 0}, but the holes agree clearly better along "
+                f"{shown or 'beds without a dip'}. DIP is down from the horizontal, and "
+                "DIP_DIRECTION is the way down, not the strike. Correct them, or leave both unset."
             )
 
     @property
@@ -296,7 +321,9 @@ class _Survey:
         """The factors on the normals of the search's space that give the true ones."""
         ties = self.ties
         stations = ties.stations
-        spanned = min(SPANNED_BEDS * ties.steps_until(1 / 2), float(np.median(stations.counts)))
+        spanned = min(
+            SPANNED_BEDS * max(ties.steps_until(1 / 2), 1), float(np.median(stations.counts))
+        )
         height = spanned * float(np.median(lengths(stations.steps)))
         return np.array([1, 1, ties.spacing / height if height and ties.spacing else 1])
 
@@ -360,6 +387,21 @@ class _Search:
             up = np.full(len(up), cosine)
         normals = np.column_stack([sideways, up])
         return np.asarray(normals / lengths(normals)[:, None])
+
+
+def _chance_of(savings: np.ndarray, sizes: np.ndarray) -> float:
+    """Return the chance of such savings in pairs of holes if none were due, by Student's t.
+
+    A pair counts by its size, so that those which barely overlap, or miss a lode, count little.
+    """
+    if not sizes.any():
+        return 1.0
+    freedom = sizes.sum() ** 2 / (sizes @ sizes) - 1
+    departures = savings - sizes * savings.sum() / sizes.sum()
+    if freedom < 1:
+        return 1.0
+    error = math.sqrt(departures @ departures * (freedom + 1) / freedom)
+    return float(stdtr(freedom, -savings.sum() / (error + ROUNDING * sizes.sum())))
 
 
 def _along(ties: Ties, dip: Dip) -> Agreement:

@@ -205,8 +205,8 @@ class Ties:
         reached = starts + lags[:, None]
         partners = stations.samples.take(reached, mode="clip")
         agreement = self.logs.compare(stations.samples[starts], partners).weighted(reached < ends)
-        has_fallen = agreement.correlation <= correlation
-        return float(lags[has_fallen.argmax()]) if has_fallen.any() else longest
+        falling = np.minimum.accumulate(np.append(1, agreement.correlation))
+        return float(np.interp(-correlation, -falling, np.append(0, lags)))
 
     def _crossings(self, normals: np.ndarray) -> np.ndarray:
         """Return where the plane through each sample cuts the other hole, in its stations."""

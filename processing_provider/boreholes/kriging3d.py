@@ -101,7 +101,7 @@ def execute(run: Run) -> dict[str, float]:
     if block is not None:
         facts["Estimate"] = "each cell's average, with the standard deviation of that average"
     run.inform_of(facts)
-    run.doubt(model.dip_choice.doubts)
+    run.doubt(model.dip_choice.doubts_about_dip)
     run.doubt(doubts_about_holes(holes, needs_surface=not volume.surface and model.follows_ground))
     run.doubt(doubts_about_model(model.kriging, validation))
 

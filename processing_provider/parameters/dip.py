@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.space.dip import Dip, Ground
+from ...geostat_qgis.space.dip import Dip
 from ...geostat_qgis.space.dip_fitting import DipOptions
+from ...geostat_qgis.space.grid import Extent, Grid
+from ...geostat_qgis.space.volume_layers import SURFACE_SIDE, Ground
 from ..layers.reading.area import MapArea
 from .volume import VolumeSet
 
@@ -17,17 +19,21 @@ def read_dip(volume: VolumeSet, area: MapArea | None, targets: np.ndarray) -> Di
     if angle == 0:
         run.warn_of_unused(["DIP_DIRECTION"], "a DIP of 0 is level")
 
-    ground = None
-    if volume.surface:
-        points = [volume.holes.points[:, :2], targets[np.isfinite(targets).all(axis=1), :2]]
-        if area:
-            rows = np.array([0, 0, 1, 1]) * area.grid.rows
-            columns = np.array([0, 1, 0, 1]) * area.grid.columns
-            points.append(area.to_plane(area.grid.position(rows, columns)))
-        ground = Ground.around(np.vstack(points), volume.ground)
+    ground = _ground_under(volume, area, targets) if volume.surface else None
     return DipOptions(angle, run.arguments.number("DIP_DIRECTION"), ground)
 
 
 def dip_results(dip: Dip) -> dict[str, float]:
     """Return the results, which are both 0 for level beds."""
     return {"DIP": dip.angle, "DIP_DIRECTION": dip.direction}
+
+
+def _ground_under(volume: VolumeSet, area: MapArea | None, targets: np.ndarray) -> Ground:
+    """Return the surface in the plane, wherever a sample or an estimate lies."""
+    places = np.vstack([volume.holes.points, targets[~np.isnan(targets[:, 2])]])[:, :2]
+    if area:
+        west, south, east, north = area.grid.extent
+        corners = np.array([[west, south], [west, north], [east, south], [east, north]])
+        places = np.vstack([places, area.to_plane(corners)])
+    extent = Extent.of(places[np.isfinite(places).all(axis=1)])
+    return Ground.over(Grid.covering(extent, extent.longer_side / SURFACE_SIDE), volume.ground)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.running.progress import Progress, part
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import (
     doubts_about_beds,
     doubts_about_classes,
@@ -36,7 +36,8 @@ REMEDY = "For continuous values, use 'Krige boreholes in 3-D', or put them into 
 GIVEN_RANGES = "Let the ranges be fitted, in place of the given ones."
 STAGES = {
     "inputs": 6,
-    "fit": 4,
+    "dip": 1,
+    "fit": 3,
     "OUTPUT_POINTS": 10,
     "maps": 4,
     "realizations": 50,
@@ -71,13 +72,13 @@ def execute(run: Run) -> dict[str, float]:
     vertical_range = run.arguments.number("VERTICAL_RANGE")
     dip_options = read_dip(volume, domain.area, domain.target_points)
 
-    run.begin("fit")
+    run.begin("dip")
     holes = volume.holes
     legend = classes.legend
     logged = classes.numbers[holes.rows]
+    dip_choice = choose_dip(holes, Logs.of_classes(logged), dip_options, run.progress)
+    run.begin("fit")
     with concerning(points.subject):
-        logs = Logs.of_classes(logged)
-        dip_choice = choose_dip(holes, logs, dip_options, part(run.progress, 0, 0.3))
         model = fit_stratigraphy(
             holes,
             logged,
@@ -85,13 +86,13 @@ def execute(run: Run) -> dict[str, float]:
             range=given_range,
             vertical_range=vertical_range,
             space=dip_choice.space,
-            progress=part(run.progress, 0.3, 1),
+            progress=run.progress,
         )
     validation = model.validate()
     facts = volume.facts | {"Dip": str(dip_choice)}
     facts |= _model_facts(model, domain.unit, is_given=bool(given_range))
     run.inform_of(facts)
-    run.doubt(dip_choice.doubts)
+    run.doubt(dip_choice.doubts_about_dip)
     needs_surface = bool(model.curve.ground and not volume.surface)
     run.doubt(doubts_about_classes(np.bincount(model.classes, minlength=len(legend)), legend))
     run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
