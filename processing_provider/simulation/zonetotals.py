@@ -33,7 +33,8 @@ def execute(run: Run) -> dict[str, float]:
 
     names = answer.zone_map.zones.names
     run.doubt(doubts_about_cover(names, answer.covered[: len(names)]))
-    run.doubt(doubts_about_ends(answer.sums.realizations, question.confidence))
+    count = answer.sums.realizations
+    run.doubt(doubts_about_ends(count, question.confidence, of_classes=bool(answer.legend)))
     if run.writes("OUTPUT"):
         write_zones(run, answer)
     if run.writes("OUTPUT_TABLE"):

@@ -81,8 +81,9 @@ def datum_of(log: WellLog, metres: float) -> Datum | None:
 def doubts_about_datum(log: WellLog, datum: Datum, metres: float) -> Iterator[str]:
     """Name the header's elevations that contradict its datum, in a unit of so many `metres`."""
     stated = _stated_datums(log, metres)
-    if log.header.word("PDAT").startswith("G") and "APD" not in log.header.entries:
-        stated += _datums_of(log, [["EPD"]], metres)
+    # On land, the permanent datum is at the rig even if the height above it is not given.
+    if not _datums_of(log, [["EPD", "APD"]], metres):
+        stated += [each for each in _datums_of(log, [["EPD"]], metres) if each.elevation > 0]
     rivals = {
         other.origin: f"{other.elevation / metres:g} by {other.origin}"
         for other in stated

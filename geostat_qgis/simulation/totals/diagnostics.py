@@ -43,10 +43,15 @@ def doubts_about_reach(names: Sequence[str], outside: np.ndarray) -> Iterator[st
         )
 
 
-def doubts_about_ends(count: int, confidence: float) -> Iterator[str]:
+def doubts_about_ends(count: int, confidence: float, *, of_classes: bool = False) -> Iterator[str]:
     """Say if the realizations are too few for the ends of their intervals."""
     needed = math.ceil(round(2 * LEAST_BEYOND / (1 - confidence), 6)) - 1
-    if count == 1:
+    if count == 1 and of_classes:
+        yield (
+            "One map shows no uncertainty, so there are no intervals. A map of the most probable "
+            "class also has too little of the rare ones."
+        )
+    elif count == 1:
         yield (
             "One map shows no uncertainty, so there are no intervals. If it is an estimate, such "
             "as a kriged map, it is also too smooth for the area above a limit. Give the points, "

@@ -17,7 +17,7 @@ from osgeo import gdal
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.grid import Grid, Window
-from ....geostat_qgis.space.volume_layers import VolumeLayers
+from ....geostat_qgis.space.volume_layers import Ground, VolumeLayers
 from ....geostat_qgis.text import identifiers
 from ....geostat_qgis.values.legend import Legend
 from ....geostat_qgis.values.timeline import Timeline
@@ -32,7 +32,7 @@ DRIVER = "netCDF"
 OPTIONS = ["FORMAT=NC2", "CONVENTIONS=CF-1.8"]
 CELLS_AT_A_TIME = 2**20
 # The names of the file's own variables, which no quantity may take.
-RESERVED_NAMES = ("x", "y", "z", "lon", "lat", "time", "elevation", "crs")
+RESERVED_NAMES = ("x", "y", "z", "lon", "lat", "time", "elevation", "ground", "crs")
 
 Attributes = Mapping[str, Any]
 
@@ -128,9 +128,8 @@ class _File:
                 mapping["GeoTransform"] = " ".join(map(str, self._grid.transform))
             self._add("crs", [], np.int32, mapping)
             shared["grid_mapping"] = "crs"
-        if variables.layers and variables.layers.grid:
-            self._add("elevation", self._dimensions, np.float64, self._elevation_attributes)
-            shared["coordinates"] = "elevation"
+        if variables.layers:
+            shared["coordinates"] = " ".join(self._add_elevations(variables.layers))
         if variables.legend:
             shared["flag_values"] = np.array(variables.legend.codes, variables.precision)
             shared["flag_meanings"] = " ".join(identifiers(variables.legend.names))
@@ -146,6 +145,8 @@ class _File:
             self._write(name, [0], values)
         if variables.layers and variables.layers.grid:
             self._write_elevations(variables.layers, progress)
+        if variables.layers and variables.layers.ground:
+            self._write_ground(variables.layers.ground, progress)
 
         steps = list(np.ndindex(*(dimension.GetSize() for dimension in self._dimensions[:-2])))
         bands = [(name, step) for name in variables.names for step in steps]
@@ -183,6 +184,19 @@ class _File:
             self._add_axis("z", numbers, numbering | {"positive": "down", "axis": "Z"})
         else:
             self._add_axis("z", layers.middles, self._elevation_attributes | {"axis": "Z"})
+
+    def _add_elevations(self, layers: VolumeLayers) -> list[str]:
+        """Add the elevations of cells that are not level, and any ground. Return their names."""
+        attributes = self._elevation_attributes
+        names = []
+        if layers.grid:
+            self._add("elevation", self._dimensions, np.float64, attributes)
+            names.append("elevation")
+        if layers.ground:
+            attributes["long_name"] = "elevation of the ground"
+            self._add("ground", self._dimensions[-2:], np.float64, attributes)
+            names.append("ground")
+        return names
 
     def _add_plan(self) -> None:
         """Add the axes y and x. Only degrees get CF's optional `axis`.
@@ -236,6 +250,12 @@ class _File:
             self._write(
                 "elevation", [0, strip.row, 0], middles.reshape(-1, strip.rows, strip.columns)
             )
+
+    def _write_ground(self, ground: Ground, progress: Progress) -> None:
+        for strip in self._strips(CELLS_AT_A_TIME):
+            progress(0)
+            elevations = ground.at(self._grid.centres(strip).reshape(-1, 2))
+            self._write("ground", [strip.row, 0], elevations.reshape(strip.rows, strip.columns))
 
     def _strips(self, cell_count: int) -> list[Window]:
         """Return windows of whole rows, with about so many cells."""
