@@ -23,12 +23,13 @@ FEWEST_COMPARED = 4
 # that of a coast, where any unit gives 0.
 TYPICAL_SHARE = 0.75
 # A field agrees with a raster if they typically differ by less than this share of the drift's
-# standard deviation. That leaves room for a coarse elevation model in the mountains.
+# standard deviation. That leaves room for a coarse elevation model in the mountains. Few
+# places tell that deviation badly, and so get more room: twice as much at the fewest.
 AGREEING_MISFIT = 0.5
 # A field is converted if that leaves less than this share of the typical difference.
 CONVERTED_SHARE = 0.25
-# A steady difference matters from this share of the standard deviation on. It is steady if it is
-# so many times the scatter about it.
+# A steady difference matters from this share of the standard deviation on. It is steady if both it
+# and that deviation are so many times the scatter about it.
 NOTABLE_OFFSET = 0.05
 STEADY_OFFSET = 3
 # A place stands out if it differs by so many standard deviations, and so many typical differences.
@@ -99,7 +100,8 @@ class Comparison:
 
     def agrees(self, factor: float) -> bool:
         """Return whether the field, times the factor, is the raster's quantity."""
-        return self.difference(factor) <= AGREEING_MISFIT * self.spread(factor)
+        room = 1 + FEWEST_COMPARED / len(self.rows)
+        return self.difference(factor) <= room * AGREEING_MISFIT * self.spread(factor)
 
 
 def doubts_about_field(comparison: Comparison, raster: str, locate: Locate) -> Iterator[str]:
@@ -111,7 +113,8 @@ def doubts_about_field(comparison: Comparison, raster: str, locate: Locate) -> I
     typical = comparison.difference(factor)
     spread = comparison.spread(factor)
     offset = float(np.median(differences))
-    is_steady = abs(offset) > STEADY_OFFSET * _typical(differences - offset)
+    scatter = _typical(differences - offset)
+    is_steady = STEADY_OFFSET * scatter < min(abs(offset), comparison.sampled.std())
     is_wild = abs(differences) > max(WILD_SPREADS * spread, WILD_DIFFERENCES * typical)
 
     worst = int(np.argmax(abs(differences)))
@@ -128,9 +131,9 @@ def doubts_about_field(comparison: Comparison, raster: str, locate: Locate) -> I
         )
     elif not comparison.agrees(factor):
         yield (
-            f"It differs from the drift '{raster}' by about {rounded(typical, 3)}, where that "
-            f"itself varies by {rounded(spread, 3)}. {example} The map holds only if both are "
-            "one quantity in one unit: check DRIFT_FIELDS and the raster."
+            f"It differs from the drift '{raster}' by about {rounded(typical, 3)}. {example} The "
+            "map holds only if both are one quantity in one unit: check DRIFT_FIELDS and the "
+            "raster."
         )
     elif is_wild.any():
         yield (
@@ -147,7 +150,7 @@ def pair_fields(comparisons: Sequence[Sequence[Comparison]]) -> list[int] | None
     misfits = np.array([[comparison.misfit for comparison in row] for row in comparisons])
     agrees = np.isfinite(misfits)
     # One more pair that agrees outweighs all differences among those that do.
-    _, best = linear_sum_assignment(np.where(agrees, misfits, len(misfits)))
+    _, best = linear_sum_assignment(np.where(agrees, misfits, 2 * len(misfits)))
     agreeing_count = agrees[range(len(best)), best].sum()
     field_count, raster_count = misfits.shape
     if field_count < raster_count:

@@ -54,6 +54,12 @@ def test_another_datum_is_named():
     assert "about 48 above" in doubt
 
 
+def test_a_far_larger_quantity_is_not_taken_for_another_datum():
+    points, heights, _ = network(0)
+    [doubt] = doubts(points, 5e6 + points[:, 1], heights)
+    assert "one quantity in one unit" in doubt
+
+
 def test_many_dates_do_not_make_three_stations_tell():
     points, heights, sampled = (np.repeat(each, 50, axis=0) for each in network(0, 3))
     assert not Comparison.of(points, heights, sampled).is_telling
