@@ -2,7 +2,7 @@
 
 They stand on a lattice of cells. Each has a box of cells around it, which it does not leave. Its
 slope is that of the plane that best fits the middle of the box. It is dropped if the box has a gap,
-or if that plane does not describe the whole box, as on a summit, in a pit or across a step.
+or if the map does not fall along both its halves, as on a summit, in a pit or across a step.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from .globe import FULL_TURN
 
@@ -23,11 +24,10 @@ MOST_COUNT = 400
 REACH = 0.38
 # The slope is fitted within this share of that reach.
 INNER_SHARE = 0.3
-# The cells of a box may miss the plane by this share of the plane's own variation. Those of a
-# step miss it by at least 0.58.
-MOST_MISFIT = 0.5
+# Along each half of an arrow, the map must fall by this share of what its gradient says.
+LEAST_FALL = 0.4
 # Ground is flat if its slope, kept up across the map, would fall by less than this share of the
-# map's range, or if the fall within a box is within this share of the values, as rounding is.
+# map's range, or if the fall along an arrow is within this share of the values, as rounding is.
 FLAT_SHARE = 0.002
 ROUNDING = 1e-10
 # Arrows have their full length from this quantile of the gradients on. Gentler ones shrink with the
@@ -103,46 +103,52 @@ class ArrowLattice:
         The `steps` (nodes, 2, 2) lead to the next row and to the next column, as east and north on
         the ground.
         """
-        slopes, is_planar = self._slopes(cells)
-        falls = -np.linalg.solve(steps, slopes[..., None])[..., 0]
+        falls = -np.linalg.solve(steps, self._slopes(cells)[..., None])[..., 0]
         gradient = np.hypot(*falls.T)
         relief = np.fmax.reduce(cells, axis=None) - np.fmin.reduce(cells, axis=None)
-        is_kept = is_planar & (gradient * self.side > FLAT_SHARE * relief)
+        is_sloping = gradient * self.side > FLAT_SHARE * relief
+        falls = falls[is_sloping]
+        gradient = gradient[is_sloping]
 
-        falls = falls[is_kept]
-        gradient = gradient[is_kept]
         on_ground = falls * (self._half_lengths(gradient) / gradient)[:, None]
-        in_cells = np.linalg.solve(steps[is_kept].transpose(0, 2, 1), on_ground[..., None])[..., 0]
+        to_ground = steps[is_sloping].transpose(0, 2, 1)
+        in_cells = np.linalg.solve(to_ground, on_ground[..., None])[..., 0]
         # Cells of longitude narrow towards the poles, where an arrow would outgrow its box.
-        in_cells /= np.maximum((abs(in_cells) / self.reach).max(axis=1, keepdims=True), 1)
-        centres = self.centres[is_kept]
-        ends = np.stack([centres - in_cells, centres + in_cells], axis=1)
+        excess = np.maximum((abs(in_cells) / self.reach).max(axis=1), 1)
+        in_cells /= excess[:, None]
+        nodes = self.nodes[is_sloping]
+        paths = np.stack([nodes - in_cells, nodes, nodes + in_cells], axis=1)
+
+        expected = (falls * on_ground).sum(axis=1) / excess
+        is_kept = _are_falling(cells, paths, LEAST_FALL * expected)
         # Rounding keeps due north from becoming 360.
         azimuth = np.degrees(np.arctan2(*falls.T)).round(6) % FULL_TURN
-        return Arrows(ends, gradient, azimuth)
+        return Arrows(paths[is_kept, ::2] + 0.5, gradient[is_kept], azimuth[is_kept])
 
-    def _slopes(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rise to the next row and column at each node, and whether that is sound."""
+    def _slopes(self, cells: np.ndarray) -> np.ndarray:
+        """Return each node's rise to the next row and column, or NaN if its box has a gap."""
         offsets = np.indices(2 * self.reach + 1).reshape(2, -1).T - self.reach
         rows, columns = np.moveaxis(self.nodes[:, None] + offsets, -1, 0)
         boxes = cells[rows, columns]
-        levels = boxes.mean(axis=1, keepdims=True)
-        heights = boxes - levels
+        heights = boxes - boxes.mean(axis=1, keepdims=True)
 
         # In a symmetric box, least squares find the two slopes apart from each other.
         is_inner = (abs(offsets) <= np.ceil(INNER_SHARE * self.reach)).all(axis=1)
         inner = offsets[is_inner]
-        slopes = heights[:, is_inner] @ (inner / (inner**2).sum(axis=0))
-        planes = slopes @ offsets.T
-        variation = planes.std(axis=1)
-        is_planar = (heights - planes).std(axis=1) < MOST_MISFIT * variation
-        return slopes, is_planar & (variation > ROUNDING * abs(levels[:, 0]))
+        return np.asarray(heights[:, is_inner] @ (inner / (inner**2).sum(axis=0)))
 
     def _half_lengths(self, gradient: np.ndarray) -> np.ndarray:
         if not len(gradient):
             return gradient
         shares = np.sqrt(gradient / np.quantile(gradient, STEEP_QUANTILE))
         return np.asarray(REACH * self.spacing * np.clip(shares, SHORTEST_SHARE, 1))
+
+
+def _are_falling(cells: np.ndarray, paths: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Mark the paths (n, points, 2) along which the map falls by so much from point to point."""
+    heights = map_coordinates(cells, np.moveaxis(paths, -1, 0), order=1, mode="nearest")
+    fall = -np.diff(heights, axis=1).max(axis=1)
+    return np.asarray((fall > least) & (fall > ROUNDING * abs(heights[:, 0])))
 
 
 def _centred(first: int, last: int, stride: int) -> np.ndarray:

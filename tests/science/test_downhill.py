@@ -88,6 +88,15 @@ def test_no_arrow_spans_a_gap_of_one_cell(gap):
     assert ((ends[:, 0, 0] > gap) == (ends[:, 1, 0] > gap)).all()
 
 
+def test_hilly_ground_keeps_most_arrows_and_all_lead_down():
+    def hills(x, y):
+        return np.sin(x / 90) * np.cos(y / 70) + 0.001 * x
+
+    _, ends = arrows_of(hills)
+    assert len(ends) > 70
+    assert (hills(*ends[:, 0].T) > hills(*ends[:, 1].T)).all()
+
+
 def test_a_single_row_has_no_arrow():
     arrows, _ = arrows_of(lambda x, y: x, (1, 50))
     assert not len(arrows.gradient)

@@ -129,10 +129,11 @@ def _explain(run: Run, area: MapArea, field: str) -> None:
     if _height_unit(run, field) and area.frame.metres_per_unit:
         run.inform(f"The gradient of '{field}' is a ratio, with both fall and distance in {unit}.")
     else:
-        run.inform(
-            f"The gradient of '{field}' is its fall divided by the distance in {unit}. If it holds "
-            "heights in another unit, set UNIT to m or ft."
+        could_convert = area.frame.metres_per_unit and not run.units[field]
+        remedy = (
+            " If it holds heights in another unit, set UNIT to m or ft." if could_convert else ""
         )
+        run.inform(f"The gradient of '{field}' is its fall over the distance in {unit}.{remedy}")
     if DEPTH_WORDS.intersection(name_words(field)):
         run.warn(
             f"The field '{field}' seems to hold depths, and the arrows point to its lower values. "
