@@ -77,16 +77,20 @@ def shown_condition(layer: QgsVectorLayer, band: int) -> str:
     _, _, last_edge = edges.rpartition(",")
     first = first_of_run(band, count)
     array = f"string_to_array(@{EDGES_VARIABLE})"
+    start = f'to_real({array}["band" - {first}])'
+    end = f'to_real({array}["band" - {first} + 1])'
     # A frame leaves out its end, unless it is an instant.
     frame_end = f"min(max(epoch(@map_end_time), epoch(@map_start_time) + 1), {last_edge})"
     conditions = [
         f'"band" >= {first}',
         f'"band" < {first + count}',
-        f'to_real({array}["band" - {first}]) < {frame_end}',
-        f'to_real({array}["band" - {first} + 1]) >= {frame_end}',
-        f"epoch(@map_start_time) < {last_edge}",
+        f"{start} <= epoch(@map_end_time)",
+        f"{end} > epoch(@map_start_time)",
+        f"{start} < {frame_end}",
+        f"{end} >= {frame_end}",
     ]
-    return f"if(@map_end_time IS NULL, {of_band}, {' AND '.join(conditions)})"
+    # Inside if(), QGIS would split the variable again for every feature.
+    return f"CASE WHEN @map_end_time IS NULL THEN {of_band} ELSE {' AND '.join(conditions)} END"
 
 
 def _edges(times: Timeline) -> list[int]:

@@ -213,10 +213,13 @@ def _node_for(layer: QgsMapLayer) -> QgsLayerTreeLayer:
     """Return a node whose legend does not say "Band 1" where there is no other band.
 
     The line is only blanked. To drop it, the node would have to list the entries that stay, and
-    QGIS would then hide every class that the user adds later.
+    QGIS would then hide every class that the user adds later. Nor does it name a band of a stack
+    that the temporal controller plays, since QGIS leaves that line as it is at every frame.
     """
     node = QgsLayerTreeLayer(layer)
-    if isinstance(layer, QgsRasterLayer) and layer.bandCount() == 1:
+    if isinstance(layer, QgsRasterLayer) and (
+        layer.bandCount() == 1 or layer.temporalProperties().isActive()
+    ):
         QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, " ")
     return node
 

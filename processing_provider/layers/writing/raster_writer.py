@@ -29,15 +29,9 @@ from . import netcdf
 from .formats import RasterFormat
 from .room import require_room
 
-# The fastest level of compression: on floating-point maps the others gain only a few percent.
-GEOTIFF_OPTIONS = [
-    "TILED=YES",
-    "COMPRESS=DEFLATE",
-    "ZLEVEL=1",
-    "INTERLEAVE=BAND",
-    "BIGTIFF=IF_SAFER",
-]
-
+GEOTIFF_OPTIONS = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+# The fastest level: on floating-point maps the others gain only a few percent.
+COMPRESSION_OPTIONS = ["COMPRESS=DEFLATE", "ZLEVEL=1"]
 
 # Single precision is used for values whose largest magnitude lies within this span, far inside its
 # limits, and whose standard deviation is at least this share of that. It would blur others.
@@ -113,7 +107,7 @@ def raster_writer(
     is_geotiff = target.driver.ShortName == "GTiff"
     draft = path if is_geotiff else path.with_name(path.name + ".draft.tif")
     with _writing(path):
-        dataset = _create_geotiff(draft, grid, bands, tile)
+        dataset = _create_geotiff(draft, grid, bands, tile, is_compressed=is_geotiff)
     place_raster(dataset, grid, crs)
     _describe_bands(dataset, bands, target.no_data)
 
@@ -147,15 +141,13 @@ def _writing(path: Path) -> AbstractContextManager[None]:
     )
 
 
-def _create_geotiff(path: Path, grid: Grid, bands: Bands, tile: int) -> gdal.Dataset:
-    predictor = NO_PREDICTOR if bands.precision is np.int32 else FLOAT_PREDICTOR
-    options = [
-        *GEOTIFF_OPTIONS,
-        f"PREDICTOR={predictor}",
-        f"BLOCKXSIZE={tile}",
-        f"BLOCKYSIZE={tile}",
-        f"NUM_THREADS={worker_count()}",
-    ]
+def _create_geotiff(
+    path: Path, grid: Grid, bands: Bands, tile: int, *, is_compressed: bool
+) -> gdal.Dataset:
+    options = [*GEOTIFF_OPTIONS, f"BLOCKXSIZE={tile}", f"BLOCKYSIZE={tile}"]
+    if is_compressed:
+        predictor = NO_PREDICTOR if bands.precision is np.int32 else FLOAT_PREDICTOR
+        options += [*COMPRESSION_OPTIONS, f"PREDICTOR={predictor}", f"NUM_THREADS={worker_count()}"]
     driver = gdal.GetDriverByName("GTiff")
     count = len(bands.descriptions)
     cell_type = GDAL_TYPES[bands.precision]
