@@ -69,10 +69,7 @@ class VolumeEstimator(ValueEstimator):
     def witnesses(self) -> Witnesses:
         """Return the samples that were kriged, which may be composites, in their layers."""
         samples = self.model.kriging.samples
-        domain = self.domain
-        return Witnesses.down(
-            domain.observations, self.model.holes, samples.values, domain.any_area(), samples.rows
-        )
+        return Witnesses.down(self.domain, self.model.holes, samples.values, samples.rows)
 
 
 def execute(run: Run) -> dict[str, float]:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...geostat_qgis.space.volume_layers import VolumeLayers
 from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import Role
@@ -33,8 +34,8 @@ class Domain:
     targets: PointLayer | None
     target_points: np.ndarray
     """The targets' positions in the plane, and in a volume their heights too."""
-    heights: np.ndarray | None = None
-    """The heights at which each cell is estimated, if the model has three dimensions."""
+    layers: VolumeLayers | None = None
+    """If the model has three dimensions, the layers in the heights that it counts in."""
 
     @classmethod
     def read(
@@ -64,7 +65,7 @@ class Domain:
         """Return the domain with the volume's layers under each cell, and the targets in space."""
         area = volume.over(self.area) if self.area else None
         target_points = volume.points_of(self.targets) if self.targets else np.empty((0, 3))
-        return replace(self, area=area, target_points=target_points, heights=volume.layers.middles)
+        return replace(self, area=area, target_points=target_points, layers=volume.layers)
 
     def with_observations(self, observations: Observations) -> Domain:
         """Return the domain of a field of the same layer, whose points are not converted again."""
@@ -76,6 +77,11 @@ class Domain:
     def sample_points(self) -> np.ndarray:
         """The position in the plane of each row of the observations' layer."""
         return self.observations.layer.points_in(self.frame, self.frame.planar)
+
+    @property
+    def heights(self) -> np.ndarray | None:
+        """The heights at which each cell is estimated, if the model has three dimensions."""
+        return self.layers.middles if self.layers else None
 
     @property
     def facts(self) -> dict[str, str]:

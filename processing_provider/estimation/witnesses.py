@@ -12,6 +12,7 @@ from ...geostat_qgis.values.findings import Source
 from ...geostat_qgis.values.settings import CENSOR, SUBSTITUTE
 from ..layers.reading.area import MapArea
 from ..parameters.points import Observations
+from .domain import Domain
 
 # Of a survey too large to check whole, this share of what is checked is its highest values.
 HIGHEST_SHARE = 0.2
@@ -47,15 +48,15 @@ class Witnesses:
     @classmethod
     def down(
         cls,
-        observations: Observations,
+        domain: Domain,
         holes: Holes,
         values: np.ndarray,
-        area: MapArea,
         chosen: np.ndarray | slice = slice(None),
     ) -> Witnesses:
         """Return the `chosen` samples of holes, which have these values, in a volume's layers."""
+        observations = domain.observations
         points = holes.points[chosen]
-        edges = area.layers.edges(np.zeros((1, 2)))[:, 0] if area.layers else np.empty(0)
+        edges = domain.layers.edges(np.zeros((1, 2)))[:, 0] if domain.layers else np.empty(0)
         layers = np.searchsorted(-edges, -points[:, 2], "right") - 1
         witnesses = cls(observations, holes.rows[chosen], points[:, :2], values, layers)
         return witnesses[~observations.is_beyond_limit(SUBSTITUTE, CENSOR)[witnesses.rows]]

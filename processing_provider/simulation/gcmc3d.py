@@ -107,7 +107,7 @@ def execute(run: Run) -> dict[str, float]:
     if class_ensemble and run.writes("maps"):
         simulation = _simulation(class_ensemble.ensemble, volume, model, points.subject)
         ensemble = class_ensemble.ensemble
-        witnesses = Witnesses.down(observations, holes, logged, ensemble.area)
+        witnesses = Witnesses.down(domain, holes, logged)
         audit = RealizationAudit(ensemble, witnesses)
         simulated = class_ensemble.write(simulation, validation, audit, probabilities=simulation)
         if run.writes("REPORT"):
