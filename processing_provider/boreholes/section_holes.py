@@ -18,6 +18,7 @@ from ..parameters.screening import blank_codes
 from ..parameters.volume import read_elevations, read_holes, volume_roles
 from ..reports.sections import DrawnHoles
 from ..run import Run
+from .tops_table import COLLARS
 from .volumes import InputVolume
 
 # By default holes are drawn within the line's length divided by this.
@@ -40,6 +41,8 @@ def read_wells(run: Run, volume: InputVolume) -> PointLayer | None:
     required = [field] if run.arguments.is_set("FIELD") else []
     is_class = bool(volume.legend)
     roles = [*volume_roles(run, field=field), Role("value", [field], is_class)]
+    if volume.layers.are_beds:
+        roles.append(Role("collar", COLLARS))
     if is_class:
         return read_point_layer(run, "WELLS", [], labels=required, roles=roles)
     return read_point_layer(run, "WELLS", required, roles=roles)
@@ -75,7 +78,10 @@ class SectionHoles:
         elevations = np.zeros(len(plan))
         if "elevation" in layer.roles or run.arguments.is_set("Z_FIELD"):
             elevations, is_depth = read_elevations(run, layer)
-            if is_depth and layers.ground:
+            if is_depth and (collar := layer.roles.get("collar")):
+                collars = layer.columns[collar]
+                elevations = elevations + np.where(np.isnan(collars), ground, collars)
+            elif is_depth and layers.ground:
                 elevations = elevations + ground
             elif is_depth and layers.grid:
                 elevations = _below_ground(run, layer, elevations, top, base)

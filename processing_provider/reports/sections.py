@@ -18,7 +18,7 @@ from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.writing.maps import Preview
 from ..parameters.ground import hole_names
-from ..styles import Style
+from ..styles import Palette, Style
 from .page import Report
 from .plots import draw_cells, draw_map, map_inches, plot_name
 
@@ -215,6 +215,9 @@ class SectionView:
         if layers and layers.ground:
             cells = reaching_up(cells)
         color_of = draw_cells(np.broadcast_to(along, edges.shape), edges, cells, style, axes)
+        if layers and layers.are_beds and isinstance(style, Palette):
+            # The key lists the beds as they lie, with the first on top.
+            axes.collections[0].colorbar.ax.invert_yaxis()
         if layers:
             _draw_surfaces(layers, along, sides, ~np.isnan(cells).all(axis=0), axes)
 

@@ -48,8 +48,8 @@ def doubts_about_ends(count: int, confidence: float, *, of_classes: bool = False
     needed = math.ceil(round(2 * LEAST_BEYOND / (1 - confidence), 6)) - 1
     if count == 1 and of_classes:
         yield (
-            "One map shows no uncertainty, so there are no intervals. A map of the most probable "
-            "class also has too little of the rare ones."
+            "One map shows no uncertainty, so there are no intervals. If it is one of the most "
+            "probable class, it also has too little of the rare ones."
         )
     elif count == 1:
         yield (

@@ -28,10 +28,12 @@ class Sketch:
         self._sums = np.zeros(shape)
         self._classes = np.zeros((len(codes), *shape), np.float32)
 
-    def add(self, window: Window, layers: np.ndarray) -> None:
-        """Add a window (layers, rows, columns) of one realization."""
+    def add(self, window: Window, layers: np.ndarray, thickness: np.ndarray | float = 1.0) -> None:
+        """Add a window (layers, rows, columns) of one realization, whose cells are so thick."""
         stride = self._stride
-        layers = layers[:, -window.row % stride :: stride, -window.column % stride :: stride]
+        shown = np.s_[:, -window.row % stride :: stride, -window.column % stride :: stride]
+        thickness = np.broadcast_to(thickness, layers.shape)[shown]
+        layers = layers[shown]
         top = -(-window.row // stride)
         left = -(-window.column // stride)
         rows, columns = Window(top, left, *layers.shape[1:]).slices
@@ -42,7 +44,7 @@ class Sketch:
         self._values[rows, columns] += has_data.sum(axis=0)
         self._sums[rows, columns] += np.nansum(layers, axis=0)
         for counts, code in zip(self._classes, self._codes):
-            counts[rows, columns] += (layers == code).sum(axis=0)
+            counts[rows, columns] += (thickness * (layers == code)).sum(axis=0)
 
     @property
     def mean(self) -> np.ndarray:

@@ -11,7 +11,6 @@ from ....geostat_qgis.running.progress import step
 from ....geostat_qgis.simulation.totals.diagnostics import doubts_about_bands
 from ....geostat_qgis.simulation.totals.sketch import Sketch
 from ....geostat_qgis.simulation.totals.sums import ZoneSums
-from ....geostat_qgis.simulation.totals.zone_cells import ZoneCells
 from ....geostat_qgis.space.geometry import spread_indices
 from ....geostat_qgis.space.grid import Window
 from ...layers.crs import declared
@@ -142,17 +141,18 @@ def _sum_windows(
             continue
         bands = raster.read_stack(window, step(progress, 0, 2))
         stack = bands.reshape(sums.realizations, -1, window.rows, window.columns)
-        thickness = _thickness_at(zone_map.area, window, cells)
+        thickness = _thickness_in(zone_map.area, window)
+        in_zones = thickness[:, cells.rows, cells.columns]
         for number, layers in enumerate(stack):
             progress((1 + number / len(stack)) / 2)
-            sums.add(number, cells, layers, thickness)
+            sums.add(number, cells, layers, in_zones)
             if "REPORT" in run.destinations:
-                sketch.add(window, layers)
+                sketch.add(window, layers, thickness)
 
 
-def _thickness_at(area: MapArea, window: Window, cells: ZoneCells) -> np.ndarray | float:
-    """Return the thickness (layers, cells) of a volume in a window, or 1 for a map."""
+def _thickness_in(area: MapArea, window: Window) -> np.ndarray:
+    """Return the thickness (layers, rows, columns) of a volume's cells, or 1 for a map's."""
     if not area.layers:
-        return 1.0
-    centres = area.grid.part(window).position(cells.rows + 0.5, cells.columns + 0.5)
-    return np.maximum(-np.diff(area.layers.solid_edges(centres), axis=0), 0)
+        return np.ones((1, window.rows, window.columns))
+    edges = area.layers.solid_edges(area.grid.centres(window).reshape(-1, 2))
+    return np.maximum(-np.diff(edges, axis=0), 0).reshape(-1, window.rows, window.columns)

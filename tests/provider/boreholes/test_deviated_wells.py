@@ -46,6 +46,51 @@ def test_the_elevation_counts_from_the_headers_datum(load, header, datum):
     assert load(*header)["elevation"][0] == pytest.approx(datum - 1000)
 
 
+@pytest.mark.parametrize(
+    ("header", "datum", "words"),
+    [
+        (["EREF.M 10", "EKB.M 350", "EGL.M 346"], 350, "but 10 by EREF"),
+        (["EPD.M 0", "APD.M 10", "EKB.M 350"], 350, "but 10 by EPD and APD"),
+        (["EPD.M 346", "APD.M 350", "EKB.M 350", "EGL.M 346"], 350, "but 696 by EPD and APD"),
+        (["LMF. KB", "EKB.M 1148", "EDF.M 349.7", "EGL.M 346"], 349.7, "but 1148 by EKB"),
+        (["EKB.M 10", "EGL.M 350"], 10, "but 350 by EGL"),
+        (["EKB.M 10", "EPD.M 350", "APD.M"], 10, "but 350 by EPD"),
+        (["EKB.M 335", "EGL.M 350"], 335, "but 350 by EGL"),
+    ],
+)
+def test_a_header_that_contradicts_itself_is_named(load, header, datum, words):
+    log = Log()
+    assert load(*header, log=log)["elevation"][0] == pytest.approx(datum - 1000)
+    assert words in log
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ["EKB.M 25", "EDF.M 24.7", "EGL.M -340", "EPD.M 0", "APD.M 25"],
+        ["EKB.M 80", "EGL.M -130", "EPD.M -130"],
+        ["EKB.FT 1991", "EGL.M 601", "EPD.FT 1972", "APD.FT 19", "EREF.M 0"],
+    ],
+)
+def test_sound_headers_on_land_and_at_sea_are_not(load, header):
+    log = Log()
+    load(*header, log=log)
+    assert "contradict" not in log
+
+
+def test_a_datum_far_below_the_neighbours_is_named(tmp_path, out):
+    rows = ["well,x,y"]
+    for number, datum in enumerate([350, 10, 356, 347, 361, 352]):
+        text = changed(("Sørli 1", f"W{number}"), ("~Curve", f"EKB.M {datum} :\n~Curve"))
+        (tmp_path / f"{number}.las").write_text(text, "utf-8")
+        rows.append(f"W{number},{500_000 + 700 * number},{6_000_000 + 900 * (number % 2)}")
+    (tmp_path / "wells.csv").write_text("\n".join(rows), "utf-8")
+    log = Log()
+    given = {"INPUT": tmp_path, "LOCATIONS": tmp_path / "wells.csv", "CRS": "EPSG:32631"}
+    run("importlas", **given, OUTPUT=out / "logs.gpkg", log=log)
+    assert "The hole 'W1' starts 342 below the holes around." in log
+
+
 def test_the_locations_datum_comes_first(load):
     assert load("EKB.M 35", LOCATIONS="well,kb\nSørli 1,80\n")["elevation"][0] == -920
 

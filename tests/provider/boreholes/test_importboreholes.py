@@ -37,6 +37,16 @@ def load(tmp_path, out):
     return imported
 
 
+def test_a_collar_that_fits_the_site_but_not_its_neighbours_is_named(load):
+    elevations = 100 + 5 * np.arange(40)
+    elevations[35] = 120
+    collars = "".join(f"H{n},{1000 + 500 * n},2000,{z}\n" for n, z in enumerate(elevations))
+    intervals = "".join(f"H{n},0,2\n" for n in range(40))
+    log = Log()
+    load(f"hole,from,to\n{intervals}", f"hole,x,y,rl\n{collars}", "", log=log)
+    assert "The hole 'H35' starts 155 below the holes around." in log
+
+
 def test_the_points_have_their_intervals_fields(load):
     log = Log()
     table = load(log=log)
