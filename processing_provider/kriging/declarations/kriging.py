@@ -46,7 +46,8 @@ class KrigingAlgorithm(GeostatAlgorithm):
         "Without a transform, the true value lies within two standard deviations of the estimate "
         "about 95% of the time. With one, map the quantiles 0.025 and 0.975 for that interval.",
         "To map several analytes at once, or sand, silt and clay so that they add up, see 'More "
-        "fields' under the advanced parameters.",
+        "fields' under the advanced parameters. For a water table, switch on the contours and the "
+        "downhill arrows.",
         "If a few very high values dominate, choose the log transform. If a raster such as "
         "elevation explains the values, give it as a drift, under the advanced parameters. Rest "
         "the pointer on any parameter for help.",
