@@ -25,7 +25,7 @@ from .features import band_columns, write_table
 
 # Values in these units, given in metres, are taken as heights. Rain in millimetres is none.
 HEIGHT_UNITS = (1.0, FOOT)
-# A field with one of these words in its name is counted downwards.
+# A field with one of these words in its name is counted downwards, unless it is negative.
 DEPTH_WORDS = frozenset({"depth", "dtw", "bgl", "mbgl", "bgs", "btoc"})
 
 
@@ -51,10 +51,10 @@ def write_downhill(
     if not any(counts):
         run.warn(
             "There is no downhill arrow: the map is flat, or too rough or too narrow for its "
-            "cells. If it has slopes, lower the pixel size."
+            "cells. If it has slopes, use smaller cells."
         )
-    for field in dict.fromkeys(_field_of(run, band) for band in bands):
-        _explain(run, area, field)
+    for field, band in {_field_of(run, band): band for band in bands}.items():
+        _explain(run, area, field, band.cells)
 
     columns = {
         **band_columns([band.keys for band in bands], counts),
@@ -121,7 +121,7 @@ def _height_scale(run: Run, area: MapArea, field: str) -> float:
     return 1.0 if are_alike(scale, 1.0) else scale
 
 
-def _explain(run: Run, area: MapArea, field: str) -> None:
+def _explain(run: Run, area: MapArea, field: str, cells: np.ndarray) -> None:
     """Log the gradient's unit, and warn of a field in which downhill is up."""
     if not field:
         return
@@ -134,7 +134,7 @@ def _explain(run: Run, area: MapArea, field: str) -> None:
             " If it holds heights in another unit, set UNIT to m or ft." if could_convert else ""
         )
         run.inform(f"The gradient of '{field}' is its fall over the distance in {unit}.{remedy}")
-    if DEPTH_WORDS.intersection(name_words(field)):
+    if DEPTH_WORDS.intersection(name_words(field)) and (cells > 0).any():
         run.warn(
             f"The field '{field}' seems to hold depths, and the arrows point to its lower values. "
             "For the way that water flows, map the elevation: the ground's, less the depth."

@@ -12,7 +12,7 @@ OFFSETS = np.random.default_rng(0).uniform(0, 1000, (30, 2))
 # It falls by 5 in 1,000, towards the azimuth of the 3-4-5 triangle.
 HEADS = 50 - OFFSETS @ (0.003, 0.004)
 AZIMUTH = np.degrees(np.arctan2(3, 4))
-PLANE = {"METHOD": 2, "MODEL": 1, "NUGGET": 0, "PARTIAL_SILL": 1, "RANGE": 500, "PIXEL_SIZE": 10}
+PLANE = {"METHOD": 2, "MODEL": 1, "NUGGET": 0, "PARTIAL_SILL": 1, "RANGE": 500, "PIXEL_SIZE": 20}
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_a_geographic_grid_has_metres_and_true_north(out):
 def test_arrows_stay_inside_a_mask_with_a_hole(krige, out):
     mask = polygon([(0, 0), (1000, 100), (400, 1000)], [(350, 300), (550, 300), (450, 500)])
     arrows = shapes_of(read_layer(krige(MASK=write_layer(out / "mask.gpkg", [mask]))))
-    assert len(arrows) > 80
+    assert len(arrows) > 50
     assert all(arrow.Within(ogr.CreateGeometryFromWkt(mask)) for arrow in arrows)
 
 
@@ -100,10 +100,13 @@ def test_a_level_map_has_no_arrow_and_says_so(krige):
     assert "There is no downhill arrow" in log
 
 
-@pytest.mark.parametrize(("field", "is_warned"), [("depth_to_water", True), ("head", False)])
-def test_depths_are_warned_of(krige, field, is_warned):
+@pytest.mark.parametrize(
+    ("field", "sign", "is_warned"),
+    [("depth_to_water", 1, True), ("depth", -1, False), ("head", 1, False)],
+)
+def test_depths_are_warned_of(krige, field, sign, is_warned):
     log = Log()
-    krige(columns={field: HEADS}, log=log)
+    krige(columns={field: sign * HEADS}, log=log)
     assert ("seems to hold depths" in log) == is_warned
 
 
