@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.gui import QgsModelDesignerDialog
@@ -147,6 +148,28 @@ def step_to_another_field(seen, samples):
         IFACE.activeLayer().name(),
         [rule.label() for rule in lines.renderer().rootRule().children() if rule.active()],
     )
+
+
+def play_dates(seen):
+    """Play three dates once round in the slider, and then where QGIS can in its controller."""
+    PROJECT.clear()
+    stack = QgsRasterLayer(str(Path(__file__).with_name("data") / "times_version_1.tif"))
+    IFACE.setActiveLayer(PROJECT.addMapLayer(stack))
+    user.choose("Step through")
+    dock = user.menu().docks["slider"]
+    bands = seen["played"] = []
+    stack.rendererChanged.connect(lambda: bands.extend(stack.renderer().usesBands()))
+    dock.play.click()
+    user.wait_for(lambda: len(bands) >= 4)
+    dock.play.click()
+
+    if dock.to_controller.isVisible():
+        dock.to_controller.click()
+        controller = IFACE.mapCanvas().temporalController()
+        controller.skipToEnd()
+        seen["controller"] = [controller.totalFrameCount(), dock.label.text()]
+        dock.slider.setValue(1)
+        seen["controller"].append(IFACE.mapCanvas().mapSettings().isTemporal())
 
 
 def use_workbench(seen):
@@ -343,3 +366,4 @@ def session(seen):
     seen["reloaded"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     run("geostat:Kriging to contours", {"points": points.id(), "field": "zinc"})
     seen["model"] = [loaded.renderer().type() for loaded in PROJECT.mapLayers().values()]
+    play_dates(seen)

@@ -6,6 +6,7 @@ It covers the ZIP's installation, the dialogs, the workbench and what arrives in
 import re
 
 import pytest
+from qgis.core import Qgis
 from reference import MEUSE, ROOT
 from sample_runs import RUNS
 
@@ -113,6 +114,15 @@ def test_the_slider_shows_the_next_band(seen):
 
 def test_the_slider_shows_another_field_in_its_own_layer_with_its_contours(seen):
     assert seen["other field"] == ["Estimate of elev", ["Estimate of elev"]]
+
+
+def test_the_slider_plays_round_and_round(seen):
+    assert seen["played"][:4] == [2, 3, 1, 2]
+
+
+@pytest.mark.skipif(Qgis.QGIS_VERSION_INT < 33800, reason="Bands have no times before QGIS 3.38.")
+def test_the_controller_gets_a_frame_for_each_date_until_the_slider_is_moved(seen):
+    assert seen["controller"] == [3, "Band 3: Estimate of z, 2024-03-09", False]
 
 
 def test_a_selection_in_a_memory_layer_runs_in_the_background(seen):

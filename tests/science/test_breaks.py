@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from geostat_qgis.values.breaks import breaks_by_area, centred_breaks, round_breaks, with_threshold
+from geostat_qgis.values.breaks import (
+    breaks_by_area,
+    centred_breaks,
+    fine_breaks,
+    round_breaks,
+    with_threshold,
+)
 
 NORMAL = np.random.default_rng(0).normal(size=20_000)
 SKEWED = {
@@ -67,3 +73,10 @@ def test_centred_breaks_mirror_at_zero():
 )
 def test_a_threshold_is_a_break_and_replaces_only_one_that_it_crowds(threshold, breaks):
     assert with_threshold([10, 20, 30], threshold) == breaks
+
+
+def test_fine_breaks_give_a_day_several_classes_of_a_scale_for_all_seasons():
+    seasons = 10 + 12 * np.sin(np.linspace(0, 2 * np.pi, 365))
+    days = seasons[:, None] + np.linspace(-3, 3, 50)
+    classes = np.digitize(days, fine_breaks(days))
+    assert min(len(set(day)) for day in classes) >= 3

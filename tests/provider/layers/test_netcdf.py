@@ -4,9 +4,10 @@ import importlib
 
 import numpy as np
 import pytest
+from limits import room_for
 from osgeo import osr
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsRasterLayer
-from qgis_support import Raster, Refused, run, write_raster
+from qgis_support import Log, Raster, Refused, run, write_raster
 from reference import ROOT
 from sample_runs import sample_parameters
 from scipy.io import netcdf_file
@@ -89,6 +90,32 @@ def test_a_volume_has_elevations_and_nothing_that_paraview_takes_for_degrees(out
     assert (np.diff(found[heights][:], axis=0) < 0).all()
     assert found["x"].standard_name == b"projection_x_coordinate"
     assert not hasattr(found["x"], "axis")
+
+
+@pytest.mark.parametrize("share", [0, 0.2, 0.6, 0.999])
+def test_a_disk_that_fills_leaves_no_file(out, share):
+    parameters = {"INPUT": DATA / "draped_layers_version_1.tif", "OUTPUT": out / "v.nc"}
+    run("exportvolume", **parameters)
+    size = (out / "v.nc").stat().st_size
+    (out / "v.nc").unlink()
+    with room_for(int(share * size)), pytest.raises(Refused, match="cannot be written"):
+        run("exportvolume", **parameters)
+    assert not list(out.iterdir())
+
+
+def test_a_cancel_while_the_file_is_filled_leaves_no_file(draw, dated, out, monkeypatch):
+    log = Log()
+    writer = module("writing.raster_writer")
+    read_band = writer.read_band
+
+    def read_and_cancel(*arguments):
+        log.cancel()
+        return read_band(*arguments)
+
+    monkeypatch.setattr(writer, "read_band", read_and_cancel)
+    with pytest.raises(Refused, match="Cancelled"):
+        draw(OUTPUT=out / "map.nc", log=log, **dated)
+    assert not list(out.iterdir())
 
 
 def test_a_file_of_an_earlier_release_opens_as_a_raster(out):
