@@ -96,7 +96,8 @@ def expect(
 
     is_better = ~np.isnan(corrected) & is_shared.any(axis=1, keepdims=True)
     if dry is None:
-        is_better &= correction.variance <= own.variance
+        # A rough time is as hard for the record alone, whose variance knows nothing of it.
+        is_better &= correction.variance <= own.variance * np.fmax(roughness, 1)
     best = Prediction(
         np.where(is_better, corrected, own.centre),
         np.where(is_better, correction.variance, own.variance),

@@ -24,8 +24,11 @@ from .persistence import TIMES_PER_REPORT, TINY
 
 COVARIANCE_ROUNDS = 2
 STRETCHES = 12
-# The shares that the records' own covariance may have in the blend.
-TRUSTS = (0, 0.1, 0.25, 0.45, 0.65, 0.8, 0.92, 0.98)
+# In the blend, the variogram counts as at least so many times, and so many more for each station.
+PRIOR_TIMES = 60
+PRIOR_TIMES_PER_STATION = 2
+# These shares of what that leaves to the records' own covariance are tried.
+TRUSTS = np.array([0, 0.25, 0.5, 0.75, 1])
 # The logarithm of the range against the network's width, the logit of the nugget's share, and the
 # logarithm of the variance that goes with the drifts: where their search starts, and its limits.
 FIRST_SHAPE = (-1.0, -1.5, -2.0)
@@ -219,7 +222,8 @@ def _learn(
     covariances = [of_others(number) for number in range(len(stretches))]
     best: list[np.ndarray] = []
     least_loss = np.inf
-    for trust in TRUSTS:
+    prior_times = PRIOR_TIMES + PRIOR_TIMES_PER_STATION * len(fitted)
+    for trust in TRUSTS * is_shared.sum() / (is_shared.sum() + prior_times):
         precisions = [_contrasts(trust * own + (1 - trust) * fitted)[0] for own in covariances]
         misses = sum(map(_squared_misses, precisions, scatters))
         loss = np.log(misses + TINY).sum()

@@ -33,7 +33,7 @@ MOST_READINGS = 300
 # The network's variance counts as so many readings towards that of a station.
 PRIOR_READINGS = 6
 # So many rounds find how common each memory is in the network.
-MIXTURE_ROUNDS = 5
+MIXTURE_ROUNDS = 30
 # A memory and its variance have about so many figures that are free.
 CHOSEN_FIGURES = 5
 # The variances are tried on runs of so many readings, of which one in so many is hidden, for as
