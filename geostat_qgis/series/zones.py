@@ -31,6 +31,8 @@ NODES_PER_STATION = 30
 NODE_COUNTS = (300, 2500)
 # A thin polygon's lattice has at most so many cells a side.
 MOST_SIDE = 1000
+# A node stays within the box by this share of its side.
+EDGE_INSET = 1e-6
 # A slope is measured across this share of the standard deviation to either side.
 SLOPE_STEP = 0.25
 
@@ -45,7 +47,10 @@ def zone_nodes(polygons: Sequence[Rings], stations: np.ndarray) -> tuple[np.ndar
     grid = Grid.covering(box, max(math.sqrt(area / count), box.longer_side / MOST_SIDE))
     cells, shares, _ = coverage_of(polygons, grid)
     rows, columns = np.divmod(cells, grid.columns)
-    return grid.position(rows + 0.5, columns + 0.5), shares / shares.sum()
+    # The last cells overhang the box, beyond which a drift's raster may end.
+    inset = EDGE_INSET * box.longer_side
+    nodes = grid.position(rows + 0.5, columns + 0.5)
+    return nodes.clip(np.add(box[:2], inset), np.subtract(box[2:], inset)), shares / shares.sum()
 
 
 def zone_means(
