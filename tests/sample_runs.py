@@ -33,6 +33,12 @@ RUNS = {
     "kriging": {**ZINC, "DRIFT": "meuse_river_distance.tif", **MAP},
     "cokriging": {**ZINC, "SECONDARY_FIELDS": "elev", **MAP},
     "indicatorkriging": {**ZINC, "THRESHOLDS": "200, 500", **MAP},
+    "timeseries": {
+        "INPUT": "weather_rain.gpkg",
+        "MORE_FIELDS": "2024-04-14;2024-04-15;2024-04-16",
+        **MAP,
+        "PIXEL_SIZE": 5000,
+    },
     "importlas": {"INPUT": "wells", "LOCATIONS": "wells/horizons.csv", "OUTPUT": "logs.gpkg"},
     "layerkriging": {
         "INPUT": "logs.gpkg",

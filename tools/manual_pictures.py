@@ -37,6 +37,10 @@ MEUSE = "INPUT=meuse.gpkg MASK=meuse_area.geojson PIXEL_SIZE=20"
 JURA = "INPUT=jura.gpkg CLIP=1 PIXEL_SIZE=40"
 ZINC = f"gaussiansimulation {MEUSE} FIELD=zinc TRANSFORM=1 SEED=1 OUTPUT=zinc.tif"
 FARM = "MASK=farm_field.geojson"
+WEATHER = (
+    "timeseries INPUT=weather_temperature.gpkg FIELD=temperature TIME_FIELD=date UNIT=°C "
+    "STATION_FIELD=station DRIFT=weather_ground.tif TEMPLATE=weather_ground.tif"
+)
 WIDTH = 910
 
 
@@ -82,6 +86,8 @@ REPORTED = {
             "managementzones INPUT=yield.tif INPUT=soil.tif",
         ]
     ),
+    "time-series": ReportedPicture([WEATHER], kept_height=1 / 2),
+    "gaps": ReportedPicture([WEATHER], number=2),
     "variogram": ReportedPicture(["variogram INPUT=meuse.gpkg FIELD=zinc TRANSFORM=1"]),
     "meuse": ReportedPicture([f"kriging {MEUSE} FIELD=zinc TRANSFORM=1"]),
     "automatic-map": ReportedPicture(

@@ -42,6 +42,8 @@ class Verdict(NamedTuple):
 
     expected: Prediction
     """It follows a station through its shifts."""
+    offsets: np.ndarray
+    """What those add to it."""
     is_outlier: np.ndarray
     shifts: list[Shift]
 
@@ -75,7 +77,7 @@ def judge(
         is_outlier = _leaving_some(is_false, scores)
 
     centre, variance = expectation.best
-    return Verdict(Prediction(centre + offsets, variance), is_outlier, shifts)
+    return Verdict(Prediction(centre + offsets, variance), offsets, is_outlier, shifts)
 
 
 def _leaving_some(is_false: np.ndarray, scores: np.ndarray) -> np.ndarray:

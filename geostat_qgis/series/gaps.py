@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..running.blas_threads import single_threaded
 from ..running.progress import Progress, silent, step
 from ..space.geometry import compact_groups, search_tree
 from ..values.bounds import UNBOUNDED, Bounds
+from ..values.distribution import Statistics, Summary, TransformedNormal
 from ..values.missing import known_mean
 from ..values.transforms import Identity, Logarithm, Transform
 from .expectation import dry_value
@@ -19,7 +21,7 @@ from .faults import judge
 from .neighbors import Layout
 from .persistence import Prediction
 from .records import Records
-from .shifts import Shift
+from .shifts import FEWEST_READINGS, FEWEST_STATIONS, Shift
 
 # A larger network is taken in patches of so many stations, each around a core of at most so many.
 PATCH_STATIONS = 160
@@ -36,21 +38,60 @@ class FilledRecords:
 
     observed: np.ndarray
     """The readings, with NaN in the gaps."""
-    expected: np.ndarray
+    distribution: TransformedNormal
     """What the neighbours and the rest of the station's record say, without the reading itself."""
-    expected_stddev: np.ndarray
+    offsets: np.ndarray
+    """What the shifts add to its centre."""
+    bounds: Bounds
     zscore: np.ndarray
     """By how many standard deviations a reading lies above what was expected."""
     is_outlier: np.ndarray
     shifts: tuple[Shift, ...]
     """The jumps and the drifts."""
-    shifts_are_shares: bool
-    """Whether their sizes are shares of the reading, as for rain, and not in its units."""
+    is_like_rain: bool
+
+    @property
+    def shifts_are_shares(self) -> bool:
+        """Whether the shifts' sizes are shares of the reading, and not in its units."""
+        return self.is_like_rain or isinstance(self.distribution.transform, Logarithm)
+
+    @cached_property
+    def expected(self) -> np.ndarray:
+        """The mean of the distribution, within the bounds."""
+        return np.asarray(np.clip(self.distribution.mean, *self.bounds))
+
+    @property
+    def expected_stddev(self) -> np.ndarray:
+        """The standard deviation of the distribution."""
+        return self.distribution.stddev
+
+    @property
+    def unshifted(self) -> np.ndarray:
+        """What would have been expected had no station jumped or drifted."""
+        centre = self.distribution.centre - self.offsets
+        return np.asarray(np.clip(replace(self.distribution, centre=centre).mean, *self.bounds))
+
+    @property
+    def misses(self) -> np.ndarray:
+        """Each sound reading less what was expected, and elsewhere NaN."""
+        return np.asarray(self.sound_readings - self.expected)
+
+    @property
+    def is_compared(self) -> bool:
+        """Whether enough stations have records long enough for a jump to show."""
+        counts = np.count_nonzero(~np.isnan(self.observed), axis=1)
+        is_shared = np.count_nonzero(~np.isnan(self.observed), axis=0) >= FEWEST_STATIONS
+        return bool(min(np.median(counts), is_shared.sum()) >= 2 * FEWEST_READINGS)
 
     @property
     def is_sound(self) -> np.ndarray:
         """Where there is a reading that is no outlier."""
         return np.asarray(~np.isnan(self.observed) & ~self.is_outlier)
+
+    @property
+    def sound_readings(self) -> np.ndarray:
+        """The readings, with NaN for the outliers too."""
+        return np.where(self.is_outlier, np.nan, self.observed)
 
     @property
     def estimate(self) -> np.ndarray:
@@ -73,6 +114,27 @@ class FilledRecords:
         flags[self.is_outlier] = FLAGS.index("outlier")
         return flags
 
+    def summary(self, stations: np.ndarray, times: np.ndarray, statistics: Statistics) -> Summary:
+        """Return the statistics of these cells of the complete records.
+
+        The errors of rain are far from normal, so it gets no quantile and no probability.
+        """
+        cells = (stations, times)
+        is_sound = self.is_sound[cells]
+        transform = self.distribution.transform
+        centre = self.distribution.centre[cells]
+        centre[is_sound] = transform.forward(self.observed[cells][is_sound])
+        variance = np.where(is_sound, 0, self.distribution.variance[cells])
+        if self.is_like_rain and statistics.quantile is not None:
+            return {}
+        if self.is_like_rain:
+            statistics = Statistics(statistics.stddev)
+
+        summary = TransformedNormal(centre, variance, variance, transform).summary(statistics)
+        for name in {"estimate", "quantiles"} & set(summary):
+            summary[name] = np.clip(summary[name], *self.bounds)
+        return summary
+
 
 @single_threaded()
 def fill_gaps(
@@ -94,6 +156,7 @@ def fill_gaps(
     dry_score = None if dry is None else (dry - middle) / spread
 
     expected = Prediction(np.empty(scores.shape), np.empty(scores.shape))
+    offsets = np.zeros(scores.shape)
     is_outlier = np.zeros(scores.shape, bool)
     shifts = []
     patches = list(_patches(records.points))
@@ -101,8 +164,10 @@ def fill_gaps(
         layout = Layout.of(records.points[patch], records.places.drift[patch])
         watch = step(progress, number, len(patches))
         verdict = judge(layout, records.times, scores[patch], dry_score, watch)
-        for whole, piece in zip((*expected, is_outlier), (*verdict.expected, verdict.is_outlier)):
-            whole[patch[:count]] = piece[:count]
+        core = patch[:count]
+        expected.centre[core], expected.variance[core] = np.array(verdict.expected)[:, :count]
+        offsets[core] = verdict.offsets[:count]
+        is_outlier[core] = verdict.is_outlier[:count]
         shifts += [
             replace(shift, station=int(patch[shift.station]))
             for shift in verdict.shifts
@@ -115,17 +180,17 @@ def fill_gaps(
         shifts = [replace(shift, size=shift.size * spread) for shift in shifts]
     centre = middle + spread * expected.centre
     variance = spread**2 * expected.variance
-    mean = transform.mean(centre, variance)
     if dry is not None:
-        mean = np.where(expected.centre > dry_score, mean, dry)
+        centre = np.where(expected.centre > dry_score, centre, dry)
     return FilledRecords(
         observed=readings,
-        expected=np.clip(mean, *bounds),
-        expected_stddev=transform.stddev(centre, variance),
-        zscore=expected.zscores(scores),
+        distribution=TransformedNormal(centre, variance, variance, transform),
+        offsets=spread * offsets,
+        bounds=bounds,
+        zscore=Prediction(centre, variance).zscores(transform.forward(readings)),
         is_outlier=is_outlier,
         shifts=tuple(shifts),
-        shifts_are_shares=is_logarithmic or dry is not None,
+        is_like_rain=dry is not None,
     )
 
 

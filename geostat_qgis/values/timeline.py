@@ -44,9 +44,16 @@ class Timeline:
         """Each time as a text, such as 2024-03-01, 2024-03-01 06:30 or 2.5."""
         if not self.are_dates:
             return [f"{value:.15g}" for value in self.values]
+        return [str(date).replace("T", " ") for date in self.column]
+
+    @property
+    def column(self) -> np.ndarray:
+        """The times for a table or a plot: numbers, or numpy's dates in their coarsest unit."""
+        if not self.are_dates:
+            return self.values
         dates = self._dates
         unit = next(unit for unit in _UNITS if _are_whole(dates, unit))
-        return [str(date).replace("T", " ") for date in dates.astype(f"datetime64[{unit}]")]
+        return dates.astype(f"datetime64[{unit}]")
 
     @property
     def edges(self) -> np.ndarray:

@@ -10,20 +10,22 @@ from typing import Any, NamedTuple
 import processing
 from qgis.core import (
     QgsApplication,
+    QgsFillSymbol,
     QgsMapLayer,
     QgsMarkerSymbol,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt import sip
 
 from ..bundle import SAMPLES
 
-# More samples than this are drawn as small dots. Those down wells and boreholes lie on top of each
-# other, and so count as few.
+# More samples than this are drawn as small dots. Those down wells and boreholes, and a station's
+# readings, lie on top of each other, and so count as few.
 MANY_SAMPLES = 1000
-STACKED_SAMPLES = ("well_logs", "boreholes")
+STACKED_SAMPLES = ("weather_temperature", "well_logs", "boreholes")
 # Python must hold a dialog while it is open, or its overrides are lost.
 _dialogs: list[Any] = []
 
@@ -54,6 +56,17 @@ EXAMPLES = (
             "TEMPLATE": "meuse_soil.tif",
         },
         {"FIELD": "zinc"},
+    ),
+    Example(
+        "Weather stations, day by day",
+        "timeseries",
+        {
+            "INPUT": "weather_temperature.gpkg",
+            "ZONES": "weather_districts.geojson",
+            "DRIFT": "weather_ground.tif",
+            "TEMPLATE": "weather_ground.tif",
+        },
+        {"FIELD": "temperature", "TIME_FIELD": "date", "STATION_FIELD": "station", "UNIT": "°C"},
     ),
     Example(
         "Well logs by layer",
@@ -149,8 +162,8 @@ def open_example(iface: Any, example: Example) -> None:
 
     folder = _samples_folder()
     layers = {
-        name: _styled_layer(folder / file, is_input=name == "INPUT")
-        for name, file in example.layers.items()
+        file: _styled_layer(folder / file, is_input=file == example.layers.get("INPUT"))
+        for file in dict.fromkeys(example.layers.values())
     }
     top_layer = next(iter(layers.values()))
 
@@ -164,7 +177,7 @@ def open_example(iface: Any, example: Example) -> None:
     iface.mapCanvas().setExtent(extent.buffered(extent.width() / 10))
     project.setDirty(False)
 
-    layer_ids = {name: layer.id() for name, layer in layers.items()}
+    layer_ids = {name: layers[file].id() for name, file in example.layers.items()}
     open_dialog(f"geostat:{example.algorithm}", {**layer_ids, **example.settings})
 
 
@@ -205,6 +218,9 @@ def _styled_layer(file: Path, *, is_input: bool) -> QgsMapLayer:
     if file.suffix not in (".gpkg", ".geojson"):
         return QgsRasterLayer(str(file), file.stem)
     layer = QgsVectorLayer(str(file), file.stem.replace("_", " "))
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+        outline = {"style": "no", "outline_color": "#222222", "outline_width": "0.4"}
+        layer.renderer().setSymbol(QgsFillSymbol.createSimple(outline))
     if file.suffix == ".geojson":
         return layer
 

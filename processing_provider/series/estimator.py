@@ -10,6 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.series.diagnostics import REMEDIES, baseline_error, independence_of
+from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.series.model import SeriesKriging
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.values.distribution import Distribution, Summary, unknown_summary
@@ -20,7 +21,7 @@ from ..layers.writing.maps import MapOutput
 from .stations import StationTable
 
 # The preview holds the maps of so many times, spread over the period.
-SHOWN_TIMES = 4
+SHOWN_TIMES = 3
 
 
 class SeriesEstimator(ValueEstimator):
@@ -30,13 +31,20 @@ class SeriesEstimator(ValueEstimator):
     lists_outliers = False
     remedies = REMEDIES
 
-    def __init__(self, table: StationTable, request: Request, model: SeriesKriging) -> None:
+    def __init__(
+        self,
+        table: StationTable,
+        request: Request,
+        model: SeriesKriging,
+        filled: FilledRecords | None,
+    ) -> None:
         records = table.records
         values = records.readings[records.is_read]
         request = replace(request, bounds=model.bounds)
         super().__init__(table.domain, request, records.points, values, model.cross_validate())
         self.table = table
         self.model = model
+        self.filled = filled
         self.is_informed = bool(table.drift.names)
         self.baseline = baseline_error(records)
         self.independence = independence_of(model.transformed - model.left_out.centre)
@@ -65,10 +73,29 @@ class SeriesEstimator(ValueEstimator):
 
     def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
         """Return the statistics (times, places), or of targets with times (targets,)."""
-        times = self.table.target_times
-        if places is not self.domain.target_points or times is None:
+        if places is not self.domain.target_points:
             return super().summarize(places, wanted, progress)
+        times = self.table.target_times
+        if times is None:
+            summary = super().summarize(places, wanted, progress)
+            times = np.arange(self.table.timeline.count)[:, None]
+        else:
+            summary = self._at_own_times(times, wanted, progress)
 
+        # A target at a station gets that station's complete record.
+        stations, times = np.broadcast_arrays(self.table.stations_at(places), times)
+        is_filled = (stations >= 0) & (times >= 0)
+        if self.filled and is_filled.any():
+            statistics = self.request.statistics(wanted)
+            found = self.filled.summary(stations[is_filled], times[is_filled], statistics)
+            for name, statistic in found.items():
+                summary[name][..., is_filled] = statistic
+        return summary
+
+    def _at_own_times(
+        self, times: np.ndarray, wanted: Collection[str], progress: Progress
+    ) -> Summary:
+        places = self.domain.target_points
         statistics = self.request.statistics(wanted)
         summary = unknown_summary(statistics, len(places))
         drift = self.table.drift.at(places)["drift"]
@@ -96,7 +123,7 @@ class SeriesEstimator(ValueEstimator):
         repeats = (len(self.domain.target_points), 1)
         return {
             "band": np.tile(np.arange(self.table.timeline.count) + 1, repeats),
-            "time": np.tile(self.table.time_column, repeats),
+            "time": np.tile(self.table.timeline.column, repeats),
             **super().fields(summary),
         }
 
@@ -107,7 +134,7 @@ class SeriesEstimator(ValueEstimator):
         columns = {
             "station": np.array(self.table.names, object)[stations],
             "band": times + 1,
-            "time": self.table.time_column[times],
+            "time": self.table.timeline.column[times],
             **self.validation_figures(),
         }
         return columns, validation.points

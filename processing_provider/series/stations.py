@@ -99,12 +99,6 @@ class StationTable:
         return self.domain.observations.field
 
     @property
-    def time_column(self) -> np.ndarray:
-        """Each time as the tables give it: a date as text, and else the number."""
-        timeline = self.timeline
-        return np.array(timeline.names, object) if timeline.are_dates else timeline.values
-
-    @property
     def facts(self) -> dict[str, str]:
         """The size of the network in words."""
         names = self.timeline.names

@@ -71,7 +71,7 @@ class ZoneSeries:
             "zone": zones + 1,
             "name": np.array(self.names, object)[zones],
             "band": times + 1,
-            "time": table.time_column[times],
+            "time": table.timeline.column[times],
             "mean": self.means.ravel(),
             "stddev": self.stddevs.ravel(),
         }

@@ -16,18 +16,21 @@ from qgis.core import (
     QgsPoint,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, QTimeZone, QVariant
 
 from ...run import Run
 from ..crs import NO_CRS, Crs
 from .position_columns import with_position_columns
 from .sinks import ROWS_AT_A_TIME, FeatureOutput, Features, keeps_geometry
 
-_FIELD_TYPES = {"f": QVariant.Double, "i": QVariant.LongLong}
+_FIELD_TYPES = {"f": QVariant.Double, "i": QVariant.LongLong, "M": QVariant.DateTime}
+_DAYS = np.dtype("datetime64[D]")
 
 
 def column_field(name: str, column: np.ndarray) -> QgsField:
-    """Return a field for a column of floats or integers, and for any other one of text."""
+    """Return a field for a column of floats, integers or dates, and for any other one of text."""
+    if column.dtype == _DAYS:
+        return QgsField(name, QVariant.Date)
     return QgsField(name, _FIELD_TYPES.get(column.dtype.kind, QVariant.String))
 
 
@@ -158,6 +161,12 @@ def _python_values(column: np.ndarray) -> list[Any]:
 
     NaN and masked entries become NULL.
     """
+    if column.dtype == _DAYS:
+        return [QDate(day) for day in column.tolist()]
+    if column.dtype.kind == "M":
+        utc = QTimeZone.utc()
+        moments = column.astype("datetime64[ms]").astype(np.int64).tolist()
+        return [QDateTime.fromMSecsSinceEpoch(moment, utc) for moment in moments]
     if column.dtype.kind == "f":
         column = np.ma.masked_invalid(column)
     return column.tolist()

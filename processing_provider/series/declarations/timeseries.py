@@ -36,6 +36,9 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
         "names are dates. Stations may have gaps, and may come and go.",
         "All dates share one variogram, and each has its own level and scale. Where a station is "
         "missing, the map keeps what is usual there.",
+        "The output 'Filled records' completes each station's record from its neighbours and its "
+        "own past. Readings that both contradict are flagged, and so are stations that jump or "
+        "drift.",
         "Rain keeps its dry days: if many readings are 0 and none is less, no estimate is "
         "negative, and dry ground stays dry.",
         "If elevation explains the values, give it as a drift, under the advanced parameters. With "
@@ -59,6 +62,21 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
             "A row for each zone and time, with the mean and the stddev of that mean's error.",
             kind=declare.TABLE,
         )
+        despike = declare.flag(
+            "DESPIKE",
+            "Leave false readings out of the maps",
+            "Those that both the neighbours and the station's own record contradict. They are "
+            "flagged in any case. Look at them first: a lone peak may be true.",
+        )
+        filled = declare.feature_output(
+            "OUTPUT_FILLED",
+            "Filled records",
+            "Every station at every time. The estimate is the reading, and in a gap or for a false "
+            "reading what the neighbours and the station's own record say, with its stddev. The "
+            "flag marks an outlier, a jump or a drift.",
+            kind=declare.POINTS,
+            by_default=True,
+        )
         return [
             points,
             field,
@@ -71,6 +89,7 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
                 declare_zone_names(),
                 declare_targets(),
                 declare_transform(),
+                despike,
                 *declare_drifts(),
                 declare_drift_fields(),
             ),
@@ -79,12 +98,17 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
                 estimate_help="One band for each time, in the field's units.",
                 quantiles_help="For each level, one band for each time.",
             ),
+            filled,
             table,
             *declare_contours("each time's estimate"),
             *declare_value_tables(
                 "estimate and stddev. Targets that have the field with the times get their own "
                 "time, and others a row for each, with its band and time",
                 "Every reading, estimated without its station",
+            ),
+            declare.report_output(
+                "A few maps and records, the error through time, the worst stations, the flags, "
+                "and the zones' means."
             ),
             *declare_value_results("whole stations left out"),
         ]

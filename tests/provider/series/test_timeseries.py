@@ -141,7 +141,7 @@ def test_targets_get_a_row_for_each_time(model, out):
     targets = write_layer(out / "targets.gpkg", TARGETS.tolist())
     results = run("timeseries", **long_table(out), TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
     rows = read_layer(results["OUTPUT_POINTS"])
-    assert rows["time"] == DATES * 2
+    assert rows["time"] == [date.replace("-", "/") for date in DATES] * 2
     np.testing.assert_allclose(rows["estimate"], model.predict(TARGETS)[0].T.ravel(), rtol=1e-4)
     assert results["CV_RMSE"] == pytest.approx(model.cross_validate().rmse, rel=1e-3)
 
