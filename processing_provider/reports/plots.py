@@ -243,6 +243,17 @@ def frame_map(title: str, grid: Grid, axes: Any) -> None:
     axes.tick_params(labelsize=8)
 
 
+def tick_dates(axes: Any) -> None:
+    """Give an axis of dates a few short labels."""
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    # The corner names the year, and the day only of a span of hours.
+    corner = ["", "", "%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d %H:%M"]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, offset_formats=corner))
+
+
 def finish(axes: Any, legend: str = "lower right") -> None:
     """Open a chart's frame at the top and on the right, and put its legend in this place."""
     for side in ("top", "right"):

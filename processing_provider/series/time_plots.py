@@ -12,7 +12,7 @@ from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.missing import known_mean
 from ...geostat_qgis.values.timeline import Timeline
-from ..reports.plots import GUIDE_COLOR, ON_TOP, SERIES_COLORS, finish
+from ..reports.plots import GUIDE_COLOR, ON_TOP, SERIES_COLORS, finish, tick_dates
 
 READ_COLOR, FILL_COLOR = SERIES_COLORS[:2]
 FLAG_COLOR = "#d7191c"
@@ -109,12 +109,8 @@ class TimePlots:
                 axes.text(time, height, f"  {rounded(value, 3)}", color=FLAG_COLOR, size=8)
 
     def _frame(self, title: str, unit: str, axes: Any) -> None:
-        from matplotlib import dates
-
         if self.timeline.are_dates:
-            locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-            axes.xaxis.set_major_locator(locator)
-            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+            tick_dates(axes)
         axes.set_title(f"{title} ({unit})" if unit else title, fontsize=10, loc="left")
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.tick_params(labelsize=8)
