@@ -30,6 +30,9 @@ GAP_IN_RISES = 6
 # dikes and pits are some metres high, and the floors of rigs at sea differ by tens.
 GAP_IN_DEPTHS = 0.05
 LEAST_GAPS = (10, 100)
+# A surface is the ground if this share of the collars lie within that share of the holes' depth.
+LEAST_NEAR_SHARE = 0.75
+NEAR_IN_DEPTHS = 0.1
 # A message names at most so many holes.
 MOST_NAMED = 5
 # A hole's direction is taken from its highest sample and the one so many below.
@@ -94,6 +97,19 @@ class Collars:
     def least_gap(self) -> float:
         """The height by which a collar may differ from others for plain reasons."""
         return float(np.clip(GAP_IN_DEPTHS * self.hole_depth, *LEAST_GAPS))
+
+    @property
+    def scatter(self) -> float:
+        """The mean distance of the elevations from their median."""
+        return float(np.mean(np.abs(self.elevations - np.median(self.elevations))))
+
+    def lie_at_zero(self, step: float) -> bool:
+        """Return whether their heights above a surface show it to be the ground.
+
+        They may usually pass it by the `step` between samples, and most lie near it.
+        """
+        is_near = np.abs(self.elevations) <= step + NEAR_IN_DEPTHS * self.hole_depth
+        return bool(np.median(self.elevations) <= step and is_near.mean() >= LEAST_NEAR_SHARE)
 
     def lifted(self, heights: np.ndarray) -> Collars:
         """Return the collars, each higher by its own height."""

@@ -100,33 +100,34 @@ class HoleStarts:
         """
         collars = Collars.of(self.holes, self._depths)
         if self.surface and not is_demanded and self._start_at(self.surface, collars):
-            self._name_misplaced(collars.misplacements_from_zero(), self.surface.name)
+            self._name_misplaced(collars, collars.misplacements_from_zero(), self.surface.name)
             return self.surface
         return self._through(collars, is_demanded=is_demanded)
 
     def _start_at(self, surface: Surface, collars: Collars) -> bool:
         """Return whether the surface is the ground. Warn if it seems to have another datum."""
         holes = self.holes
-        offset = float(np.median(collars.elevations))
+        lie_on_it = collars.lie_at_zero(holes.step)
         # One of several bands is a horizon, which may lie anywhere.
-        if surface.raster and _has_several_bands(surface.raster):
-            return abs(offset) <= holes.step
+        if lie_on_it or (surface.raster and _has_several_bands(surface.raster)):
+            return lie_on_it
 
         start = float(np.median(holes.tops[:, 2]))
-        if abs(start) > np.ptp(holes.elevations) / 2 + 2 * holes.step and abs(offset) > holes.step:
+        if abs(start) > np.ptp(holes.elevations) / 2 + 2 * holes.step:
             side = "above" if start > 0 else "below"
             self.run.warn(
-                f"Most holes start {rounded(abs(start))} {side} {surface.name}. If they "
-                "are logged from the ground, check that both have one datum and unit."
+                f"Most holes start {rounded(abs(start))} {side} {surface.name}. If they are logged "
+                "from the ground, check that both have one datum and unit."
             )
-        return offset <= holes.step
+        # Logs may begin at any depth below the ground.
+        return not collars.are_measured and bool(collars.elevations.max() <= holes.step)
 
     def _through(self, collars: Collars, *, is_demanded: bool) -> Surface | None:
         """Return the ground through the collars, if they are known to lie on it."""
         holes = self.holes
         datums = datum_at(self.surface, holes.tops[:, :2])
         # The ground may run parallel to the surface, which then tells its shape between the holes.
-        is_parallel = collars.elevations.std() < (collars.elevations + datums).std()
+        is_parallel = collars.scatter < collars.lifted(datums).scatter
         lifts = np.zeros(holes.count) if is_parallel else datums
         collars = collars.lifted(lifts)
 
@@ -140,7 +141,7 @@ class HoleStarts:
         if sound.are_underground((holes.tops[:, 2] + lifts)[~is_misplaced]):
             is_ground = False
         if is_ground or is_level or is_demanded:
-            self._name_misplaced(misplacements, "the holes around")
+            self._name_misplaced(collars, misplacements, "the holes around")
         if not (is_ground or is_demanded):
             return None
 
@@ -159,7 +160,11 @@ class HoleStarts:
         cells = source.cells_at(self.layer.source_ids[rows], self.run.check_cancel)[field]
         return np.array([to_number(to_label(cell)) for cell in cells], float)
 
-    def _name_misplaced(self, misplacements: np.ndarray, reference: str) -> None:
+    def _name_misplaced(self, collars: Collars, misplacements: np.ndarray, reference: str) -> None:
+        if not collars.are_measured:
+            # A log may begin at any depth that the others reach.
+            begins_late = (misplacements < 0) & (misplacements > -collars.hole_depth)
+            misplacements = np.where(begins_late, 0, misplacements)
         if not misplacements.any():
             return
         layer = self.layer

@@ -130,6 +130,13 @@ def test_a_horizon_serves_as_the_surface_under_the_collars(drill, krige, horizon
     np.testing.assert_allclose(94 + filled_height(volume, 0.25), GROUND, atol=0.25)
 
 
+def test_a_surface_that_dips_through_the_holes_is_not_the_ground(drill, krige, tmp_path):
+    dipping = write_raster(tmp_path / "dipping.tif", 3 * GROUND - 208, TRANSFORM)
+    volume = krige(drill(), SURFACE=dipping, BASE=-20, LAYER_THICKNESS=0.25)
+    base = 3 * GROUND - 208 - 20
+    np.testing.assert_allclose(base + filled_height(volume, 0.25), GROUND, atol=0.5)
+
+
 def test_the_first_horizon_is_not_taken_in_silence(drill, krige, horizons):
     log = Log()
     krige(drill(), SURFACE=horizons, log=log)
