@@ -52,8 +52,9 @@ ABOVE_COLORS = ("#fdc470", "#ee7a3b", "#a51c25")
 # is stepped through.
 THRESHOLD_MARK = "geostat/threshold"
 OWN_BANDS_MARK = "geostat/own_bands"
-# A band that is fitted only in QGIS is probed at so many places each way.
+# A raster that is fitted only in QGIS is probed at so many places each way, in so many bands.
 PROBED_SIDE = 100
+MOST_PROBED_BANDS = 24
 # This stands for infinity at the open ends of the first and the last class of dots.
 OPEN_END = 1e300
 
@@ -86,6 +87,13 @@ class Ramp:
             return self
         return replace(self, breaks=self.find_breaks(cells)).about(self.threshold)
 
+    def probing(self, provider: QgsRasterDataProvider, bands: Sequence[int]) -> Ramp:
+        """Return the ramp with breaks for these bands of a layer, from 1, unless it has some."""
+        if self.breaks:
+            return self
+        probed = bands[:: math.ceil(len(bands) / MOST_PROBED_BANDS)]
+        return self.spanning(np.concatenate([_probe(provider, band) for band in probed]))
+
     @property
     def shades(self) -> list[str]:
         """The colour of each class, or of each break if they are blended."""
@@ -108,7 +116,7 @@ class Ramp:
 
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
         """Return QGIS's renderer for a band, which is counted from 1."""
-        ramp = self if self.breaks else self.spanning(_probe(provider, band))
+        ramp = self.probing(provider, [band])
         low = ramp.breaks[0]
         high = ramp.breaks[-1]
         shader = QgsRasterShader(low, high)

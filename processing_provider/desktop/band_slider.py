@@ -136,15 +136,23 @@ class BandSlider(QgsDockWidget):
 
     def _advance(self) -> None:
         """Show the next band once the map is drawn. A stack of times keeps to its quantity."""
-        if self._iface.mapCanvas().isDrawing():
+        stack = self._stack
+        if not stack or self._iface.mapCanvas().isDrawing():
             return
         band = self.slider.value()
-        count = self._times.count if self._times else self.slider.maximum()
-        self.slider.setValue(first_of_run(band, count) + band % count)
+        bands = self._run_of(stack, band)
+        self.slider.setValue(band + 1 if band + 1 in bands else bands[0])
+
+    def _run_of(self, stack: QgsRasterLayer, band: int) -> range:
+        """Return the bands that run through the times with this one, or without times all."""
+        count = self._times.count if self._times else stack.bandCount()
+        first = first_of_run(band, count)
+        return range(first, first + count)
 
     def _hand_over(self) -> None:
         """Have the controller play the stack, which may have been opened without its times."""
         self._pause()
+        self._follow()  # A run may have replaced the file.
         band = self.slider.value()
         self._show_band(band)
         if self._stack and self._times:
@@ -156,11 +164,8 @@ class BandSlider(QgsDockWidget):
         if not stack:
             return
         stack = self._layer_for(stack, band)
-        times = self._times
-        if times and first_of_run(band, times.count) != first_of_run(
-            _drawn_band(stack), times.count
-        ):
-            time_bands(stack, times, band)
+        if self._times and _drawn_band(stack) not in self._run_of(stack, band):
+            time_bands(stack, self._times, band)
         renderer = self._renderer_for(stack, band)
         renderer.setOpacity(stack.renderer().opacity())
         stack.setRenderer(renderer)
@@ -183,7 +188,8 @@ class BandSlider(QgsDockWidget):
         if isinstance(present, QgsPalettedRasterRenderer):
             return QgsPalettedRasterRenderer(provider, band, present.classes())
         if not (isinstance(present, QgsSingleBandPseudoColorRenderer) and present.shader()):
-            return VALUE_RAMP.renderer(provider, band)
+            bands = self._run_of(stack, band) if self._times else [band]
+            return VALUE_RAMP.probing(provider, bands).renderer(provider, band)
 
         if self.restretch.isChecked() or not all(
             _suits(stack, each) for each in (band, *present.usesBands())

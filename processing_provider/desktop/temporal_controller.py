@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    Qgis,
     QgsDateTimeRange,
     QgsInterval,
     QgsRasterLayer,
     QgsTemporalNavigationObject,
+    QgsUnitTypes,
 )
 from qgis.PyQt.QtWidgets import QDockWidget
 
@@ -22,13 +22,11 @@ DOCK_NAME = "Temporal Controller"
 def open_controller(iface: Any, times: Timeline, number: int) -> None:
     """Show the controller with one frame for each of the times, at the one with this number."""
     spans = spans_of(times)
-    modes = Qgis.TemporalNavigationMode
-    units = Qgis.TemporalUnit
     controller = _controller(iface)
-    controller.setNavigationMode(modes.Animated)
+    controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
     controller.setAvailableTemporalRanges(spans)
     controller.setTemporalExtents(QgsDateTimeRange(spans[0].begin(), spans[-1].end()))
-    controller.setFrameDuration(QgsInterval(1, units.IrregularStep))
+    controller.setFrameDuration(QgsInterval(1, QgsUnitTypes.TemporalUnit.TemporalIrregularStep))
     controller.setCurrentFrameNumber(number)
     iface.mainWindow().findChild(QDockWidget, DOCK_NAME).setUserVisible(True)
 
@@ -47,9 +45,10 @@ def controlled_band(iface: Any, stack: QgsRasterLayer) -> int | None:
 def release(iface: Any, stack: QgsRasterLayer) -> None:
     """Turn the controller off, if it would overrule the band that the stack is given."""
     if controlled_band(iface, stack) is not None:
-        modes = Qgis.TemporalNavigationMode
         _controller(iface).pause()
-        _controller(iface).setNavigationMode(modes.Disabled)
+        _controller(iface).setNavigationMode(
+            QgsTemporalNavigationObject.NavigationMode.NavigationOff
+        )
 
 
 def _controller(iface: Any) -> QgsTemporalNavigationObject:

@@ -71,7 +71,6 @@ class MapOutput:
         descriptions = [
             f"{description}, {name}" for description in self.bands.descriptions for name in names
         ]
-        column = names if times.are_dates else times.values.tolist()
         style = self.style
         if isinstance(style, Ramp) and style.find_breaks is round_breaks:
             # The seasons take up most of a scale, and would leave a day's map one or two classes.
@@ -89,7 +88,7 @@ class MapOutput:
             contoured=[
                 Contoured({**keys, "time": time}, threshold)
                 for keys, threshold in self.contoured
-                for time in column
+                for time in times.column
             ],
         )
 

@@ -206,16 +206,17 @@ class _File:
         grid = self._grid
         _, y = grid.position(np.arange(grid.rows) + 0.5, np.zeros(grid.rows)).T
         x, _ = grid.position(np.zeros(grid.columns), np.arange(grid.columns) + 0.5).T
-        y_name, x_name = "y", "x"
+        names = ("y", "x")
         if self._crs.isGeographic():
             if not self._variables.layers:
-                y_name, x_name = "lat", "lon"
+                names = ("lat", "lon")
             north = {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
             east = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
         else:
             unit = plan_unit(self._crs)
             north = {"standard_name": "projection_y_coordinate", "units": unit}
             east = {"standard_name": "projection_x_coordinate", "units": unit}
+        y_name, x_name = names
         self._add_axis(y_name, y[::-1] if self._is_flipped else y, north)
         self._add_axis(x_name, x, east)
 

@@ -2,11 +2,12 @@
 
 import importlib
 
+import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import Qgis, QgsDateTimeRange
+from qgis.core import Qgis, QgsDateTimeRange, QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, Qt
-from qgis_support import drawn
+from qgis_support import drawn, write_raster
 from reference import ROOT
 
 DATES = ["2024-03-01", "2024-03-02", "2024-03-09"]
@@ -43,6 +44,13 @@ def test_bands_out_of_order_have_no_times(out, bands):
     original = str(ROOT / "tests/data/times_version_1.tif")
     gdal.Translate(str(out / "mixed.tif"), original, bandList=bands)
     assert times_in(out / "mixed.tif") is None
+
+
+def test_a_stack_that_is_opened_later_gets_a_scale_for_all_its_bands(out):
+    cells = np.add.outer(10.0 * np.arange(100), np.random.default_rng(0).random((5, 5)))
+    layer = QgsRasterLayer(write_raster(out / "stack.tif", cells, (0, 1, 0, 5, 0, -1)))
+    breaks = module("styles").VALUE_RAMP.probing(layer.dataProvider(), range(1, 101)).breaks
+    assert breaks[0] <= 100 < 900 <= breaks[-1]
 
 
 def test_features_follow_the_controller_only_where_rasters_can(load, dated):
