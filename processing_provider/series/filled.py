@@ -80,7 +80,12 @@ def write_filled(table: StationTable, filled: FilledRecords, shown_time: int) ->
     write_table(domain.run, "OUTPUT_FILLED", columns, points=points, crs=domain.frame.output)
 
     rules = [
-        Rule(label, condition, QgsMarkerSymbol, {"name": shape, "color": color, "size": str(size)})
+        Rule(
+            label,
+            condition,
+            QgsMarkerSymbol.createSimple,
+            {"name": shape, "color": color, "size": str(size)},
+        )
         for label, condition, shape, color, size in _LEGEND
     ]
     domain.run.looks["OUTPUT_FILLED"] = RuledLook(
