@@ -2,7 +2,8 @@
 
 Run it as `python -m benchmarks.gaps [FOLDER]`. The folder may hold real networks as days_*.csv,
 with a row for each station: its name, x and y in km, and then a column for each day. Those of
-docs/benchmarks.md are `ozone2` of the R package fields, and `HRtemp08` of plotKML.
+docs/benchmarks.md are from R packages: `ozone2` of fields, `HRtemp08` of plotKML, and `DE_RB_2005`
+and the first two years of `wind` of gstat.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ def all_networks(seed: int, folder: Path | None) -> Iterator[tuple[str, Network]
     random = np.random.default_rng(seed)
     days = np.arange(200.0)
     yield "made-up temperatures", networks.temperatures(random, 40, days)
-    yield "made-up rain", networks.rain(random, 40, days)
+    yield "made-up rain", networks.rain(random, 40, np.arange(730.0))
     yield "made-up dust", networks.dust(random, 40, days)
     yield "made-up monthly heads", networks.heads(random, 30, 30 * days[:120])
     for path in sorted(folder.glob("days_*.csv")) if folder else []:

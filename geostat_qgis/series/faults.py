@@ -35,6 +35,8 @@ MEDIAN_DEVIATION = 0.6745
 # wet readings.
 DOWNPOUR_FACTOR = 4
 DOWNPOUR_LEVEL = 0.99
+# This share of the wet times has too little rain to show what a gauge catches of it.
+DRIZZLE_SHARE = 0.4
 
 
 class Verdict(NamedTuple):
@@ -59,6 +61,8 @@ def judge(
     for number in range(MOST_ROUNDS):
         watch = step(progress, number, MOST_ROUNDS)
         mended = scores - offsets
+        if dry is not None:
+            mended = np.maximum(mended, np.minimum(scores, dry))
         sound = np.where(is_outlier, np.nan, mended)
         expectation = expect(layout, times, sound, dry, part(watch, 0, 0.9))
         if number == MOST_ROUNDS - 1:
@@ -99,8 +103,13 @@ def _shifts(
 ) -> tuple[list[Shift], np.ndarray]:
     """Return the shifts, and what they add to each reading, after a fit without the `offsets`."""
     centre, variance = expectation.by_neighbors
-    exposure = np.ones(scores.shape) if dry is None else np.nan_to_num(centre - dry)
-    misses = (scores - expectation.by_variogram) / np.where(exposure > 0, exposure, np.nan)
+    misses = scores - expectation.by_variogram
+    exposure = np.ones(scores.shape)
+    if dry is not None:
+        exposure = np.nan_to_num(centre - dry)
+        wet = exposure[exposure > 0]
+        drizzle = np.quantile(wet, DRIZZLE_SHARE) if len(wet) else 0
+        misses /= np.where(exposure > drizzle, exposure, np.nan)
     # The neighbours have heard the mended readings, so those hold no echo that could be removed.
     echoes = np.where(offsets.any(axis=1), np.eye(len(scores)), expectation.echoes)
     least_size = LEAST_SHIFT if dry is None else LEAST_SHIFT_OF_RAIN

@@ -24,11 +24,13 @@ from .persistence import TIMES_PER_REPORT, TINY
 
 COVARIANCE_ROUNDS = 2
 STRETCHES = 12
-# In the blend, the variogram counts as at least so many times, and so many more for each station.
+# In the blend, the variogram counts as so many times, and so many more for each station.
 PRIOR_TIMES = 60
 PRIOR_TIMES_PER_STATION = 2
-# These shares of what that leaves to the records' own covariance are tried.
-TRUSTS = np.array([0, 0.25, 0.5, 0.75, 1])
+# These multiples of that are tried in turn. The fills flatter the records' own covariance, so one
+# below 1 must also lower the logarithms of the squared misses by a margin.
+PRIOR_FACTORS = (np.inf, 6, 2.5, 1, 0.3, 0.1, 0.03)
+TRUST_MARGIN = 0.1
 # The logarithm of the range against the network's width, the logit of the nugget's share, and the
 # logarithm of the variance that goes with the drifts: where their search starts, and its limits.
 FIRST_SHAPE = (-1.0, -1.5, -2.0)
@@ -172,8 +174,8 @@ def _krige(precision: np.ndarray, anomalies: np.ndarray, progress: Progress) -> 
     pulls = matrix_product(precision, filled)
     precisions = np.repeat(precision.diagonal()[:, None], len(counts), axis=1)
     unsure = np.zeros(precision.shape)
-    for time in np.flatnonzero(is_gap.any(axis=0) & (counts > 0)):
-        if time % TIMES_PER_REPORT == 0:
+    for number, time in enumerate(np.flatnonzero(is_gap.any(axis=0) & (counts > 0))):
+        if number % TIMES_PER_REPORT == 0:
             progress(time / len(counts))
         gaps = np.flatnonzero(is_gap[:, time])
         rows = precision[gaps]
@@ -223,11 +225,12 @@ def _learn(
     best: list[np.ndarray] = []
     least_loss = np.inf
     prior_times = PRIOR_TIMES + PRIOR_TIMES_PER_STATION * len(fitted)
-    for trust in TRUSTS * is_shared.sum() / (is_shared.sum() + prior_times):
+    for factor in PRIOR_FACTORS:
+        trust = is_shared.sum() / (is_shared.sum() + factor * prior_times)
         precisions = [_contrasts(trust * own + (1 - trust) * fitted)[0] for own in covariances]
         misses = sum(map(_squared_misses, precisions, scatters))
-        loss = np.log(misses + TINY).sum()
-        if loss >= least_loss:
+        loss = np.log(misses + TINY).mean()
+        if loss >= least_loss - TRUST_MARGIN * (factor < 1):
             break
         best = precisions
         least_loss = loss

@@ -196,3 +196,16 @@ def test_a_shift_is_named_with_its_time_and_size_and_blames_nobody_else(
     assert shift.size == pytest.approx(course[last], abs=1.5)
     assert not filled.is_outlier.any()
     assert filled.estimate[6, 80] == pytest.approx(network.readings[6, 80] + course[80], abs=1.5)
+
+
+def test_a_gauge_that_is_blocked_for_a_season_is_flagged_alone():
+    network = made_up(networks.rain, times=np.arange(300.0))
+    given = network.readings.copy()
+    given[4, 100:220] = 0
+
+    filled = fill(network, given)
+
+    [shift] = filled.shifts
+    assert (shift.station, shift.size) == (4, pytest.approx(-1, abs=0.1))
+    assert (shift.start, shift.last) == pytest.approx((100, 220), abs=20)
+    assert not filled.is_outlier.any()
