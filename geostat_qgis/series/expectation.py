@@ -121,7 +121,8 @@ def _ask_own_record(times: np.ndarray, scores: np.ndarray, progress: Progress) -
     freedom = np.maximum(np.count_nonzero(~np.isnan(scores), axis=1) - 1, 0).sum()
     # Without any second reading, a station may change by as much as the stations differ.
     if not freedom:
-        return Prediction(np.broadcast_to(means, scores.shape), np.full(scores.shape, 2.0))
+        centre = np.where(np.isnan(scores), means, means.mean())
+        return Prediction(centre, np.full(scores.shape, 2 * means.var() + TINY))
     stddev = np.array(np.sqrt(np.nansum(anomalies**2) / freedom + TINY))
     nothing = np.zeros(())
     signal = Signal(anomalies, stddev, stddev, nothing, nothing, FREE_OFFSET * stddev)

@@ -52,7 +52,7 @@ class Flags:
         shifts = self.filled.shifts
         if len(outliers):
             examples = [
-                f"{self.stations[station]} {self.describe_outlier(station, time)}"
+                f"station {self.stations[station]} {self.describe_outlier(station, time)}"
                 for station, time in outliers[:MOST_NAMED]
             ]
             statement = (
@@ -68,7 +68,7 @@ class Flags:
                 )
         if shifts:
             examples = [
-                f"{self.stations[shift.station]} {self.describe_shift(shift)}"
+                f"station {self.stations[shift.station]} {self.describe_shift(shift)}"
                 for shift in shifts[:MOST_NAMED]
             ]
             yield doubt(

@@ -21,7 +21,7 @@ from ..kriging.validation import CrossValidation
 from ..running.linear_algebra import matrix_product
 from ..running.parallel import map_here
 from ..running.progress import Progress, silent, slices
-from ..values.bounds import Bounds
+from ..values.bounds import Bounded, Bounds
 from ..values.distribution import (
     DeferredDistribution,
     Statistics,
@@ -30,9 +30,10 @@ from ..values.distribution import (
     unknown_summary,
 )
 from ..values.samples import Places, flatten_at_targets, flatten_targets
-from ..values.transforms import Identity, Transform
+from ..values.transforms import Identity, Logarithm, Transform
 from ..variogram.model import Variogram
 from .diagnostics import doubts_about_series
+from .gaps import fill_gaps
 from .network import Links, Network, Subnetwork
 from .records import Records
 
@@ -141,6 +142,21 @@ class SeriesKriging(FittedModel):
         numbers = self.records.stations_at(places.points)
         points = np.where(numbers[:, None] < 0, places.points, stations.points[numbers])
         return replace(places, points=points, is_global=stations.is_global)
+
+    def fill_gaps(self, *, progress: Progress = silent) -> Estimates:
+        """Return the complete records and their standard deviations, in the readings' shape.
+
+        Gaps and false readings get what the neighbours and the station's own record say. Other
+        readings stay as they are, with a standard deviation of 0.
+        """
+        uncut = self.transform.inner if isinstance(self.transform, Bounded) else self.transform
+        filled = fill_gaps(
+            self.records,
+            is_logarithmic=isinstance(uncut, Logarithm),
+            bounds=self.bounds,
+            progress=progress,
+        )
+        return Estimates(filled.estimate, filled.stddev)
 
     def cross_validate(self) -> CrossValidation:
         """Estimate each reading without its station's whole record.

@@ -48,11 +48,11 @@ def fill_records(table: StationTable, bounds: Bounds) -> Flags | None:
         progress=run.progress,
     )
 
-    stations = [f"station '{name}'" for name in table.names]
+    stations = [f"'{name}'" for name in table.names]
     if not run.arguments.is_set("STATION_FIELD"):
         _, firsts = np.unique(table.stations, return_index=True)
         stations = [
-            f"station {name} at ({observations.layer.source_of(row).coordinates})"
+            f"{name} at ({observations.layer.source_of(row).coordinates})"
             for name, row in zip(table.names, table.rows[firsts])
         ]
     flags = Flags(filled, stations, table.timeline.names)

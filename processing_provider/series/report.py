@@ -92,11 +92,11 @@ def _add_zones(report: Report, plots: TimePlots, zones: ZoneSeries) -> None:
     panels = [
         partial(
             plots.draw_mean,
-            plot_name(zones.names[zone], zone + 1),
+            plot_name(zones.names[zone], number),
             zones.means[zone],
             zones.stddevs[zone],
         )
-        for zone in estimated[:DRAWN_ZONES]
+        for number, zone in enumerate(estimated[:DRAWN_ZONES], 1)
     ]
     if not panels:
         return
@@ -147,7 +147,7 @@ def _add_worst_stations(report: Report, residuals: np.ndarray, flags: Flags) -> 
         ["Station", "readings", "error (RMSE)", "bias", "error in a gap"],
         [
             [
-                _title(flags, station),
+                flags.stations[station],
                 f"{counts[station]:,}",
                 *(shown(figure, ".3g") for figure in figures[station]),
             ]
@@ -160,11 +160,11 @@ def _add_flags(report: Report, flags: Flags) -> None:
     shifts = flags.filled.shifts
     outliers = flags.outliers
     rows = [
-        [_title(flags, shift.station), flags.describe_shift(shift)]
+        [flags.stations[shift.station], flags.describe_shift(shift)]
         for shift in shifts[:LISTED_FLAGS]
     ]
     rows += [
-        [_title(flags, station), flags.describe_outlier(station, time)]
+        [flags.stations[station], flags.describe_outlier(station, time)]
         for station, time in outliers[:LISTED_FLAGS]
     ]
     if not rows:
@@ -182,23 +182,21 @@ def _add_records(report: Report, plots: TimePlots, flags: Flags, names: Sequence
     by_gaps = np.argsort(-np.isnan(filled.observed).sum(axis=1), kind="stable").tolist()
     first = list(dict.fromkeys(flagged))[: DRAWN_RECORDS - 1]
     panels = []
-    for station in list(dict.fromkeys([*first, *by_gaps]))[:DRAWN_RECORDS]:
-        title = f"Station {plot_name(names[station], station + 1)}"
+    drawn = list(dict.fromkeys([*first, *by_gaps]))[:DRAWN_RECORDS]
+    for number, station in enumerate(drawn, 1):
+        title = f"Station {plot_name(names[station], number)}"
         panels.append(partial(plots.draw_record, title, filled, station))
         panels.append(partial(plots.draw_misses, filled, station))
     report.heading("Records")
     report.plots(
         panels,
-        "Flagged stations, and those with the most gaps. The fills are in a band of two standard "
-        "deviations. On the right is each reading less what its neighbours and the rest of its "
-        "record lead one to expect, but for any jump or drift.",
+        "Flagged stations, and those with the most gaps: "
+        f"{', '.join(flags.stations[station] for station in drawn)}. The fills are in a band of "
+        "two standard deviations. On the right is each reading less what its neighbours and the "
+        "rest of its record lead one to expect. A red line there is a jump or a drift.",
         inches=PLOT_INCHES,
         columns=2,
     )
-
-
-def _title(flags: Flags, station: int) -> str:
-    return flags.stations[station].removeprefix("station ").strip("'")
 
 
 def _rms(table: np.ndarray) -> np.ndarray:

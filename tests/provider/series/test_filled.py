@@ -88,7 +88,7 @@ def test_a_target_at_a_station_gets_its_filled_record(made):
 
 def test_the_report_lists_the_flags_as_text(made):
     page = (made[2] / "report.html").read_text("utf-8")
-    assert "<td>&lt;S6&gt;</td><td>jumps up by" in page
+    assert "<td>&#x27;&lt;S6&gt;&#x27;</td><td>jumps up by" in page
 
 
 def test_false_readings_can_be_left_out_of_the_maps(out):

@@ -6,6 +6,7 @@ import pytest
 from benchmarks import networks
 from benchmarks.gaps import fill, straight_lines
 from geostat_qgis.series import gaps, neighbors
+from geostat_qgis.series.fitting import fit_time_series
 from geostat_qgis.series.records import Records
 from geostat_qgis.values.bounds import Bounds
 from geostat_qgis.values.samples import Places
@@ -113,6 +114,23 @@ def test_fills_keep_the_bounds():
     records = Records.of(Places.of(network.places), given)
 
     assert gaps.fill_gaps(records, bounds=Bounds.of(None, top)).estimate.max() == top
+
+
+def test_the_public_model_fills_its_records():
+    network = made_up(stations=6, times=DAYS[:20])
+    given = network.readings.copy()
+    given[2, 7] = np.nan
+
+    estimate, stddev = fit_time_series(network.places, given).fill_gaps()
+
+    assert estimate == pytest.approx(network.readings, abs=2)
+    assert np.argwhere(stddev).tolist() == [[2, 7]]
+
+
+def test_a_single_time_is_not_predicted_by_its_own_readings():
+    network = made_up(stations=6, times=DAYS[:1])
+
+    assert rms(fill(network, network.readings).misses) > 0.5
 
 
 def test_units_change_nothing():
