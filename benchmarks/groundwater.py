@@ -11,7 +11,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from geostat_qgis.groundwater.forward import FACTORS
+from geostat_qgis.groundwater.flow.factors import FACTORS
 from geostat_qgis.groundwater.inversion.methods import InversionOptions
 from geostat_qgis.groundwater.inversion.metropolis import MetropolisSearch
 from geostat_qgis.groundwater.matching import match_records

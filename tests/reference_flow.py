@@ -1,9 +1,10 @@
-"""Small aquifers, and Hantush's solution."""
+"""Small aquifers, and the solutions of Hantush and Boulton."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import quad
+from scipy.special import kv
 
 from geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
 
@@ -46,3 +47,19 @@ def hantush(distance, time, rate, transmissivity, storativity, resistance):
     leak = distance**2 / (4 * transmissivity * resistance)
     well = quad(lambda log: np.exp(-np.exp(log) - leak * np.exp(-log)), np.log(start), 5)[0]
     return rate / (4 * np.pi * transmissivity) * well
+
+
+def boulton(distance, time, rate, transmissivity, elastic, specific_yield, delay):
+    """Invert Laplace's transform along Talbot's contour, in the complex plane. It is 0 before 0."""
+    distance, time = (each[..., None] for each in np.broadcast_arrays(distance, time))
+    count = 20
+    angles = np.arange(1, count) * np.pi / count
+    cotangents = 1 / np.tan(angles)
+    contour = 0.4 * count * np.append(1, angles * (cotangents + 1j))
+    tangents = np.append(0.5, 1 + 1j * (angles * (1 + cotangents**2) - cotangents))
+
+    p = contour / np.where(time > 0, time, 1)
+    storage = elastic + specific_yield / (1 + p * delay)
+    well = kv(0, distance * np.sqrt(p * storage / transmissivity))
+    terms = (time > 0) * np.exp(contour) * tangents * well / contour
+    return rate / (2 * np.pi * transmissivity) * 0.4 * terms.real.sum(axis=-1)

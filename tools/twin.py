@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geostat_qgis.groundwater.flow.aquifer import Aquifer, Readings, Wells
+from geostat_qgis.groundwater.flow.factors import FACTORS
 from geostat_qgis.groundwater.flow.steps import Steps
-from geostat_qgis.groundwater.forward import FACTORS, FlowModel
+from geostat_qgis.groundwater.forward import FlowModel
 from geostat_qgis.groundwater.inversion.prior import Field
 from geostat_qgis.groundwater.records import Records
 from geostat_qgis.simulation.lattice import Lattice

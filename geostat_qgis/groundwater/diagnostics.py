@@ -10,15 +10,16 @@ import numpy as np
 from ..values.findings import Finding, Locate, Suspect, doubt
 from .first_guess import leans_on_knowledge
 from .flow.aquifer import Aquifer
-from .flow.equations import RECHARGE
+from .flow.factors import DELAY, ELASTIC, RECHARGE, STORAGE
 from .forecast import Faults
 from .inversion.hyperparameters import MOST_SILL
 from .inversion.methods import InversionOptions
 from .inversion.prior import Prior
 from .inversion.problem import MatchedEnsemble, root_mean_square
-from .match import Match
+from .kinds import CLEARLY_BETTER
+from .match import FEWEST_MEMBERS, Match
 from .records import PriorKnowledge, Records
-from .settings import LEAKY, USUAL_STORAGE, USUAL_YIELD
+from .settings import DELAYED, LEAKY, LEAST_YIELD, USUAL_STORAGE, USUAL_YIELD
 
 # A fit is poor beyond so many times the noise. If that is not given, it must also miss by this
 # share of the readings' span.
@@ -29,18 +30,15 @@ MOST_SHARE = 0.07
 STANDARD_ERRORS = 3
 # A miss by more than this share of the span points to wrong input, and not to a lacking detail.
 GROSS_SHARE = 0.2
-# Another kind of aquifer is clearly better if its misfit is at most this share, and passes an F
-# test at this value.
-CLEARLY_BETTER = 0.88
+# Another kind of aquifer that is clearly better must also pass an F test at this value.
 LEAST_F = 10
 # A stray head is missed by so many times as much as the others, among at least so many heads.
 STRAY = 5
 FEWEST_HEADS = 8
 # Markov chains have not converged above this R-hat.
 MOST_R_HAT = 1.1
-# Fewer members give no useful standard deviation, and with fewer than the second none is looked at.
+# Fewer members give no useful standard deviation.
 FEW_MEMBERS = 10
-FEWEST_MEMBERS = 3
 # An estimated sill is at its limit from this share of it on.
 NEAR_LIMIT = 0.95
 # The prior hardly allows a departure of so many of its standard deviations.
@@ -49,8 +47,13 @@ MOST_DEPARTURE = 5
 # above this.
 OPEN = 1.0
 OPEN_RECHARGE = 0.7
-# A specific yield lies within these.
-LEAST_YIELD = 0.003
+# A stage of a delayed yield is lacking if that of its storage is above this, since it then shows by
+# less than twice its error.
+LACKING_STAGE = 0.5
+# The late one is there in any case if the test lasts so many delays, and lacks below the second.
+LATE_STAGE = 2
+MIDDLE_STAGE = 0.25
+# No specific yield is above this.
 MOST_YIELD = 0.45
 # Jacob's correction holds while the water table falls by less than this share.
 MOST_FALL = 0.3
@@ -65,7 +68,7 @@ MOST_RECHARGE = 3
 MILLIMETRES_A_YEAR = 365_250
 
 # A uniform aquifer's numbers, in their order.
-NUMBER_NAMES = ("conductivity", "storage", "recharge", "resistance")
+NUMBER_NAMES = ("conductivity", "storage", "recharge", "resistance", "elastic storage", "delay")
 
 
 def doubts_about_match(
@@ -157,6 +160,17 @@ def _doubts_about_kind(records: Records, match: Match) -> Iterator[str]:
     if not (share < CLEARLY_BETTER and passes_f_test):
         return
 
+    if kind == DELAYED:
+        has_table = records.aquifer.bottom is not None
+        remedy = "leave DELAY unset" if has_table else "set AQUIFER_TYPE to water table"
+        yield (
+            "The curves flatten and then steepen again, as under a water table that drains with a "
+            f"delay. Such a delayed yield fits the readings better, with {1 - share:.0%} less "
+            f"misfit where both are uniform. If the ground allows that, {remedy}: as it is, the "
+            "conductivity may be biased. Fractured rock would look alike."
+        )
+        return
+
     rival = "A leaky aquifer" if kind == LEAKY else "An aquifer with a water table"
     doubt = (
         f"{rival} fits the readings better, with {1 - share:.0%} less misfit where both are "
@@ -215,7 +229,7 @@ def _remedy_for_gross_misfit(are_steady: bool) -> str:
 
 
 def _remedy_for_slight_misfit(are_steady: bool, knowledge: PriorKnowledge, match: Match) -> str:
-    lack = "a river, a well or recharge" if are_steady else "a boundary or slow drainage"
+    lack = "a river, a well or recharge" if are_steady else _lack_of_tests(knowledge, match)
     if match.prior:
         remedy = f"The aquifer may have {lack} that the model lacks."
     else:
@@ -223,6 +237,15 @@ def _remedy_for_slight_misfit(are_steady: bool, knowledge: PriorKnowledge, match
     if knowledge.noise is not None:
         remedy += " Otherwise raise NOISE, or leave it unset."
     return remedy
+
+
+def _lack_of_tests(knowledge: PriorKnowledge, match: Match) -> str:
+    """Return what else could bend the curves of a test."""
+    return (
+        "a boundary or layers"
+        if knowledge.fit_delay or match.delay
+        else "a boundary or slow drainage"
+    )
 
 
 def _doubts_about_open_numbers(
@@ -252,9 +275,40 @@ def _doubts_about_open_numbers(
             "No flow is known, so the heads fix only the ratios of K between places. The map of "
             f"the heads holds, but the level of K is arbitrary. {remedy}"
         )
+    elif match.delay and "conductivity" not in open_names:
+        yield from _doubts_about_stages(match, open_names)
     elif open_names:
-        names = " and the ".join(open_names)
-        yield f"The readings do not settle the {names} to within a factor of three."
+        yield _unsettled_text(open_names)
+
+
+def _doubts_about_stages(match: Match, open_names: list[str]) -> Iterator[str]:
+    """Tell which stage of a delayed yield the readings lack, and what is therefore not known."""
+    _, *of_factors = np.sqrt(match.uniform.plausible_covariance(match.noise).diagonal())
+    _, longest = match.model.shifted.span
+    explained = []
+    needed = LATE_STAGE if of_factors[STORAGE] > LACKING_STAGE else MIDDLE_STAGE
+    if longest < needed * match.delay and match.estimated[[STORAGE, DELAY]].all():
+        explained += ["storage", "delay"]
+        yield (
+            "The test ends before the late stage, in which the water table drains, so it shows "
+            "little but the ratio of the specific yield to the delay. A leaky cover or a river "
+            "nearby would look alike. A forecast beyond the test's length needs a longer test, or "
+            "a known specific yield."
+        )
+    if of_factors[ELASTIC] > LACKING_STAGE:
+        explained += ["elastic storage"]
+        yield (
+            "The readings show too little of the early, elastic stage to tell the specific "
+            "storage. It matters only for the first moments after a change of rate."
+        )
+    others = [name for name in open_names if name not in explained]
+    if others:
+        yield _unsettled_text(others)
+
+
+def _unsettled_text(open_names: list[str]) -> str:
+    names = " and the ".join(open_names)
+    return f"The readings do not settle the {names} to within a factor of three."
 
 
 def _open_numbers(knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> list[str]:
@@ -262,7 +316,7 @@ def _open_numbers(knowledge: PriorKnowledge, options: InversionOptions, match: M
 
     The uniform aquifer shows that. But only a posterior tells whether wells fix the recharge.
     """
-    variances = match.uniform.covariance(match.noise).diagonal()
+    variances = match.uniform.covariance(match.noise).diagonal()[: 1 + match.model.factor_count]
     is_open = dict(zip(NUMBER_NAMES, variances > OPEN**2))
 
     has_posterior = match.prior and options.count >= FEWEST_MEMBERS and not options.is_search
@@ -270,7 +324,7 @@ def _open_numbers(knowledge: PriorKnowledge, options: InversionOptions, match: M
         recharge_stddev = match.ensemble.stddev[match.model.cell_count + RECHARGE]
         is_open["recharge"] = recharge_stddev > OPEN_RECHARGE
         is_open["conductivity"] = is_open["recharge"]
-    return [name for name in NUMBER_NAMES if is_open[name]]
+    return [name for name in is_open if is_open[name]]
 
 
 def _doubts_about_storativity(knowledge: PriorKnowledge, match: Match) -> Iterator[str]:
@@ -316,7 +370,11 @@ def _doubts_about_prior(
     sill = prior.variogram.sill
     is_estimated = prior.scale != 1
     if is_estimated and sill > NEAR_LIMIT * MOST_SILL:
-        lack = "a river or a well" if records.readings.steady.all() else "slow drainage"
+        lack = (
+            "a river or a well"
+            if records.readings.steady.all()
+            else _lack_of_tests(knowledge, match)
+        )
         yield (
             f"The variance of ln K is estimated at its limit of {MOST_SILL:g}. The map's contrasts "
             f"may be making up for something that the model lacks, such as {lack}."

@@ -11,8 +11,7 @@ from ..errors import InputError
 from ..running.parallel import parallel_map
 from ..running.progress import Progress
 from .flow.aquifer import Aquifer
-from .flow.equations import RECHARGE
-from .forward import FACTORS
+from .flow.factors import FACTORS, RECHARGE
 from .inversion.noise import span_of
 from .inversion.problem import root_mean_square
 from .records import PriorKnowledge, Records

@@ -14,7 +14,7 @@ from ..running.parallel import map_long_tasks, watched
 from ..running.progress import Progress
 from .flow.aquifer import Aquifer, Wells
 from .flow.budget import Balance
-from .flow.equations import Multipliers
+from .flow.factors import Multipliers
 from .flow.heads import solve_flow
 from .flow.steps import Steps
 from .moments import Moments

@@ -23,16 +23,17 @@ import numpy as np
 from ..running.progress import Progress, part, silent, slices, step
 from .flow.aquifer import Aquifer, Readings, Wells
 from .flow.budget import shortfall_of
-from .flow.equations import LEAKAGE, RECHARGE, STORAGE, Equations, Multipliers, Terms, loads_of
+from .flow.equations import Equations, Terms, loads_of
+from .flow.factors import LEAKAGE, RECHARGE, Multipliers
 from .flow.mesh import Mesh
 from .flow.near_wells import Correction, NearWells, lowered_table
 from .flow.newton import first_heads, settle
 from .flow.shifts import latest_time
 from .flow.solver import Linear
 from .flow.steps import Steps
+from .flow.stores import Stores
 from .responses import OWN_INFLOW, Link, ShiftedResponse, Sites, SteppedResponse, links_of
 
-FACTORS = len(Multipliers._fields)
 # Adjoints are solved for so many places at a time.
 PLACES_AT_A_TIME = 16
 
@@ -88,12 +89,13 @@ class FlowModel:
         mesh = Mesh(aquifer, diffusivity * duration)
         self.mesh = mesh
         self.cell_count = aquifer.active.size
+        self.factor_count = aquifer.factor_count
         self.guess = first_heads(mesh)
         """The heads from which a steady state is sought."""
 
-        self._sites = Sites.of(mesh, wells, readings)
-        self._shifted = ShiftedResponse(self._sites, steps)
-        self._response = SteppedResponse(self._sites, steps) if steps else self._shifted
+        self.sites = Sites.of(mesh, wells, readings)
+        self.shifted = ShiftedResponse(self.sites, steps)
+        self._response = SteppedResponse(self.sites, steps) if steps else self.shifted
         self._sampling = mesh.sampling(readings.places)
         background = wells.background
         self._loads = loads_of(mesh.sampling(background.places).T, background.rates)
@@ -106,26 +108,26 @@ class FlowModel:
         self._datum = self._sampling @ mesh.start * (steady & ~are_heads)
         """The level that a steady drawdown is counted from, and 0 for other readings."""
         sees_steady_state = (self._sees_start & aquifer.rests).astype(float)
-        self._steady_links = list(links_of(self._sites, OWN_INFLOW, sees_steady_state[:, None]))
+        self._steady_links = list(links_of(self.sites, OWN_INFLOW, sees_steady_state[:, None]))
 
         self.near = NearWells(mesh, wells, readings, np.zeros(self.cell_count), self._sees_start)
         self.lossy, self.losses = self.near.losses(len(readings))
         """The places of the wells with a loss, and its effect on the heads (readings, wells)."""
-        self.size = self.cell_count + FACTORS + len(self.lossy)
+        self.size = self.cell_count + self.factor_count + len(self.lossy)
         """The number of parameters."""
         self._reading_count = len(readings)
 
     @property
     def held_values(self) -> int:
         """How many numbers the largest array of the sensitivities holds."""
-        place_count = len({link.place for link in self._shifted.links})
-        solution_count = len(self._shifted.shifts) * (place_count + self._sites.source_count)
+        place_count = len({link.place for link in self.shifted.links})
+        solution_count = len(self.shifted.shifts) * (place_count + self.sites.source_count)
         return max(self._reading_count * self.size, solution_count * len(self.mesh.cells))
 
     @property
     def still_readings(self) -> np.ndarray | None:
         """The readings without any pumping, or None if they depend on the parameters."""
-        if self._sites.is_disturbed or (self._steady_links and self.mesh.aquifer.is_stirred):
+        if self.sites.is_disturbed or (self._steady_links and self.mesh.aquifer.is_stirred):
             return None
         heads = self._sampling @ self.mesh.start * self._sees_start
         return np.asarray(self.sign * (heads - self._datum))
@@ -138,12 +140,12 @@ class FlowModel:
 
     def factors(self, parameters: np.ndarray) -> Multipliers:
         """Return the factors whose logarithms are among these parameters."""
-        logarithms = parameters[self.cell_count : self.cell_count + FACTORS]
+        logarithms = parameters[self.cell_count : self.cell_count + self.factor_count]
         return Multipliers(*np.exp(logarithms).tolist())
 
     def well_losses(self, parameters: np.ndarray) -> np.ndarray:
         """Return the last of the parameters, which are the losses of the `lossy` wells."""
-        return parameters[self.cell_count + FACTORS :]
+        return parameters[self.cell_count + self.factor_count :]
 
     def resting_heads(self, parameters: np.ndarray) -> np.ndarray:
         """Return the nodes' heads in the steady state, with only the background wells."""
@@ -164,28 +166,39 @@ class FlowModel:
         heads = heads + self.losses @ self.well_losses(parameters)
         return np.asarray(self.sign * (heads - self._datum))
 
+    def unbounded_effect(
+        self, transmissivity: float, stores: Stores, leakance: float
+    ) -> np.ndarray:
+        """Return what the tests would add to the readings in a uniform aquifer without any edge.
+
+        That takes no solution on the grid. The `leakance` is one over a cover's resistance.
+        """
+        changes = self.shifted.unbounded_changes(transmissivity, stores, leakance)
+        return np.asarray(self.sign * changes)
+
     def sensitivities(self, parameters: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the derivatives (readings, parameters), by one adjoint for each place read."""
         cells = self.cell_count
         start = self._start(parameters)
         derivatives = np.zeros((self._reading_count, self.size))
         # Until it is folded into the cells, the padding borrows the column after them.
-        slopes = _Slopes(derivatives[:, : cells + 1], np.zeros((self._reading_count, FACTORS)))
+        by_factors = np.zeros((self._reading_count, self.factor_count))
+        slopes = _Slopes(derivatives[:, : cells + 1], by_factors)
 
-        shifted = self._shifted
+        shifted = self.shifted
         share = 0.2 if shifted.links else 1
         self._add_flow(slopes, start, self._steady_links, np.zeros(1), part(progress, 0, share))
         self._add_flow(slopes, start, shifted.links, shifted.shifts, part(progress, share, 1))
         self._add_near_wells(slopes, start)
         self.mesh.fold_padding(derivatives)
-        derivatives[:, cells : cells + FACTORS] = slopes.by_factors
+        derivatives[:, cells : cells + self.factor_count] = slopes.by_factors
 
         by_head = self.sign
         if start.depths is not None:
             _, table_slopes = lowered_table(self._changes(start), start.depths)
             by_head = by_head * table_slopes
         derivatives *= by_head[:, None]
-        derivatives[:, cells + FACTORS :] = self.sign[:, None] * self.losses
+        derivatives[:, cells + self.factor_count :] = self.sign[:, None] * self.losses
         return derivatives
 
     def _start(self, parameters: np.ndarray) -> _Start:
@@ -205,7 +218,7 @@ class FlowModel:
     def _changes(self, start: _Start) -> np.ndarray:
         """Return the change of head at each reading, as at a constant saturated thickness."""
         changes = np.zeros(self._reading_count)
-        if self._shifted.links:
+        if self.shifted.links:
             inflow = start.equations.inflow(start.heads, self._loads)
             changes += self._response.changes(start.system, inflow)
         if len(self.near.rows):
@@ -213,7 +226,7 @@ class FlowModel:
         return changes
 
     def _correction(self, start: _Start) -> Correction:
-        return self.near.correction(start.ln_k, start.factors.storage, start.depths)
+        return self.near.correction(start.ln_k, start.factors, start.depths)
 
     def _add_near_wells(self, slopes: _Slopes, start: _Start) -> None:
         """Add the derivatives of the correction in and beside the pumped wells."""
@@ -225,7 +238,7 @@ class FlowModel:
         pairs = shares.row
         by_cell = correction.by_ln_k[pairs] * shares.data
         np.add.at(slopes.by_ln_k, (rows[pairs], shares.col), by_cell)
-        np.add.at(slopes.by_factors[:, STORAGE], rows, correction.by_ln_storage)
+        np.add.at(slopes.by_factors, rows, correction.by_factors)
 
     def _add_flow(
         self,
@@ -273,10 +286,10 @@ class FlowModel:
         free = self.mesh.free_count
         node_count = len(self.mesh.cells)
         if shifts.any():
-            sources = self._sites.sources(np.sum(terms, axis=0)[:free])
+            sources = self.sites.sources(np.sum(terms, axis=0)[:free])
         else:
             sources = np.zeros((free, 1))
-        spikes = self._sites.sampling[places]
+        spikes = self.sites.sampling[places]
 
         states = np.zeros((sources.shape[1], node_count, len(shifts)))
         adjoints = np.zeros((len(places), node_count, len(shifts)))
@@ -299,7 +312,8 @@ class FlowModel:
         first, second = self.mesh.ends
         flows = system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
 
-        added = np.zeros((FACTORS, *state.shape))
-        added[STORAGE, :free] = -state[:free] * np.outer(system.capacity, shifts)
+        added = np.zeros((self.factor_count, *state.shape))
+        for factor, slope in system.stores.at(np.s_[:, None]).slopes(shifts).items():
+            added[factor, :free] = -state[:free] * (slope * shifts)
         added[LEAKAGE] = -state * start.equations.cover_conductance[:, None]
         return flows, added

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from ..running.blas_threads import single_threaded
 from ..running.parallel import parallel_map, watched
 from ..running.progress import Progress
 from .flow.aquifer import Aquifer, Wells
 from .flow.budget import Balance
-from .flow.equations import Multipliers
+from .flow.factors import Multipliers
 from .flow.heads import explained_failure, solve_flow
 from .forward import FlowModel
 from .inversion.noise import Noise
@@ -20,6 +22,15 @@ from .inversion.prior import Prior
 from .inversion.problem import MatchedEnsemble
 from .moments import Moments
 from .uniform import UniformFit, unit_loss
+
+# The share of the chance that the interval of K holds.
+CONFIDENCE = 0.9
+# The cells of a default grid bias ln K by about this, which no residual shows.
+GRID_STDDEV = 0.01
+# With fewer members than this, their spread gives no interval.
+FEWEST_MEMBERS = 3
+# The logarithm of the largest factor of uncertainty that is stated, which keeps it finite.
+LARGEST_LOG_FACTOR = 20
 
 
 @dataclass(frozen=True)
@@ -32,22 +43,55 @@ class Match:
     prior: Prior | None
     """The prior of the map, or None for a uniform aquifer."""
     ensemble: MatchedEnsemble
+    is_search: bool = False
+    """Whether the members are those of an optimiser."""
     rivals: dict[str, float] = field(default_factory=dict)
     """The misfit of a uniform aquifer of each other kind, over that of this kind."""
 
     @property
-    def _aquifer(self) -> Aquifer:
+    def aquifer(self) -> Aquifer:
+        """The aquifer that the factors multiply. It has any delay that was found."""
         return self.model.mesh.aquifer
 
     def on_grid(self, parameters: np.ndarray) -> np.ndarray:
         """Return the cells' part of the parameters as a map, with NaN in the inactive cells."""
-        active = self._aquifer.active
+        active = self.aquifer.active
         return np.where(active, parameters[: active.size].reshape(active.shape), np.nan)
 
     @property
     def conductivity(self) -> float:
         """The geometric mean of K over the active cells."""
         return math.exp(np.nanmean(self.on_grid(self.ensemble.mean)))
+
+    @cached_property
+    def conductivity_interval(self) -> tuple[float, float]:
+        """The bounds between which the geometric mean of K lies, with the `CONFIDENCE`.
+
+        A search, or too few maps, have no spread of their own, and get the uniform aquifer's.
+        """
+        members = self.ensemble.members
+        upper = (1 + CONFIDENCE) / 2
+        if not self.prior:
+            reach = ndtri(upper) * self.ensemble.stddev[0]
+        elif self.is_search or len(members) < FEWEST_MEMBERS:
+            reach = ndtri(upper) * math.sqrt(self.uniform.plausible_covariance(self.noise)[0, 0])
+        else:
+            means = [np.nanmean(self.on_grid(member.parameters)) for member in members]
+            stddev = np.std(means, ddof=1) * math.sqrt(1 + 1 / len(means))
+            reach = stdtrit(len(means) - 1, upper) * stddev
+        reach = math.hypot(reach, ndtri(upper) * GRID_STDDEV)
+        factor = math.exp(min(reach, LARGEST_LOG_FACTOR))
+        return self.conductivity / factor, self.conductivity * factor
+
+    @property
+    def transmissivity(self) -> float:
+        """The geometric mean of K times the thickness."""
+        return self.conductivity * self.thickness
+
+    @property
+    def estimated(self) -> np.ndarray:
+        """Whether each of the aquifer's factors was estimated."""
+        return np.asarray(self.uniform.stddevs[1 : 1 + self.model.factor_count] > 0)
 
     @property
     def factors(self) -> Multipliers:
@@ -56,23 +100,35 @@ class Match:
 
     @property
     def specific_storage(self) -> float:
-        """The geometric mean of the fitted specific storage over the active cells."""
-        return self.factors.storage * self._geometric_mean(self._aquifer.specific_storage)
+        """The geometric mean of the fitted specific storage. With a delay it is the elastic one."""
+        drainage = self.aquifer.drainage
+        if drainage is None:
+            return self.storativity / self.thickness
+        return self.factors.elastic * self.geometric_mean(drainage.elastic) / self.thickness
+
+    @property
+    def delay(self) -> float:
+        """The geometric mean of the time by which the drainage is delayed, or 0."""
+        drainage = self.aquifer.drainage
+        if drainage is None:
+            return 0.0
+        return self.factors.delay * self.geometric_mean(drainage.delay)
 
     @property
     def thickness(self) -> float:
         """The geometric mean of the thickness over the active cells."""
-        return self._geometric_mean(self._aquifer.thickness)
+        return self.geometric_mean(self.aquifer.thickness)
 
     @property
     def storativity(self) -> float:
         """The geometric mean of the storativity. Under a water table it is the specific yield."""
-        return self.specific_storage * self.thickness
+        specific = self.factors.storage * self.geometric_mean(self.aquifer.specific_storage)
+        return specific * self.thickness
 
     @property
     def recharge(self) -> float:
         """The mean recharge over the active cells."""
-        aquifer = self._aquifer
+        aquifer = self.aquifer
         if aquifer.recharge is None:
             return 0.0
         return self.factors.recharge * float(aquifer.recharge[aquifer.active].mean())
@@ -80,7 +136,7 @@ class Match:
     @property
     def resistance(self) -> float:
         """The harmonic mean of the cover's resistance, or NaN without a cover."""
-        aquifer = self._aquifer
+        aquifer = self.aquifer
         if aquifer.cover is None:
             return math.nan
         conductance = float(aquifer.cover.conductance[aquifer.active].mean())
@@ -115,19 +171,20 @@ class Match:
             mean = mesh.on_grid(moments.mean)
         else:
             mean = mesh.on_grid(self.model.resting_heads(self.ensemble.mean))
-            is_free = np.isnan(self._aquifer.fixed)
+            is_free = np.isnan(self.aquifer.fixed)
             stddev = np.hypot(stddev, self.noise.offset * is_free)
-        return np.where(self._aquifer.are_dry(mean), np.nan, [mean, stddev])
+        return np.where(self.aquifer.are_dry(mean), np.nan, [mean, stddev])
 
     def budget(self, wells: Wells, progress: Progress) -> Balance:
         """Return the water budget of the mean map's steady state."""
         ln_k = self.on_grid(self.ensemble.mean)
 
         def solve(report: Progress) -> Balance:
-            flow = solve_flow(self._aquifer, ln_k, wells, factors=self.factors, progress=report)
+            flow = solve_flow(self.aquifer, ln_k, wells, factors=self.factors, progress=report)
             return flow.balance
 
         return watched(solve, progress)
 
-    def _geometric_mean(self, cells: np.ndarray) -> float:
-        return math.exp(np.log(cells[self._aquifer.active]).mean())
+    def geometric_mean(self, cells: np.ndarray) -> float:
+        """Return the geometric mean of a property over the active cells."""
+        return math.exp(np.log(cells[self.aquifer.active]).mean())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from dataclasses import replace
 
@@ -10,53 +9,37 @@ import numpy as np
 
 from ..errors import InputError, require_number
 from ..running.blas_threads import single_threaded
-from ..running.progress import Progress, part, step
+from ..running.progress import Progress, part
 from ..simulation.sequential import require_sill
 from ..variogram.fitting import fit_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import assume_variogram
-from .first_guess import LEAKAGE_TIME, first_guess, leans_on_knowledge
-from .flow.aquifer import Aquifer
-from .flow.equations import STORAGE, Multipliers
+from .first_guess import first_guess
+from .flow.factors import RECHARGE, STORAGE
 from .forward import FlowModel
 from .inversion.hyperparameters import gain_of_a_map
 from .inversion.methods import InversionOptions, invert
-from .inversion.noise import Noise, curves_of, scatter_of
 from .inversion.prior import Field, Prior
-from .inversion.problem import InverseProblem, root_mean_square
+from .inversion.problem import InverseProblem
+from .kinds import rivals_of, with_delay
 from .match import Match
 from .records import PriorKnowledge, Records
-from .settings import GAUSS_NEWTON, LEAKY, UNIFORM, WATER_TABLE
-from .uniform import VAGUE_STDDEV, UniformFit, expanded, fit_uniform, unit_loss
+from .settings import GAUSS_NEWTON, UNIFORM
+from .uniform import UniformFit, unit_loss
+from .uniform_match import MEAN_STDDEV, OPEN_STDDEV, match_uniform
 
 MOST_CELLS = 250_000
 # With so many known values of K, the variogram is fitted to them. Else its range is this share of
 # the grid's side.
 ENOUGH_KNOWN = 30
 USUAL_RANGE = 1 / 3
-# The prior standard deviations about the uniform fit: of the mean of ln K, in sills; of ln of a
-# factor; of a skin.
-MEAN_STDDEV = 1.0
+# The prior standard deviations about the uniform fit: of ln of a factor, and of a skin.
 FACTOR_STDDEV = 1.0
 SKIN_STDDEV = 5.0
-# That of the mean of ln K, and of ln of the recharge, where the readings may leave both open.
-OPEN_STDDEV = 2.0
-# Against those, a uniform aquifer is expected to miss tests, and steady heads alone, by these
-# shares of their span.
-TEST_ACCURACY = 0.01
-STEADY_ACCURACY = 0.05
-# The padding serves for a diffusivity this many times the first guess.
-DIFFUSIVITY_MARGIN = 10
 # Of the largest change that was read, the uniform aquifer must show at least this share.
 LEAST_RESPONSE = 1e-3
 # A storativity above 1 is refused only if the standard deviation of its logarithm is below this.
 SETTLED_STORAGE = 2
-# A misfit says nothing of the aquifer's kind if it is within so many times the scatter. Neither
-# does one below this share of the readings' span, which may be that of the cells.
-NEAR_SCATTER = 1.2
-GRID_ERROR = 0.003
-# A water table shows only if the readings span more than this share of the thickness.
-LEAST_FALL = 0.05
 # Unless the user describes the variation of K, a map needs so many curves or steady heads, and must
 # gain this log-likelihood. That is higher for tests alone, whose curves bend for many reasons that
 # the model lacks.
@@ -76,25 +59,26 @@ def match_records(
     records.require_sense()
 
     if options.method == UNIFORM:
-        match = _match_uniform(records, knowledge, options, part(progress, 0, 0.475))
+        uniform_match = _match_uniform(records, knowledge, options, part(progress, 0, 0.475))
+        match = uniform_match
     else:
-        match = _match_uniform(records, knowledge, options, part(progress, 0, 0.05))
-        match = _match_map(records, knowledge, options, match, progress)
+        uniform_match = _match_uniform(records, knowledge, options, part(progress, 0, 0.05))
+        match = _match_map(records, knowledge, options, uniform_match, progress)
 
-    rivals = _rivals(records, knowledge, options, match, part(progress, 0.97, 1))
+    rivals = rivals_of(records, knowledge, options, uniform_match, match, part(progress, 0.97, 1))
     return replace(match, rivals=rivals)
 
 
 def _match_uniform(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress
 ) -> Match:
-    guess = first_guess(records, knowledge, part(progress, 0, 0.5))
-    model, uniform = _fit_uniform(records, knowledge, options, guess, part(progress, 0.5, 1))
-    _require_response(model, records.observed, uniform.simulated)
+    """Return the match of a uniform aquifer, with a delay that is given or that it shows."""
+    prompt = replace(records, aquifer=replace(records.aquifer, drainage=None))
+    guess = first_guess(prompt, knowledge, part(progress, 0, 0.4))
+    match = match_uniform(prompt, knowledge, options, guess, part(progress, 0.4, 0.7))
+    _require_response(match.model, records.observed, match.uniform.simulated)
 
-    noise = _first_noise(records, knowledge, model, uniform)
-    ensemble = uniform.ensemble(model.cell_count, noise, options.count, options.seed)
-    match = Match(model, uniform, noise, None, ensemble)
+    match = with_delay(records, knowledge, options, match, part(progress, 0.7, 1))
     _require_possible(match, knowledge)
     return match
 
@@ -128,88 +112,7 @@ def _match_map(
     problem, ensemble = invert(
         problem, options, part(progress, 0.1, 0.97), free_sill=free_sill, free_drift=free_drift
     )
-    return Match(model, uniform, problem.noise, problem.prior, ensemble)
-
-
-def _fit_uniform(
-    records: Records,
-    knowledge: PriorKnowledge,
-    options: InversionOptions,
-    guess: np.ndarray,
-    progress: Progress,
-) -> tuple[FlowModel, UniformFit]:
-    """Return the forward model whose padding suits the guess, and the best uniform aquifer."""
-    aquifer = records.aquifer
-    model = records.model(_largest_diffusivity(aquifer, knowledge, guess))
-    options.require_room(len(records.observed), aquifer.active.size, model.held_values)
-
-    stddevs = _uniform_stddevs(records, knowledge, model, ln_k=guess[0])
-    accuracy = STEADY_ACCURACY if records.readings.steady.all() else TEST_ACCURACY
-    uniform = fit_uniform(
-        model, records.observed, guess, stddevs, records.weights, accuracy, progress
-    )
-
-    # Newton's method finds every later water table sooner from this one.
-    if aquifer.rests and aquifer.bottom is not None:
-        model.guess = model.resting_heads(expanded(uniform.numbers, model.cell_count))
-    return model, uniform
-
-
-def _largest_diffusivity(aquifer: Aquifer, knowledge: PriorKnowledge, guess: np.ndarray) -> float:
-    ln_k = guess[0]
-    if knowledge.conductivity:
-        ln_k = max(ln_k, math.log(knowledge.conductivity))
-    ln_storage_factor = guess[1 + STORAGE]
-    least_storage = aquifer.specific_storage[aquifer.active].min()
-    return DIFFUSIVITY_MARGIN * math.exp(ln_k - ln_storage_factor) / least_storage
-
-
-def _uniform_stddevs(
-    records: Records, knowledge: PriorKnowledge, model: FlowModel, ln_k: float
-) -> np.ndarray:
-    """Return the prior standard deviations of a uniform aquifer's numbers, and 0 for the held."""
-    if not leans_on_knowledge(records, knowledge):
-        of_ln_k = VAGUE_STDDEV
-    elif knowledge.ln_k is None:
-        of_ln_k = OPEN_STDDEV
-    else:
-        of_ln_k = MEAN_STDDEV
-    of_factors = np.where(knowledge.free, VAGUE_STDDEV, 0.0)
-    of_loss = VAGUE_STDDEV * unit_loss(model, ln_k) if knowledge.fit_losses else 0.0
-    return np.concatenate([[of_ln_k], of_factors, np.full(len(model.lossy), of_loss)])
-
-
-def _first_noise(
-    records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit
-) -> Noise:
-    """Return the noise to start from.
-
-    What the uniform aquifer leaves unexplained counts as drift and offset.
-    """
-    scales = model.error_scales(uniform.ln_k)
-    curves = curves_of(records.readings, scales)
-    errors = records.errors
-    scatter = knowledge.noise if errors is None else float(np.median(errors))
-    if not scatter:
-        scatter = scatter_of(records.observed, uniform.simulated, curves)
-
-    misses = (records.observed - uniform.simulated) / scales
-    unexplained = misses**2 - (scatter if errors is None else errors) ** 2
-
-    def unexplained_stddev(rows: np.ndarray) -> float:
-        if not rows.any():
-            return 0
-        return math.sqrt(max(0, unexplained[rows].mean()))
-
-    steady = records.readings.steady
-    return Noise(
-        scatter=scatter,
-        drift=unexplained_stddev(~steady),
-        curves=curves,
-        offset=unexplained_stddev(steady),
-        steady=steady * scales,
-        errors=errors,
-    )
+    return Match(model, uniform, problem.noise, problem.prior, ensemble, options.is_search)
 
 
 def _asks_for_map(
@@ -221,55 +124,6 @@ def _asks_for_map(
         return False
     least_gain = LEAST_GAIN if records.readings.steady.any() else LEAST_GAIN_OF_TESTS
     return gain_of_a_map(problem, free_drift, progress) > least_gain
-
-
-def _rivals(
-    records: Records,
-    knowledge: PriorKnowledge,
-    options: InversionOptions,
-    match: Match,
-    progress: Progress,
-) -> dict[str, float]:
-    """Return the misfit of each other kind of aquifer over this one's, where both are uniform.
-
-    None is tried unless there is a test that is not fitted to its scatter.
-    """
-    observed = records.observed
-    uniform = match.uniform
-    misses = (observed - match.ensemble.simulated.mean(axis=0)) / uniform.scales
-    least = max(NEAR_SCATTER * match.noise.scatter, GRID_ERROR * np.ptp(observed / uniform.scales))
-    if not records.wells.timed.rates.any() or root_mean_square(misses) < least:
-        return {}
-
-    kinds = _other_kinds(records, match)
-    ratios = {}
-    for number, (kind, aquifer) in enumerate(kinds.items()):
-        rival_records = replace(records, aquifer=aquifer)
-        rival_knowledge = replace(knowledge, fit_leakage=knowledge.fit_leakage or kind == LEAKY)
-        stage = step(progress, number, len(kinds))
-        with contextlib.suppress(InputError):
-            _, rival = _fit_uniform(rival_records, rival_knowledge, options, uniform.numbers, stage)
-            rival = replace(rival, scales=uniform.scales)
-            ratios[kind] = rival.misfit(observed) / uniform.misfit(observed)
-    return ratios
-
-
-def _other_kinds(records: Records, match: Match) -> dict[str, Aquifer]:
-    """Return the aquifer under a leaky cover and with a water table, unless it has them.
-
-    A water table shows only if a thickness is given, and the drawdown is a fair share of it.
-    """
-    aquifer = records.aquifer
-    kinds = {}
-    if not aquifer.cover:
-        resistance = LEAKAGE_TIME * records.readings.times.max() / match.storativity
-        kinds[LEAKY] = aquifer.with_cover(np.full(aquifer.active.shape, resistance))
-
-    has_thickness = match.thickness != 1
-    falls_far = has_thickness and np.ptp(records.observed) > LEAST_FALL * match.thickness
-    if aquifer.bottom is None and not aquifer.is_stirred and falls_far:
-        kinds[WATER_TABLE] = aquifer.with_bottom(aquifer.start - aquifer.thickness)
-    return kinds
 
 
 def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndarray) -> None:
@@ -330,7 +184,8 @@ def _prior(
     else:
         field = Field(knowledge.known, variogram, uniform.ln_k, MEAN_STDDEV**2 * variogram.sill)
 
-    of_factors = Multipliers(storage=FACTOR_STDDEV, recharge=OPEN_STDDEV, leakage=FACTOR_STDDEV)
+    of_factors = np.full(model.factor_count, FACTOR_STDDEV)
+    of_factors[RECHARGE] = OPEN_STDDEV
     of_losses = np.full(len(model.lossy), SKIN_STDDEV * unit_loss(model, uniform.ln_k))
     is_free = uniform.stddevs[1:] > 0
     stddevs = np.where(is_free, np.append(of_factors, of_losses), 0.0)

@@ -171,10 +171,14 @@ class PriorKnowledge:
     fit_losses: bool = True
     fit_recharge: bool = False
     fit_leakage: bool = False
+    fit_elastic: bool = False
+    """Whether the elastic storage is estimated, if the water table drains with a delay."""
+    fit_delay: bool = False
+    """Whether a delay is sought. It is kept only if the readings show it."""
 
     @property
     def free(self) -> np.ndarray:
-        """Whether each of the `Multipliers` is estimated."""
+        """Whether each of the `Multipliers` that every aquifer has is estimated."""
         return np.array([self.fit_storage, self.fit_recharge, self.fit_leakage])
 
     @property

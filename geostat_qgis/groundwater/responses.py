@@ -10,18 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
+from scipy.special import k0
 
 from .flow.aquifer import Readings, Wells, distinct_rows
 from .flow.mesh import Mesh
 from .flow.shifts import Shifts, elapsed_span, schedule_response
 from .flow.solver import Linear
 from .flow.steps import Steps
+from .flow.stores import Stores
 
 # How closely the shifts must fit any one mode. Those of a reading err both ways, which leaves about
 # a tenth of this.
 TOLERANCE = 1e-3
 # The last source: what enters the nodes at the starting heads.
 OWN_INFLOW = -1
+# A well without a radius is taken to have this share of a cell's side.
+CELL_RADIUS = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Sites:
     """The load of a unit rate at each source, as (free nodes, sources)."""
     place_of_reading: np.ndarray
     source_of_period: np.ndarray
+    distances: np.ndarray
+    """How far each place is from each source, and at least the well's radius."""
     is_disturbed: bool
     """Whether the heads change even without the timed wells."""
 
@@ -46,6 +52,12 @@ class Sites:
         places, place_of_reading = distinct_rows(readings.places)
         sources, source_of_period = distinct_rows(wells.timed.places)
         free = slice(mesh.free_count)
+
+        sides = mesh.aquifer.sides
+        distances = np.linalg.norm((places[:, None] - sources) * sides, axis=-1)
+        radii = np.full(len(sources), np.nan)
+        np.fmax.at(radii, source_of_period, wells.timed.radii)
+        radii[np.isnan(radii)] = CELL_RADIUS * sides.min()
         return cls(
             wells=wells.timed,
             readings=readings,
@@ -53,6 +65,7 @@ class Sites:
             intakes=-mesh.sampling(sources)[:, free].T.toarray(),
             place_of_reading=place_of_reading,
             source_of_period=source_of_period,
+            distances=np.maximum(distances, radii),
             is_disturbed=mesh.aquifer.is_disturbed(wells),
         )
 
@@ -101,6 +114,8 @@ class ShiftedResponse:
         else:
             changes = np.append(sites.wells.starts, sites.wells.ends)
             shortest, longest = elapsed_span(sites.readings.times, changes)
+        self.span = (shortest, longest)
+        """The least and the most time from a change of rate to a reading."""
         self._fit = Shifts(shortest, longest, TOLERANCE)
         self.links = list(self._links())
         self.shifts = self._fit.shifts if self.links else np.empty(0)
@@ -110,9 +125,20 @@ class ShiftedResponse:
         sites = self._sites
         sources = sites.sources(inflow)
         by_shift = [sites.sampling @ system.solver(shift)(sources) for shift in self.shifts]
-        solutions = np.stack(by_shift, axis=-1)
+        return self._mixed(np.stack(by_shift, axis=-1))
 
-        changes = np.zeros(len(sites.readings))
+    def unbounded_changes(
+        self, transmissivity: float, stores: Stores, leakance: float
+    ) -> np.ndarray:
+        """Return the changes that the wells would cause in a uniform aquifer without any edge."""
+        uptake = self.shifts * stores.capacity(self.shifts) + leakance
+        arguments = self._sites.distances[..., None] * np.sqrt(uptake / transmissivity)
+        solutions = -k0(arguments) / (2 * math.pi * transmissivity)
+        return self._mixed(np.pad(solutions, [(0, 0), (0, 1), (0, 0)]))
+
+    def _mixed(self, solutions: np.ndarray) -> np.ndarray:
+        """Return the changes at the readings, from the solutions (places, sources, shifts)."""
+        changes = np.zeros(len(self._sites.readings))
         for place, source, rows, weights in self.links:
             changes[rows] += weights @ solutions[place, source]
         return changes

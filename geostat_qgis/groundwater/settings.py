@@ -20,8 +20,12 @@ USUAL_BUMP = 0.3
 
 USUAL_STORAGE = 1e-4
 USUAL_YIELD = 0.1
+# No water table yields less than this.
+LEAST_YIELD = 0.003
 
 AS_GIVEN = "as given"
 LEAKY = "leaky"
 WATER_TABLE = "water table"
 AQUIFER_TYPES = (AS_GIVEN, LEAKY, WATER_TABLE)
+# This kind is no choice of its own, since a delay is sought under every water table.
+DELAYED = "delayed yield"

@@ -7,15 +7,12 @@ import math
 import numpy as np
 
 from .first_guess import leans_on_knowledge
-from .flow.equations import LEAKAGE, RECHARGE, STORAGE
+from .flow.factors import DELAY, ELASTIC, LEAKAGE, RECHARGE, STORAGE
 from .inversion.methods import InversionOptions
 from .inversion.problem import root_mean_square
-from .match import Match
+from .match import CONFIDENCE, LARGEST_LOG_FACTOR, Match
 from .records import PriorKnowledge, Records
 from .settings import UNIFORM
-
-# The logarithm of the largest factor of uncertainty that is stated, which keeps it finite.
-LARGEST_LOG_FACTOR = 20
 
 
 def match_facts(
@@ -52,7 +49,7 @@ def match_facts(
 def _describe_misfit(records: Records, match: Match) -> str:
     text = f"RMSE {match.ensemble.rmse:.4g}"
     if match.prior:
-        uniform_rmse = root_mean_square(records.observed - match.uniform.simulated)
+        uniform_rmse = root_mean_square(match.uniform.residuals)
         text += f", against {uniform_rmse:.4g} for a uniform aquifer"
 
     outside_wells = match.model.error_scales(match.uniform.ln_k) == 1
@@ -90,7 +87,7 @@ def _describe_numbers(
     has_table = aquifer.bottom is not None
 
     def origin(factor: int) -> str:
-        if not knowledge.free[factor]:
+        if not match.estimated[factor]:
             return "held"
         # A search keeps the uniform aquifer's numbers, and so has no spread of them. Neither has
         # one member.
@@ -100,18 +97,36 @@ def _describe_numbers(
             return f"estimated, to within a factor of {uncertainty:.3g}"
         return "estimated"
 
-    transmissivity = f"{match.conductivity * match.thickness:.4g}"
+    low, high = match.conductivity_interval
+    chance = f"with a chance of {CONFIDENCE:.0%}"
+    conductivity = f"{match.conductivity:.4g} (geometric mean); {chance}, {low:.4g} to {high:.4g}"
+    transmissivity = (
+        f"{match.transmissivity:.4g}; {chance}, {low * match.thickness:.4g} to "
+        f"{high * match.thickness:.4g}, if the model is right"
+    )
     if has_table:
-        transmissivity = f"about {transmissivity}"
-    conductivity = f"{match.conductivity:.4g} (geometric mean)"
-    facts = {"Conductivity": f"{conductivity}, a transmissivity of {transmissivity}"}
+        transmissivity += f" and the water is {match.thickness:.4g} deep"
+    facts = {"Conductivity": conductivity, "Transmissivity": transmissivity}
 
     has_tests = not records.readings.steady.all()
     if has_tests and has_table:
         facts["Specific yield"] = f"{match.storativity:.4g}, {origin(STORAGE)}"
-    elif has_tests:
+    if has_tests and match.delay:
+        storage = f"{match.specific_storage:.4g}, {origin(ELASTIC)}"
+        elastic = match.specific_storage * match.thickness
+        facts["Specific storage"] = f"{storage}; an elastic storativity of {elastic:.4g}"
+        facts["Delayed yield"] = (
+            f"a delay of {match.delay:.4g} in the unit of the times, {origin(DELAY)}. In that "
+            "time the ground gives off 63% of the water that a sudden fall drains"
+        )
+    elif has_tests and not has_table:
         storage = f"{match.specific_storage:.4g}, {origin(STORAGE)}"
         facts["Specific storage"] = f"{storage}; a storativity of {match.storativity:.4g}"
+    elif knowledge.fit_delay:
+        facts["Delayed yield"] = (
+            "none shows. A delay that is over before the first readings, or that outlasts the "
+            "test by far, cannot be told"
+        )
 
     if aquifer.recharge is not None:
         facts["Recharge"] = f"{match.recharge:.4g}, {origin(RECHARGE)}"

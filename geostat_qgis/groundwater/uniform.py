@@ -10,15 +10,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..running.progress import Progress
-from .forward import FACTORS, FlowModel
-from .inversion.noise import Noise, span_of
+from .forward import FlowModel
+from .inversion.noise import Noise
+from .inversion.plausible_noise import PlausibleNoise, plausible_noise
 from .inversion.problem import MatchedEnsemble, MatchedMember, root_mean_square
 
 # How far ln K, the logarithms of the factors and a well's skin are expected to lie from their first
 # guesses. This only settles what the readings leave open.
 VAGUE_STDDEV = 10.0
-# The numbers start with so many logarithms: of K, and of the factors. The wells' losses follow.
-LOGARITHMS = 1 + FACTORS
 # Beyond this, a logarithm is so wild that the flow is not even tried.
 WILDEST = 200
 # The change of a logarithm in the finite differences.
@@ -39,6 +38,8 @@ class UniformFit:
     stddevs: np.ndarray
     """The prior standard deviation of each number, which is 0 for those that were held."""
     simulated: np.ndarray
+    residuals: np.ndarray
+    """The readings less the simulated ones."""
     slopes: np.ndarray
     """The readings' derivatives, as (readings, numbers)."""
     scales: np.ndarray
@@ -51,27 +52,41 @@ class UniformFit:
         """The logarithm of the conductivity, which is the first of the numbers."""
         return self.numbers[0]
 
-    def misfit(self, observed: np.ndarray) -> float:
-        """Return the root mean square of the misfits, each divided by its scale."""
-        return root_mean_square((observed - self.simulated) / self.scales)
+    @property
+    def misfit(self) -> float:
+        """The root mean square of the residuals, each divided by its scale."""
+        return root_mean_square(self.residuals / self.scales)
+
+    def plausible_noise(self, noise: Noise) -> PlausibleNoise:
+        """Return what the residuals say of errors that have about the scatter of this noise."""
+        slopes = (self.slopes * self.stddevs)[:, self.stddevs > 0]
+        return plausible_noise(noise, self.residuals, slopes)
 
     def covariance(self, noise: Noise) -> np.ndarray:
+        """Return the numbers' covariance under this noise."""
+        return self._sandwich(noise.total, noise.covariance(len(self.residuals)))
+
+    def plausible_covariance(self, noise: Noise) -> np.ndarray:
+        """Return the numbers' covariance under all the errors that the residuals allow."""
+        return self._sandwich(noise.total, self.plausible_noise(noise).covariance)
+
+    def _sandwich(self, typical_error: float, of_errors: np.ndarray) -> np.ndarray:
         """Return the numbers' covariance, for least squares that took no notice of the drift.
 
-        It is the sandwich H⁻¹ G H⁻¹, of the cost's curvature and the covariance of its gradient.
+        It is H⁻¹ G H⁻¹, of the cost's curvature and the covariance of its gradient.
         """
         identity = np.eye(len(self.stddevs))
-        variance = noise.total**2
+        variance = typical_error**2
         scaled = self.slopes * self.stddevs / self.scales[:, None]
         inverse = np.linalg.inv(scaled.T @ scaled / variance + identity)
 
         weighted = scaled.T / self.scales
-        of_gradient = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + identity
+        of_gradient = weighted @ of_errors @ weighted.T / variance**2 + identity
         return np.outer(self.stddevs, self.stddevs) * (inverse @ of_gradient @ inverse)
 
     def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> MatchedEnsemble:
         """Return random draws about the fit. Each is shown with the fit's own heads."""
-        covariance = self.covariance(noise)
+        covariance = self.plausible_covariance(noise)
         variances, axes = np.linalg.eigh(covariance)
         along_axes = np.sqrt(np.maximum(variances, 0))
 
@@ -93,20 +108,18 @@ def fit_uniform(
     guess: np.ndarray,
     stddevs: np.ndarray,
     weights: np.ndarray,
-    accuracy: float,
+    error: float,
     progress: Progress,
 ) -> UniformFit:
     """Fit the numbers, which have these prior standard deviations about the guess.
 
     A misfit is divided by its reading's weight. Against the prior, the readings are taken to be
-    good to the `accuracy`, a share of their span.
+    good to the `error`.
     """
     from scipy.optimize import least_squares
 
     scales = weights * model.error_scales(guess[0])
-    is_usual = weights == 1
-    span = span_of(observed[is_usual] if is_usual.any() else observed)
-    errors = accuracy * span * scales
+    errors = error * scales
 
     trials = _Trials(model, observed, guess, stddevs, progress)
     start = np.zeros(len(guess))
@@ -129,6 +142,7 @@ def fit_uniform(
         numbers=guess + stddevs * scores,
         stddevs=stddevs,
         simulated=trials.simulated(scores),
+        residuals=observed - trials.simulated(scores),
         slopes=trials.slopes(scores),
         scales=scales,
         history=np.array(trials.history),
@@ -172,11 +186,12 @@ class _Trials:
         self.history.append(root_mean_square(self._observed - simulated))
 
         slopes = np.zeros((len(simulated), len(scores)))
-        for number in np.flatnonzero(self._stddevs[:LOGARITHMS]):
+        logarithms = 1 + self._model.factor_count
+        for number in np.flatnonzero(self._stddevs[:logarithms]):
             nudged = scores.copy()
             nudged[number] += NUDGE / self._stddevs[number]
             slopes[:, number] = (self.simulated(nudged) - simulated) / NUDGE
-        slopes[:, LOGARITHMS:] = self._model.sign[:, None] * self._model.losses
+        slopes[:, logarithms:] = self._model.sign[:, None] * self._model.losses
         return np.where(np.isfinite(slopes), slopes, 0)
 
 
@@ -193,7 +208,7 @@ def expanded(numbers: np.ndarray, cell_count: int) -> np.ndarray:
 
 def simulate_uniform(model: FlowModel, numbers: np.ndarray) -> np.ndarray:
     """Return the readings of a uniform aquifer, which are infinite where the model fails."""
-    if np.abs(numbers[:LOGARITHMS]).max() < WILDEST:
+    if np.abs(numbers[: 1 + model.factor_count]).max() < WILDEST:
         with contextlib.suppress(np.linalg.LinAlgError):
             return model.simulate(expanded(numbers, model.cell_count))
     return np.full(len(model.losses), np.inf)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_recharge
-from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
+from ...geostat_qgis.groundwater.flow.aquifer import Aquifer, Drainage
 from ...geostat_qgis.groundwater.flow.steps import Steps
 from ...geostat_qgis.groundwater.settings import USUAL_STORAGE, USUAL_YIELD
 from ...geostat_qgis.values.samples import require_magnitude
@@ -165,20 +165,25 @@ def _with_table(
     *,
     steady: bool,
 ) -> Aquifer:
-    """Return the aquifer with its water table and its specific yield, if it has a table."""
+    """Return the aquifer with any water table, and with its specific yield and its delay."""
     if not settings.has_table:
-        run.warn_of_unused(["SPECIFIC_YIELD", "SPECIFIC_YIELD_RASTER"], "no bottom is given")
+        unused = ["SPECIFIC_YIELD", "SPECIFIC_YIELD_RASTER", "DELAY", "DELAY_RASTER"]
+        run.warn_of_unused(unused, "no bottom is given")
         return aquifer
 
     bottom = _read_bottom(run, settings, properties, aquifer)
     _require_water(aquifer, bottom, has_level=settings.has_level)
     unconfined = aquifer.with_bottom(bottom)
-    if settings.gives("SPECIFIC_STORAGE") and not settings.gives("SPECIFIC_YIELD"):
+    if settings.has_delay and not steady:
+        delay = properties.cells("DELAY", usual=1)
+        elastic = aquifer.specific_storage * unconfined.thickness
+        unconfined = replace(unconfined, drainage=Drainage(delay, elastic))
+    elif settings.gives("SPECIFIC_STORAGE") and not settings.gives("SPECIFIC_YIELD"):
         return replace(unconfined, specific_storage=aquifer.specific_storage)
-
-    if not steady:
+    elif not (steady or settings.gives("DELAY")):
         run.warn_of_unused(
-            ["SPECIFIC_STORAGE", "SPECIFIC_STORAGE_RASTER"], "a specific yield is given"
+            ["SPECIFIC_STORAGE", "SPECIFIC_STORAGE_RASTER"],
+            "a specific yield is given, and no delay",
         )
     specific_yield = properties.cells("SPECIFIC_YIELD", USUAL_YIELD)
     return replace(unconfined, specific_storage=specific_yield / unconfined.thickness)
@@ -233,6 +238,8 @@ def read_steps(run: Run, *, steady: bool = False) -> Steps | None:
 def aquifer_facts(aquifer: Aquifer, steps: Steps | None, *, steady: bool) -> dict[str, str]:
     """Return what the log and the report say of the aquifer and of time, by their labels."""
     kind = "confined" if aquifer.bottom is None else "with a water table"
+    if aquifer.drainage:
+        kind += " that drains with a delay"
     if aquifer.cover:
         kind += ", under a leaky cover"
     fixed_count = np.count_nonzero(~np.isnan(aquifer.fixed))

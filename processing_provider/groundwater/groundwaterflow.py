@@ -117,7 +117,7 @@ def _read_scenario(
 
     scenario = Scenario(aquifer, wells, times, steps, target_places)
     if times is not None:
-        check_transient(run, area, scenario, len(times), has_storage=settings.aquifer.has_storage)
+        check_transient(run, area, scenario, len(times), settings.aquifer)
     return scenario
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.groundwater.flow.aquifer import distinct_rows
 from ...geostat_qgis.groundwater.inversion.problem import root_mean_square
-from ...geostat_qgis.groundwater.match import Match
+from ...geostat_qgis.groundwater.match import CONFIDENCE, Match
 from ...geostat_qgis.groundwater.records import Records
 from ...geostat_qgis.space.grid import Grid
 from ..reports.page import Report, shown
@@ -93,10 +93,17 @@ def _key_figures(records: Records, match: Match) -> dict[str, str]:
         "misfit at the readings (RMSE)": shown(match.ensemble.rmse, ".3g"),
         "conductivity (geometric mean)": shown(match.conductivity),
     }
-    if match.noise.curves:
+    low, high = (shown(bound * match.thickness, ".3g") for bound in match.conductivity_interval)
+    label = f"transmissivity ({CONFIDENCE:.0%}: {low} to {high})"
+    figures[label] = shown(match.transmissivity)
+    if match.noise.curves and match.aquifer.bottom is not None:
+        figures["specific yield"] = shown(match.storativity, ".3g")
+    elif match.noise.curves:
         figures["specific storage"] = shown(match.specific_storage, ".3g")
     else:
         figures["recharge"] = shown(match.recharge, ".3g")
+    if match.delay:
+        figures["delay of the drainage"] = shown(match.delay, ".3g")
     return figures
 
 

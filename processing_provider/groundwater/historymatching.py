@@ -10,8 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.audit.extent import check_input
 from ...geostat_qgis.groundwater.diagnostics import check_heads, doubts_about_match
-from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
-from ...geostat_qgis.groundwater.flow.equations import Multipliers
+from ...geostat_qgis.groundwater.flow.factors import Multipliers
 from ...geostat_qgis.groundwater.match import Match
 from ...geostat_qgis.groundwater.matching import match_records
 from ...geostat_qgis.groundwater.summary import match_facts
@@ -81,10 +80,10 @@ def execute(run: Run) -> dict[str, float]:
     if run.writes("OUTPUT_POINTS"):
         _write_readings(run, inputs, match)
     if run.writes("maps"):
-        _write_maps(run, area, match, knowledge.free, heads)
+        _write_maps(run, area, match, heads)
     if run.writes("REPORT"):
         write_history_report(run, inputs, match, heads, fit_facts | model_facts)
-    return _figures(match, records.aquifer, options.seed)
+    return _figures(match, options.seed)
 
 
 def _write_readings(run: Run, inputs: RecordsInput, match: Match) -> None:
@@ -98,11 +97,9 @@ def _write_readings(run: Run, inputs: RecordsInput, match: Match) -> None:
     write_targets(run, observations.layer, inputs.area.frame, columns)
 
 
-def _write_maps(
-    run: Run, area: MapArea, match: Match, is_estimated: np.ndarray, heads: SteadyHeads | None
-) -> None:
-    """Write the maps that are asked for. `is_estimated` flags each of the `Multipliers`."""
-    maps = _conductivity_maps(match, is_estimated)
+def _write_maps(run: Run, area: MapArea, match: Match, heads: SteadyHeads | None) -> None:
+    """Write the maps that are asked for."""
+    maps = _conductivity_maps(match)
     if heads is not None:
         maps += _head_maps(heads)
     for number, (output, make_cells) in enumerate(maps):
@@ -110,14 +107,14 @@ def _write_maps(
             write_whole(run, area, output, make_cells(), step(run.progress, number, len(maps)))
 
 
-def _conductivity_maps(match: Match, is_estimated: np.ndarray) -> list[_Map]:
+def _conductivity_maps(match: Match) -> list[_Map]:
     ensemble = match.ensemble
     mean = match.on_grid(ensemble.mean)
 
     def stack_members() -> np.ndarray:
         return np.array([match.on_grid(member.parameters) for member in ensemble.members])
 
-    descriptions = _describe_members(match, is_estimated)
+    descriptions = _describe_members(match)
     realizations = MapOutput(
         "OUTPUT_REALIZATIONS",
         descriptions[0],
@@ -151,24 +148,31 @@ def _one_band(name: str, title: str, style: Style, precision: type[np.number]) -
     return MapOutput.of_band(name, title, title, style, precision)
 
 
-def _describe_members(match: Match, is_estimated: np.ndarray) -> list[str]:
+def _describe_members(match: Match) -> list[str]:
     """Return each member's description, with its estimated factors over those of the mean."""
     descriptions = []
     for number, member in enumerate(match.ensemble.members, 1):
         ratios = np.divide(match.model.factors(member.parameters), match.factors)
         factors = {
             name: ratio
-            for name, ratio, estimated in zip(Multipliers._fields, ratios, is_estimated)
+            for name, ratio, estimated in zip(Multipliers._fields, ratios, match.estimated)
             if estimated
         }
         descriptions.append(describe_member(number, factors))
     return descriptions
 
 
-def _figures(match: Match, aquifer: Aquifer, seed: int) -> dict[str, float]:
+def _figures(match: Match, seed: int) -> dict[str, float]:
     """Return the run's numeric results. Only readings in time say anything of the storage."""
     has_curves = bool(match.noise.curves)
-    figures = {"HEAD_RMSE": match.ensemble.rmse, "CONDUCTIVITY": match.conductivity}
+    aquifer = match.aquifer
+    low, high = match.conductivity_interval
+    figures = {
+        "HEAD_RMSE": match.ensemble.rmse,
+        "CONDUCTIVITY": match.conductivity,
+        "CONDUCTIVITY_LOW": low,
+        "CONDUCTIVITY_HIGH": high,
+    }
     if has_curves:
         figures["SPECIFIC_STORAGE"] = match.specific_storage
     figures["RECHARGE"] = match.recharge
@@ -176,6 +180,7 @@ def _figures(match: Match, aquifer: Aquifer, seed: int) -> dict[str, float]:
         figures["RESISTANCE"] = match.resistance
     if has_curves and aquifer.bottom is not None:
         figures["SPECIFIC_YIELD"] = match.storativity
+        figures["DELAY"] = match.delay
     figures["NOISE"] = match.noise.total
     figures["SEED"] = seed
     return figures

@@ -64,6 +64,11 @@ def read_knowledge(
     if fit_recharge:
         _require_heads_for_recharge(records)
 
+    aquifer = settings.aquifer
+    is_pumped = bool(records.wells.timed.rates.any()) and not records.readings.steady.all()
+    seeks_delay = is_pumped and aquifer.has_table and not aquifer.gives("DELAY")
+    lacks_elastic = not aquifer.gives("SPECIFIC_STORAGE")
+
     noise = settings.noise
     if records.errors is not None:
         run.warn_of_unused(["NOISE"], "each reading has its own error")
@@ -76,7 +81,9 @@ def read_knowledge(
         fit_storage=fit_storage,
         fit_losses=settings.estimate_losses,
         fit_recharge=fit_recharge,
-        fit_leakage=settings.aquifer.kind == LEAKY,
+        fit_leakage=aquifer.kind == LEAKY,
+        fit_elastic=seeks_delay or lacks_elastic or settings.estimate_storage,
+        fit_delay=seeks_delay,
     )
     if settings.options.method == UNIFORM and not leans_on_knowledge(records, knowledge):
         run.warn_of_unused(["PRIOR_CONDUCTIVITY"], "the aquifer is uniform")

@@ -13,7 +13,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage, doubts_about_yield
 from ...geostat_qgis.groundwater.flow.aquifer import MOST_CELLS
-from ...geostat_qgis.groundwater.flow.equations import Multipliers
+from ...geostat_qgis.groundwater.flow.factors import Multipliers
 from ...geostat_qgis.groundwater.flow.steps import Steps
 from ...geostat_qgis.groundwater.forecast import Scenario
 from ...geostat_qgis.groundwater.inversion.methods import MOST_VALUES
@@ -24,7 +24,7 @@ from ..layers.reading.rasters import RasterSource
 from ..run import Run
 from .cells import HUGE, TINY, refuse_cells
 from .pumping import Pumping
-from .settings import FlowSettings
+from .settings import AquiferSettings, FlowSettings
 
 # The targets times the times, each of which is a feature of the output.
 MOST_TARGET_TIMES = 5_000_000
@@ -101,7 +101,7 @@ def _choose_bands(
 def describe_member(number: int, factors: dict[str, float]) -> str:
     """Return the description of a realization's band.
 
-    It carries the member's factors on the mean storage, recharge and leakage into a forecast.
+    It carries the member's factors on the mean storage, recharge and the like into a forecast.
     """
     parts = [f"ln K, realization {number}"]
     parts += [f"{name} x {factor:.5g}" for name, factor in factors.items()]
@@ -138,7 +138,7 @@ def choose_periods(run: Run, pumping: Pumping, test: str | None, *, steady: bool
 
 
 def check_transient(
-    run: Run, area: MapArea, scenario: Scenario, time_count: int, *, has_storage: bool
+    run: Run, area: MapArea, scenario: Scenario, time_count: int, settings: AquiferSettings
 ) -> None:
     """Refuse a transient run that has no stress or is too large, and doubt its storage."""
     aquifer = scenario.aquifer
@@ -153,7 +153,10 @@ def check_transient(
     require_count(head_count, MOST_TARGET_TIMES, "heads at targets", "Choose fewer.")
 
     has_table = aquifer.bottom is not None
-    run.doubt(doubts_about_storage(is_known=has_storage, has_table=has_table))
+    run.doubt(doubts_about_storage(is_known=settings.has_storage, has_table=has_table))
+    if aquifer.drainage:
+        is_known = settings.gives("SPECIFIC_STORAGE")
+        run.doubt(doubts_about_storage(is_known=is_known, has_table=False))
     if has_table:
         yields = (aquifer.specific_storage * aquifer.thickness)[aquifer.active]
         run.doubt(doubts_about_yield(float(yields.mean())))

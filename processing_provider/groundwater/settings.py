@@ -26,6 +26,8 @@ from ..run import Run
 from .declarations.aquifer import BOUNDARIES, PROPERTIES
 from .declarations.historymatching import OBSERVED
 
+NAMED_LAYERS = ("FIXED_HEAD", "RIVERS", "DELAY_RASTER")
+
 
 @dataclass(frozen=True)
 class AquiferSettings:
@@ -34,7 +36,7 @@ class AquiferSettings:
     numbers: Mapping[str, float | None]
     """The number of each of the `PROPERTIES`, or None."""
     given: frozenset[str]
-    """The properties that have a number or a raster; and FIXED_HEAD and RIVERS, if they are set."""
+    """The properties that have a number or a raster; and the `NAMED_LAYERS` that are set."""
     kind: str
     """One of `AQUIFER_TYPES`. A flow simulation takes the aquifer as given."""
     unbounded: bool | None
@@ -58,8 +60,18 @@ class AquiferSettings:
         return self.gives("RESISTANCE") or self.kind == LEAKY
 
     @property
+    def has_delay(self) -> bool:
+        """Return whether a water table is said to drain with a delay."""
+        return self.has_table and (bool(self.numbers["DELAY"]) or self.gives("DELAY_RASTER"))
+
+    @property
     def has_storage(self) -> bool:
-        """Return whether the storage is given. A specific yield counts under a water table."""
+        """Return whether the storage is given. Under a water table it is the specific yield.
+
+        Without a delay, the specific storage can stand for that.
+        """
+        if self.has_delay:
+            return self.gives("SPECIFIC_YIELD")
         return self.gives("SPECIFIC_STORAGE") or (self.has_table and self.gives("SPECIFIC_YIELD"))
 
     @property
@@ -146,7 +158,7 @@ def read_match_settings(run: Run) -> MatchSettings:
 
 
 def _read_aquifer_settings(arguments: Arguments) -> AquiferSettings:
-    given = {name for name in ("FIXED_HEAD", "RIVERS") if arguments.is_set(name)}
+    given = {name for name in NAMED_LAYERS if arguments.is_set(name)}
     for name in PROPERTIES:
         if arguments.is_set(name) or arguments.is_set(f"{name}_RASTER"):
             given.add(name)

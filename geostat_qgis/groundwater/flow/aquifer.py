@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .factors import FACTORS, Multipliers
+from .stores import Stores
+
 MOST_CELLS = 1_000_000
 # With less water than this share of the typical thickness, a cell is dry.
 FILM = 1e-3
@@ -23,6 +26,15 @@ class WaterExchange(NamedTuple):
     conductance: np.ndarray
     """The conductance for a unit of the cell's area, or 0 where there is no exchange."""
     level: np.ndarray
+
+
+class Drainage(NamedTuple):
+    """What a water table that drains with a delay has beside its specific yield."""
+
+    delay: np.ndarray
+    """The time in which the pores give off 63% of what a sudden fall drains: Boulton's 1 / α."""
+    elastic: np.ndarray
+    """The storativity that answers at once."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,25 @@ class Aquifer:
     """The elevation of the base. With one, the aquifer has a water table."""
     rivers: WaterExchange | None = None
     cover: WaterExchange | None = None
+    drainage: Drainage | None = None
+
+    @property
+    def stores(self) -> Stores:
+        """The cells' stores, for a unit of area."""
+        storativity = self.specific_storage * self.thickness
+        if self.drainage is None:
+            return Stores.prompt(storativity)
+        return Stores.delayed(self.drainage.elastic, storativity, self.drainage.delay)
+
+    @property
+    def factor_count(self) -> int:
+        """How many of the `Multipliers`, from the first, are among its parameters."""
+        return len(Multipliers._fields) if self.drainage else FACTORS
+
+    def least_storage(self, factors: Multipliers, duration: float) -> float:
+        """Return the least specific storage that acts over this time. It spreads a fall widest."""
+        storage = self.stores.adjusted(factors).capacity(1 / duration) / self.thickness
+        return float(storage[self.active].min())
 
     @property
     def levels(self) -> np.ndarray:

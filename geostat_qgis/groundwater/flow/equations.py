@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from .aquifer import FILM
+from .factors import Multipliers
 from .mesh import Mesh
 from .solver import Linear
 
@@ -21,20 +22,6 @@ from .solver import Linear
 RAMP = 0.05
 # A face is at most this many times as thick as the water in the cell that feeds it.
 UPSTREAM = 1.5
-
-
-class Multipliers(NamedTuple):
-    """The multipliers of the aquifer's storage, its recharge, and the conductance of its cover."""
-
-    storage: float = 1.0
-    recharge: float = 1.0
-    leakage: float = 1.0
-
-
-# Where each stands in an array of the factors.
-STORAGE = Multipliers._fields.index("storage")
-RECHARGE = Multipliers._fields.index("recharge")
-LEAKAGE = Multipliers._fields.index("leakage")
 
 
 class Loads(NamedTuple):
@@ -61,7 +48,7 @@ class Equations:
     def __init__(self, mesh: Mesh, ln_k: np.ndarray, factors: Multipliers) -> None:
         self.mesh = mesh
         self._conductances = mesh.conductances(ln_k)
-        self._capacity = factors.storage * mesh.capacity
+        self.stores = mesh.stores.times(mesh.areas).adjusted(factors)
         self._recharge = factors.recharge * mesh.recharge
         self.cover_conductance = factors.leakage * mesh.cover.conductance
         self.typical_thickness = float(mesh.thickness[0])
@@ -74,9 +61,16 @@ class Equations:
         return thickness
 
     def stored(self, heads: np.ndarray) -> np.ndarray:
-        """Return the volume of water in each node, above an arbitrary datum."""
+        """Return the volume of water in the stores (stores, nodes), once they are at these heads.
+
+        It is counted from an arbitrary datum.
+        """
         heights = heads if self.mesh.bottom is None else self.thickness(heads)
-        return np.asarray(self._capacity * heights)
+        return np.asarray(self.stores.capacities * heights)
+
+    def taken_up(self, heads: np.ndarray, stored: np.ndarray | float, shift: float) -> np.ndarray:
+        """Return what the stores gain in an implicit step of 1 / shift that ends at these heads."""
+        return np.asarray(self.stores.shares(shift) * (self.stored(heads) - stored))
 
     def flows(self, heads: np.ndarray) -> np.ndarray:
         """Return the flows across the faces, from their first nodes to their second."""
@@ -110,8 +104,8 @@ class Equations:
         free = slice(mesh.free_count)
         leak = mesh.rivers.conductance + self.cover_conductance
         if mesh.bottom is None:
-            capacity = self._capacity
-            return Linear(mesh.pattern, conductances, conductances, leak[free], capacity[free])
+            stores = self.stores.at(free)
+            return Linear(mesh.pattern, conductances, conductances, leak[free], stores)
 
         thickness, (by_first, by_second) = self._face_thickness(heads)
         drops = np.subtract(*heads[mesh.ends])
@@ -123,8 +117,8 @@ class Equations:
         leak = leak + demand * share_slope
 
         _, wet_slope = self.wet(heads - mesh.bottom)
-        capacity = self._capacity * wet_slope
-        return Linear(mesh.pattern, forward, backward, leak[free], capacity[free])
+        stores = self.stores.times(wet_slope).at(free)
+        return Linear(mesh.pattern, forward, backward, leak[free], stores)
 
     def wet(self, depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return a smooth stand-in for the depths where they are above 0, and its slope."""

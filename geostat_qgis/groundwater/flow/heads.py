@@ -15,11 +15,13 @@ from ...errors import InputError, require_count
 from ...running.progress import Progress, part, silent
 from .aquifer import FILM, Aquifer, Readings, Wells
 from .budget import Balance, budget, shortfall_of
-from .equations import Equations, Loads, Multipliers, loads_of
+from .equations import Equations, Loads, loads_of
+from .factors import Multipliers
 from .integration import Course
 from .mesh import Mesh
 from .near_wells import NearWells, lowered_table
 from .newton import first_heads, settle
+from .shifts import latest_time
 from .steps import Steps
 
 # The limit on the number of times, multiplied by that of the cells.
@@ -98,7 +100,7 @@ class Flow:
             tests=np.full(len(heads), wells.tests.max(initial=0)),
         )
         near = NearWells(mesh, wells, readings, self.ln_k)
-        correction = near.correction(self.ln_k, self.factors.storage, depths)
+        correction = near.correction(self.ln_k, self.factors, depths)
         changes, _ = lowered_table(np.bincount(near.rows, correction.head, len(heads)), depths)
         return np.maximum(heads + changes, floors).reshape(len(places), -1)
 
@@ -122,10 +124,10 @@ def solve_flow(
         factors = Multipliers()
     _require_room(1 if times is None else len(times), ln_k.size, len(wells))
 
-    storage = factors.storage * aquifer.specific_storage[aquifer.active].min()
-    diffusivity = np.exp(ln_k[aquifer.active.ravel()].mean()) / storage
     # A steady flow reaches any distance, so its padding must not depend on the times.
-    duration = np.inf if times is None or aquifer.has_steady_flow(wells) else times.max()
+    duration = np.inf if times is None or aquifer.has_steady_flow(wells) else latest_time(times)
+    storage = aquifer.least_storage(factors, duration)
+    diffusivity = np.exp(ln_k[aquifer.active.ravel()].mean()) / storage
     mesh = Mesh(aquifer, diffusivity * duration)
 
     with explained_failure():
@@ -181,7 +183,7 @@ def _solve_transient(
     """Return the heads as (times, nodes), and their budget in volumes."""
     equations = course.equations
     mesh = equations.mesh
-    if steps or mesh.bottom is not None:
+    if steps or not course.is_confined:
         snapshots = course.by_steps(steps, progress)
     else:
         snapshots = course.by_shifts(progress)
@@ -190,7 +192,7 @@ def _solve_transient(
     rows = np.empty((len(course.times), len(Balance._fields)))
     stored_at_start = equations.stored(course.initial)
     for snapshot in snapshots:
-        released = stored_at_start - equations.stored(snapshot.heads)
+        released = np.sum(stored_at_start - snapshot.stored, axis=0)
         heads[snapshot.number] = snapshot.heads
         rows[snapshot.number] = budget(mesh, snapshot.volumes, released)
     return heads, Balance.of(rows)

@@ -52,6 +52,16 @@ class Snapshot(NamedTuple):
     heads: np.ndarray
     volumes: np.ndarray
     """What has entered the nodes since time 0, as (terms, nodes)."""
+    stored: np.ndarray
+    """The water that the nodes hold, as (stores, nodes)."""
+
+
+class _Stride(NamedTuple):
+    """The state at the end of a step, and the volumes of the `Terms` during it."""
+
+    heads: np.ndarray
+    stored: np.ndarray
+    gained: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,11 @@ class Course:
     intakes: csr_matrix
     """Each period's shares of the nodes, as (nodes, periods)."""
     times: np.ndarray
+
+    @property
+    def is_confined(self) -> bool:
+        """Whether the equations are linear, and the heads alone tell what is stored."""
+        return self.equations.mesh.bottom is None and not self.equations.stores.is_delayed
 
     def by_shifts(self, progress: Progress) -> Iterator[Snapshot]:
         """Integrate a confined aquifer without time steps.
@@ -85,7 +100,8 @@ class Course:
             duration = 1 if time == 0 else time
             mean_heads = self.initial + integrals[number] / duration
             mean_rates = self._rates(mean_heads, self._loads(pumped / duration))
-            yield Snapshot(number, self.initial + changes[number], time * mean_rates)
+            heads = self.initial + changes[number]
+            yield Snapshot(number, heads, time * mean_rates, self.equations.stored(heads))
 
     def _weigh_sources(
         self, background: Loads, fit: Shifts, progress: Progress
@@ -149,26 +165,29 @@ class Course:
         step_of_time, shares = steps.locate(self.times)
         step_count = step_of_time.max() + 1
         rates = steps.rates(self.wells)[:step_count]
-        if self.equations.mesh.bottom is None:
+        if self.is_confined:
             march = self._march_confined(steps, rates)
         else:
             march = self._march_water_table(steps, rates, stage)
 
         heads = self.initial
+        stored = self.equations.stored(heads)
         volumes = 0 * self._rates(self.initial, self._loads(rates[0]))
-        for step, (next_heads, gained) in enumerate(march):
+        for step, stride in enumerate(march):
             progress(step / step_count)
             for number in np.flatnonzero(step_of_time == step):
                 share = shares[number]
-                heads_then = heads + share * (next_heads - heads)
-                yield Snapshot(int(number), heads_then, volumes + share * gained)
-            heads = next_heads
-            volumes = volumes + gained
+                yield Snapshot(
+                    int(number),
+                    heads=heads + share * (stride.heads - heads),
+                    volumes=volumes + share * stride.gained,
+                    stored=stored + share * (stride.stored - stored),
+                )
+            heads = stride.heads
+            stored = stride.stored
+            volumes = volumes + stride.gained
 
-    def _march_confined(
-        self, steps: Steps, rates: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the heads after each step, and the volumes during it."""
+    def _march_confined(self, steps: Steps, rates: np.ndarray) -> Iterator[_Stride]:
         equations = self.equations
         fixed_count = len(self.initial) - equations.mesh.free_count
         system = equations.linear(self.initial, self._loads(rates[0]))
@@ -178,37 +197,34 @@ class Course:
         changes = steps.march(system, inflows)
         for length, loads, change in zip(steps.lengths, map(self._loads, rates), changes):
             heads = self.initial + np.pad(change[:, 0], (0, fixed_count))
-            yield heads, length * self._rates(heads, loads)
+            yield _Stride(heads, equations.stored(heads), length * self._rates(heads, loads))
 
     def _march_water_table(
         self, steps: Steps, rates: np.ndarray, stage: float
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the heads after each step, and the volumes during it."""
-        heads = self.initial
+    ) -> Iterator[_Stride]:
+        stride = _Stride(self.initial, self.equations.stored(self.initial), np.zeros(1))
         for length, loads in zip(steps.lengths, map(self._loads, rates)):
-            heads, gained = self._step(heads, loads, length, stage)
-            yield heads, gained
+            stride = self._step(stride, loads, length, stage)
+            yield stride
 
-    def _step(
-        self, heads: np.ndarray, loads: Loads, length: float, stage: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _step(self, last: _Stride, loads: Loads, length: float, stage: float) -> _Stride:
         """Take one step under a water table, by the method whose weight is `stage`."""
         equations = self.equations
         shift = 1 / (stage * length)
-        stored = equations.stored(heads)
+        heads = last.heads
+        stored = last.stored
         early_rates = np.zeros(1)
         if stage < IMPLICIT_EULER:
-            middle = settle(equations, heads, loads, shift, stored)
-            stored_ahead = stored + (1 - stage) / stage * (equations.stored(middle) - stored)
+            heads = settle(equations, heads, loads, shift, stored)
+            stored = stored + (1 - stage) / stage * equations.taken_up(heads, stored, shift)
             # Where a cell runs dry, the second stage would ask for more water than there is.
-            if (stored_ahead < 0).any():
-                return self._step(heads, loads, length, IMPLICIT_EULER)
-            heads = middle
-            stored = stored_ahead
-            early_rates = (1 - stage) * self._rates(middle, loads)
+            if equations.mesh.bottom is not None and (stored < 0).any():
+                return self._step(last, loads, length, IMPLICIT_EULER)
+            early_rates = (1 - stage) * self._rates(heads, loads)
 
         heads = settle(equations, heads, loads, shift, stored)
-        return heads, length * (early_rates + stage * self._rates(heads, loads))
+        stored = stored + equations.taken_up(heads, stored, shift)
+        return _Stride(heads, stored, length * (early_rates + stage * self._rates(heads, loads)))
 
     def _growing_steps(self) -> Steps:
         """Return steps that end at every time and change of rate, and start small at a change."""

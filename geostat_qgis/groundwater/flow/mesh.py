@@ -10,6 +10,7 @@ from scipy.sparse import csr_matrix
 from ...errors import InputError
 from .aquifer import Aquifer, WaterExchange
 from .solver import Pattern
+from .stores import Stores
 
 # Each padding cell is this much longer than the last.
 GROWTH = 1.4
@@ -94,8 +95,10 @@ class Mesh:
         areas = np.outer(heights, widths).ravel()[self._padded_cells] * self.is_free
         self.start = self._at_nodes(aquifer.start)
         self.thickness = self._at_nodes(aquifer.thickness)
-        self.storativity = self._at_nodes(aquifer.specific_storage) * self.thickness
-        self.capacity = self.storativity * areas
+        self.areas = areas
+        cells = self._at_nodes(np.arange(aquifer.active.size).reshape(aquifer.active.shape))
+        self.stores: Stores = aquifer.stores.at(np.unravel_index(cells, aquifer.active.shape))
+        """The nodes' stores, for a unit of area."""
         self.bottom = None if aquifer.bottom is None else self._at_nodes(aquifer.bottom)
 
         nothing = np.zeros(len(areas))

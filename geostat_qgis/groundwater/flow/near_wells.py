@@ -1,7 +1,8 @@
 """The head in and beside a pumped well, which cells are too coarse to show.
 
 A cell's head is that at an equivalent distance from the well: a fifth of a cell for its own cell
-(Peaceman 1978). Theis's drawdown between that distance and the true one is added.
+(Peaceman 1978). Theis's drawdown between that distance and the true one is added, or
+Boulton's where the water table drains with a delay.
 """
 
 from __future__ import annotations
@@ -10,12 +11,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exp1
+from scipy.special import exp1, k0, k1
 
 from ...space.geometry import search_tree
 from .aquifer import Readings, Wells, distinct_rows
+from .factors import STORAGE, Multipliers
 from .mesh import CORNER_STEPS, Mesh, share_matrix
-from .shifts import elapsed
+from .shifts import elapsed, unit_shifts
+from .stores import Stores
 
 # A reading is in a well within so many of its radii, or within so many cells if it has no radius.
 IN_WELL_RADII = 1.5
@@ -46,7 +49,8 @@ class Correction(NamedTuple):
 
     head: np.ndarray
     by_ln_k: np.ndarray
-    by_ln_storage: np.ndarray
+    by_factors: np.ndarray
+    """The derivatives by the logarithms of the factors, as (pairs, factors)."""
 
 
 class NearWells:
@@ -89,7 +93,7 @@ class NearWells:
         self.cell_shares = share_matrix(shares, mesh.cells[nodes], mesh.aquifer.active.size + 1)
         """The share that each cell has in each pair's well, as (pairs, extended cells)."""
         self._thickness = np.sum(shares * mesh.thickness[nodes], axis=1)
-        self._storativity = np.sum(shares * mesh.storativity[nodes], axis=1)
+        self._stores = Stores(*(np.sum(shares * each, axis=-1) for each in mesh.stores.at(nodes)))
 
     def losses(self, reading_count: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the places of the wells that are read as they pump, and the effect of a loss.
@@ -119,31 +123,36 @@ class NearWells:
         return np.where(self._in_well, IN_WELL_ERROR * (1 + casing_errors), 1)
 
     def correction(
-        self, ln_k: np.ndarray, storage_factor: float, depths: np.ndarray | None
+        self, ln_k: np.ndarray, factors: Multipliers, depths: np.ndarray | None
     ) -> Correction:
-        """Return Theis's correction, or for a background well Thiem's.
+        """Return Theis's or Boulton's correction, or for a background well Thiem's.
 
         Under a water table, the `depths` of the water at the readings stand for the thickness.
         """
         periods = self._periods
         thickness = self._thickness if depths is None else depths[self.rows]
         transmissivity = thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k))
-        storativity = storage_factor * self._storativity
+        stores = self._stores.adjusted(factors)
         scale = -self._fading * periods.rates / (4 * math.pi * transmissivity)
 
         is_steady = np.isinf(periods.starts)
         head = 2 * scale * np.log(self._equivalent_distances / self._distances) * is_steady
 
         # A period is a lasting rate from its start, and the opposite rate from its end.
-        by_ln_time = np.zeros(len(scale))
+        well_function = boulton if stores.is_delayed else _theis
+        by_ln_diffusivity = np.zeros(len(scale))
+        by_factors = np.zeros((len(scale), self._mesh.aquifer.factor_count))
         starts = np.where(is_steady, np.inf, periods.starts)
         for sign, since in ((1, starts), (-1, periods.ends)):
-            spread = 4 * transmissivity * elapsed(self._times, since) / storativity
-            at_reading = _theis_argument(self._distances, spread)
-            at_cell = _theis_argument(self._equivalent_distances, spread)
-            head += sign * scale * (exp1(at_reading) - exp1(at_cell))
-            by_ln_time += sign * scale * (np.exp(-at_reading) - np.exp(-at_cell))
-        return Correction(head, by_ln_k=by_ln_time - head, by_ln_storage=-by_ln_time)
+            times = elapsed(self._times, since)
+            for side, distances in ((1, self._distances), (-1, self._equivalent_distances)):
+                well = well_function(distances**2 / transmissivity, times, stores)
+                weight = sign * side * scale
+                head += weight * well.value
+                by_ln_diffusivity += weight * well.by_ln_diffusivity
+                for factor, slope in well.by_factors.items():
+                    by_factors[:, factor] += weight * slope
+        return Correction(head, by_ln_diffusivity - head, by_factors)
 
 
 def lowered_table(changes: np.ndarray, depths: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -176,10 +185,40 @@ def _near_pairs(
     return rows[shows], periods[shows]
 
 
-def _theis_argument(distances: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """Return u = r² S / (4 T t), for a `spread` of 4 T t / S, which is 0 before the pumping."""
+class WellFunction(NamedTuple):
+    """The drawdown of a lasting rate in units of rate / (4π T), with its derivatives."""
+
+    value: np.ndarray
+    by_ln_diffusivity: np.ndarray
+    by_factors: dict[int, np.ndarray]
+
+
+def _theis(remoteness: np.ndarray, times: np.ndarray, stores: Stores) -> WellFunction:
+    """Return W(u) for u = r² S / (4 T t). The `remoteness` is r² / T."""
     with np.errstate(divide="ignore"):
-        return np.minimum(distances**2 / spread, LARGEST_ARGUMENT)
+        argument = np.minimum(remoteness * stores.capacity(0) / (4 * times), LARGEST_ARGUMENT)
+    slope = np.exp(-argument)
+    return WellFunction(exp1(argument), slope, {STORAGE: -slope})
+
+
+def boulton(remoteness: np.ndarray, times: np.ndarray, stores: Stores) -> WellFunction:
+    """Return the weighted sum of 2 K₀(√(shift × capacity × r² / T)) over the shifts."""
+    pairs = np.flatnonzero(times)
+    stores = stores.at(np.s_[pairs, None])
+    shifts, weights = unit_shifts()
+    shifts = shifts / times[pairs, None]
+    capacity = stores.capacity(shifts)
+    argument = np.sqrt(shifts * capacity * remoteness[pairs, None])
+    slope = argument * k1(argument)
+
+    def summed(terms: np.ndarray) -> np.ndarray:
+        return np.bincount(pairs, terms @ weights, len(times))
+
+    by_factors = {
+        factor: summed(-slope * change / capacity)
+        for factor, change in stores.slopes(shifts).items()
+    }
+    return WellFunction(summed(2 * k0(argument)), summed(slope), by_factors)
 
 
 def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarray) -> np.ndarray:

@@ -47,9 +47,10 @@ def settle(
     stored: np.ndarray | float = 0.0,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """Return the heads, sought from these, at which the inflow is shift × (volume - `stored`).
+    """Return the heads, sought from these, at which the inflow is shift × what the stores gain.
 
-    The shift 0 gives the steady state, and one over a step's length gives an implicit Euler step.
+    The shift 0 gives the steady state. One over a step's length gives an implicit Euler step, from
+    the volumes that are `stored` before it.
     """
     newton = _Newton(equations, loads, shift, stored, progress)
     if equations.mesh.bottom is None:
@@ -142,7 +143,7 @@ class _Newton:
     def _terms_at(self, heads: np.ndarray) -> np.ndarray:
         """Return all that enters the free nodes, last from storage, as (terms, free nodes)."""
         equations = self.equations
-        from_storage = self.shift * (self.stored - equations.stored(heads))
+        from_storage = -self.shift * equations.taken_up(heads, self.stored, self.shift).sum(axis=0)
         terms = np.array([*equations.terms(heads, self.loads), from_storage])
         return terms[:, : equations.mesh.free_count]
 

@@ -10,6 +10,7 @@ schedule.
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import Callable
 
 import numpy as np
@@ -31,6 +32,8 @@ RATES_PER_DECADE = 16
 PROBES_PER_DECADE = 5
 # Below this product of a rate and a time, a series replaces a difference that would lose digits.
 SERIES_LIMIT = 1e-4
+# The tolerance of the shifts for a single time.
+SINGLE_TOLERANCE = 1e-3
 
 
 class Shifts:
@@ -72,6 +75,17 @@ class Shifts:
         projected = self._basis.T @ (answers * self._scales).T
         coefficients = solve_triangular(self._triangle, projected, check_finite=False)
         return coefficients.T * self.shifts / self._norms
+
+
+@cache
+def unit_shifts() -> tuple[np.ndarray, np.ndarray]:
+    """Return the shifts and the weights for a lasting unit rate, at the time 1.
+
+    At any other time, the same weights serve with the shifts divided by it.
+    """
+    fit = Shifts(1, 1, SINGLE_TOLERANCE)
+    [weights] = fit.weights(step_response(fit.decay, np.ones(1)))
+    return fit.shifts, weights
 
 
 def elapsed(times: np.ndarray, since: np.ndarray | float) -> np.ndarray:

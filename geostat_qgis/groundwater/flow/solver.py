@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs, dpbtrf, dpbtrs
 from scipy.sparse import csc_matrix
 
 from ...running.progress import slices
+from .stores import Stores
 
 # Beyond this many cells on the shorter side, a sparse factorisation beats a banded one. The matrix
 # of a water table is unsymmetric.
@@ -55,14 +56,14 @@ class Linear(NamedTuple):
     """This is the very same array as `forward`, unless there is a water table."""
     leak: np.ndarray
     """How much more leaves a free node, other than by its faces, for each unit that it rises."""
-    capacity: np.ndarray
-    """How much more water a free node holds for each unit that it rises."""
+    stores: Stores
+    """Those of the free nodes."""
 
     def solver(self, shift: float) -> Solver:
         """Factorise (A + shift × capacity) u = load, where A u is the outflow."""
         pattern = self.pattern
         count = pattern.count
-        diagonal = shift * self.capacity + self.leak
+        diagonal = shift * self.stores.capacity(shift) + self.leak
         diagonal += np.bincount(pattern.ends[0], self.forward, count)
         diagonal += np.bincount(pattern.ends[1], self.backward, count)[:count]
 

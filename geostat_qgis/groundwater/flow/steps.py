@@ -60,14 +60,21 @@ class Steps:
 
         Each step's load, and so each change, is (free nodes, cases).
         """
+        stores = system.stores.at(np.s_[:, None])
         change = np.zeros(1)
+        drained = np.zeros(1)
         factorised_length = 0.0
         for length, load in zip(map(float, self.lengths), loads):
             if length != factorised_length:
                 solve = system.solver(1 / length)
-                inertia = system.capacity[:, None] / length
+                shares = stores.shares(1 / length)
+                inertias = stores.capacities * shares / length
                 factorised_length = length
-            change = solve(inertia * change + load)
+            if stores.is_delayed:
+                change = solve(inertias[0] * change + inertias[1] * drained + load)
+                drained = drained + shares[1] * (change - drained)
+            else:
+                change = solve(inertias[0] * change + load)
             yield change
 
     def answers(self, decay: np.ndarray, rates: np.ndarray, times: np.ndarray) -> np.ndarray:

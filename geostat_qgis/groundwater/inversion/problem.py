@@ -12,7 +12,7 @@ import numpy as np
 
 from ...running.parallel import map_long_tasks
 from ...running.progress import Progress
-from ..forward import FACTORS
+from ..flow.factors import FACTORS
 from .noise import Noise
 from .prior import Prior
 

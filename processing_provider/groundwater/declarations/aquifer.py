@@ -12,7 +12,8 @@ PROPERTIES = {
     ),
     "SPECIFIC_STORAGE": (
         "Specific storage",
-        "The storativity over the thickness. Unset: {usual_storage}.",
+        "The storativity over the thickness. With a delay it is the elastic storage. Unset: "
+        "{usual_storage}.",
     ),
     "INITIAL_HEAD": (
         "Initial head",
@@ -42,6 +43,12 @@ PROPERTIES = {
         "Head above the cover",
         "Such as a polder's level. Unset: the initial head.",
     ),
+    "DELAY": (
+        "Delay of the water table's drainage",
+        "A time, in the unit of all others: that in which the ground gives off 63% of the water "
+        "that a sudden fall drains (Boulton's delay index). With 0 it drains at once. Unset: "
+        "{usual_delay}.",
+    ),
 }
 # The properties that may be negative.
 SIGNED = ("INITIAL_HEAD", "RECHARGE", "BOTTOM", "COVER_HEAD")
@@ -65,13 +72,15 @@ WELL_FIELDS = {
 }
 
 
-def declare_aquifer(usual_storage: str, usual_boundary: str) -> list[declare.Definition]:
-    """Return the aquifer's parameters. The two texts tell the user what an unset one stands for."""
+def declare_aquifer(
+    usual_storage: str, usual_boundary: str, usual_delay: str = "0"
+) -> list[declare.Definition]:
+    """Return the aquifer's parameters. The texts tell the user what an unset one stands for."""
     numbers = []
     rasters = []
     raster_help = "In place of the number, which fills any gaps in it."
     for name, (label, template) in PROPERTIES.items():
-        number_help = template.format(usual_storage=usual_storage)
+        number_help = template.format(usual_storage=usual_storage, usual_delay=usual_delay)
         lowest = None if name in SIGNED else 0
         numbers.append(declare.number(name, label, number_help, low=lowest))
         rasters.append(declare.raster(f"{name}_RASTER", f"{label} as a raster", raster_help))

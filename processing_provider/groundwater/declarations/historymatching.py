@@ -30,7 +30,7 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
     GROUP = "Groundwater"
     TAGS = (
         "aquifer,pumping test,inversion,calibration,conductivity,transmissivity,tomography,mcmc,"
-        "metropolis,theis,pest,water table,piezometric,recharge,hantush"
+        "metropolis,theis,pest,water table,piezometric,recharge,hantush,boulton,delayed yield"
     )
     HELP = (
         "Maps the hydraulic conductivity of an aquifer from water levels: one round of steady "
@@ -61,13 +61,14 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *declare_aquifer(
                 "estimated",
                 "unbounded for a pumping test, unless an extent, a mask or a raster sets the grid",
+                "estimated under a water table, if a test shows one",
             ),
             declare.choice(
                 "AQUIFER_TYPE",
                 "Kind of aquifer",
                 "As given: confined, unless a resistance or a bottom is set. Leaky estimates the "
-                "cover's resistance. Water table estimates the specific yield, and takes the "
-                "thickness as that of the water if no bottom is set.",
+                "cover's resistance. Water table estimates the specific yield and any delay of its "
+                "drainage, and takes the thickness as that of the water if no bottom is set.",
                 AQUIFER_TYPES,
             ),
             declare_method(),
@@ -152,8 +153,11 @@ def _declare_outputs() -> list[declare.Item]:
         declare_downhill("the steady head"),
         declare.result("HEAD_RMSE", "Root mean square misfit, averaged over the realizations"),
         declare.result("CONDUCTIVITY", "Geometric mean of the conductivity"),
+        declare.result("CONDUCTIVITY_LOW", "Lower end of its 90% interval"),
+        declare.result("CONDUCTIVITY_HIGH", "Upper end of its 90% interval"),
         declare.result("SPECIFIC_STORAGE", "Specific storage"),
         declare.result("SPECIFIC_YIELD", "Specific yield, under a water table"),
+        declare.result("DELAY", "Delay of a water table's drainage, as a time; 0 if none shows"),
         declare.result("RECHARGE", "Mean recharge"),
         declare.result("RESISTANCE", "Resistance of the cover"),
         declare.result("NOISE", "Noise of the readings"),

@@ -13,6 +13,7 @@ from geostat_qgis.groundwater.flow import solver
 from geostat_qgis.groundwater.flow.aquifer import Readings
 from geostat_qgis.groundwater.flow.heads import solve_flow
 from geostat_qgis.groundwater.flow.steps import Steps
+from geostat_qgis.groundwater.flow.stores import Stores
 from geostat_qgis.groundwater.forward import FlowModel
 
 TIMES = np.array([0, 0.013, 0.4, 0.5, 0.61, 1.7, 3])
@@ -208,7 +209,8 @@ def test_a_band_solves_alike_whole_and_in_parts(monkeypatch, is_symmetric, adjoi
     forward = random.uniform(1, 2, count)
     backward = forward if is_symmetric else random.uniform(1, 2, count)
     nothing = np.zeros(count)
-    system = solver.Linear(solver.Pattern(ends, count), forward, backward, nothing, nothing)
+    stores = Stores.prompt(nothing)
+    system = solver.Linear(solver.Pattern(ends, count), forward, backward, nothing, stores)
     matrix = np.diag(forward + np.append(0, backward[:-1]))
     matrix -= np.diag(forward[:-1], -1) + np.diag(backward[:-1], 1)
     loads = random.normal(size=(count, 5))
