@@ -1,9 +1,13 @@
-"""Real pumping tests, each predicted from the other three.
+"""Real pumping tests: four against their published analyses, and four that predict each other.
 
 Run it as `python -m benchmarks.pumping_tests FOLDER`. The folder holds the Lauswiesen tests (Leven
 2020), from the repository GeoStat-Examples/welltestpy-field-site-analysis, as two tables.
 lauswiesen_wells.csv has the columns well, x, y and radius_m. lauswiesen_drawdown.csv has
 pumped_well, rate_m3s, well, time_s and drawdown_m, thinned to 45 readings a curve.
+
+It may also hold the `PUBLISHED` tests, from pumpingtests/data in the repository mbakker7/ttim. Each
+is a table NAME.csv with the columns r_m, time_d, drawdown_m and rate_m3d. That of Vennebulten is
+venne_deep.txt, which was read 90 m from a well that gave 873 m³/d.
 """
 
 from __future__ import annotations
@@ -18,11 +22,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geostat_qgis.groundwater.settings import AQUIFER_TYPES, AS_GIVEN, LEAKY, WATER_TABLE
 from tools.qgis_profile import Profile
 
 from .measuring import rmse
 
 THICKNESS = 5
+# These results of a fit are the parameters of a forecast.
+STORAGES = ("SPECIFIC_STORAGE", "SPECIFIC_YIELD", "DELAY")
 
 
 class Inversion(NamedTuple):
@@ -35,8 +42,25 @@ class Inversion(NamedTuple):
 
 INVERSIONS = {
     "uniform": Inversion(method=4, has_water_table=False),
+    "uniform with a water table": Inversion(method=4, has_water_table=True),
     "Gauss-Newton": Inversion(method=0, has_water_table=False),
     "Gauss-Newton with a water table": Inversion(method=0, has_water_table=True),
+}
+
+
+class Published(NamedTuple):
+    """A test with one pumped well, and what is published of it."""
+
+    thickness: float
+    kind: str
+    transmissivity: str
+
+
+PUBLISHED = {
+    "oude_korendijk": Published(7, AS_GIVEN, "463"),
+    "sioux_flats": Published(15.24, AS_GIVEN, "4308"),
+    "dalem": Published(37, LEAKY, "1677"),
+    "vennebulten": Published(21, WATER_TABLE, "1250 to 1540"),
 }
 
 Row = dict[str, str]
@@ -58,7 +82,7 @@ def write(path: Path, rows: Sequence[Row]) -> Path:
 
 
 def main(source: Path) -> None:
-    """Print how far the tests agree with each other, and how well each inversion predicts them."""
+    """Print the published tests, how far the others agree, and how well they are predicted."""
     wells = {row["well"]: row for row in read(source / "lauswiesen_wells.csv")}
     readings = [{**row, **wells[row["well"]]} for row in read(source / "lauswiesen_drawdown.csv")]
     tests = _one_for_each_well([row for row in readings if row["well"] == row["pumped_well"]])
@@ -68,6 +92,10 @@ def main(source: Path) -> None:
     with tempfile.TemporaryDirectory() as home:
         folder = Path(home)
         profile = Profile.with_plugin(folder)
+        for name, published in PUBLISHED.items():
+            if (source / f"{name}.csv").exists():
+                _analyse(profile, folder, source / f"{name}.csv", published)
+
         pumping = {
             "WELLS": write(folder / "tests.csv", tests),
             "RATE_FIELD": "rate_m3s",
@@ -82,6 +110,41 @@ def main(source: Path) -> None:
                 for test in tests
             ]
             print(f"{label}: RMSE of the four in mm: {1000 * rmse(errors):.2f}", flush=True)
+
+
+def _analyse(profile: Profile, folder: Path, path: Path, published: Published) -> None:
+    """Print what the defaults make of a test with one pumped well."""
+    # The offset keeps the coordinates from looking like degrees.
+    rows = [{**row, "x": str(1000 + float(row["r_m"])), "y": "1000"} for row in read(path)]
+    well = {"x": "1000", "y": "1000", "rate": rows[0]["rate_m3d"]}
+    fit = profile.run(
+        "geostat:historymatching",
+        INPUT=write(folder / "readings.csv", rows),
+        FIELD="drawdown_m",
+        TIME_FIELD="time_d",
+        OBSERVED=1,
+        WELLS=write(folder / "well.csv", [well]),
+        RATE_FIELD="rate",
+        THICKNESS=published.thickness,
+        AQUIFER_TYPE=AQUIFER_TYPES.index(published.kind),
+        SEED=1,
+        OUTPUT=folder / "k.tif",
+    )
+    found, low, high = (
+        published.thickness * fit[f"CONDUCTIVITY{end}"] for end in ("", "_LOW", "_HIGH")
+    )
+    print(
+        f"{path.stem}: T {found:.0f} ({low:.0f} to {high:.0f}) against {published.transmissivity} "
+        f"m²/d; {_describe_storage(fit, published.thickness)}",
+        flush=True,
+    )
+
+
+def _describe_storage(fit: dict[str, float], thickness: float) -> str:
+    text = f"S {thickness * fit['SPECIFIC_STORAGE']:.2g}"
+    if fit.get("DELAY"):
+        text += f", Sy {fit['SPECIFIC_YIELD']:.2g}, delay {fit['DELAY']:.3g}"
+    return text
 
 
 def _one_for_each_well(rows: Sequence[Row]) -> list[Row]:
@@ -139,7 +202,7 @@ def _predict(
     profile.run(
         "geostat:groundwaterflow",
         CONDUCTIVITY=folder / "k.tif",
-        SPECIFIC_STORAGE=fit["SPECIFIC_STORAGE"],
+        **{name: fit[name] for name in STORAGES if name in fit},
         TEST=test,
         TIMES=",".join(distinct_times),
         TARGETS=write(folder / "targets.csv", _one_for_each_well(withheld)),
@@ -156,9 +219,9 @@ def _predict(
     ]
     error = rmse(misses)
     transmissivity = THICKNESS * fit["CONDUCTIVITY"]
-    storativity = THICKNESS * fit["SPECIFIC_STORAGE"]
+    storage = _describe_storage(fit, THICKNESS)
     print(
-        f"    {test}: {1000 * error:.2f} mm, from T {transmissivity:.4f}, S {storativity:.3f} "
+        f"    {test}: {1000 * error:.2f} mm, from T {transmissivity:.4f}, {storage} "
         f"and a fit of {1000 * fit['HEAD_RMSE']:.2f} mm",
         flush=True,
     )

@@ -47,10 +47,10 @@ class Boulton(NamedTuple):
     """The elastic storativity."""
     delay: float
 
-    @property
-    def stores(self) -> Stores:
-        """Its stores, for a unit of area at one place."""
-        return Stores.delayed(*np.array([[self.elastic], [self.specific_yield], [self.delay]]))
+    def stores_at(self, count: int) -> Stores:
+        """Return its stores for a unit of area, at so many places."""
+        ones = np.ones(count)
+        return Stores.delayed(self.elastic * ones, self.specific_yield * ones, self.delay * ones)
 
 
 class DelayGuess(NamedTuple):
@@ -131,7 +131,7 @@ class _Misses:
     def of(self, numbers: Boulton) -> np.ndarray:
         """Return the misses that are left once the wells' losses have taken what they can."""
         pumped = self._model.unbounded_effect(
-            numbers.transmissivity, numbers.stores, self._leakance
+            numbers.transmissivity, numbers.stores_at(1), self._leakance
         )
         misses = (self._wanted - pumped) / self._scales
         return np.asarray(misses - self._losses @ (self._losses.T @ misses))

@@ -51,7 +51,7 @@ OPEN_RECHARGE = 0.7
 # less than twice its error.
 LACKING_STAGE = 0.5
 # The late one is there in any case if the test lasts so many delays, and lacks below the second.
-LATE_STAGE = 2
+LATE_STAGE = 1
 MIDDLE_STAGE = 0.25
 # No specific yield is above this.
 MOST_YIELD = 0.45

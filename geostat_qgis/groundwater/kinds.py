@@ -248,8 +248,7 @@ def _is_s_shaped(prompt: Match, numbers: Boulton) -> bool:
         distances = sites.distances[sites.place_of_reading[rows[0]]]
         nearest = distances[sites.source_of_period[is_in_test]].min()
         remoteness = np.full(SLOPE_COUNT, nearest**2 / numbers.transmissivity)
-        stores = numbers.stores.at(np.zeros(SLOPE_COUNT, np.intp))
-        slopes = np.diff(boulton(remoteness, times, stores).value)
+        slopes = np.diff(boulton(remoteness, times, numbers.stores_at(SLOPE_COUNT)).value)
 
         steepest_before = np.maximum.accumulate(slopes)
         steepest_after = np.maximum.accumulate(slopes[::-1])[::-1]

@@ -54,7 +54,7 @@ def match_uniform(
     if aquifer.rests and aquifer.bottom is not None:
         model.guess = model.resting_heads(expanded(uniform.numbers, model.cell_count))
 
-    noise = _first_noise(records, knowledge, model, uniform)
+    noise = first_noise(records, knowledge.noise, model, uniform)
     ensemble = uniform.ensemble(model.cell_count, noise, options.count, options.seed)
     return Match(model, uniform, noise, None, ensemble)
 
@@ -96,17 +96,17 @@ def _uniform_stddevs(
     return np.concatenate([[of_ln_k], of_factors, np.full(len(model.lossy), of_loss)])
 
 
-def _first_noise(
-    records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit
+def first_noise(
+    records: Records, given: float | None, model: FlowModel, uniform: UniformFit
 ) -> Noise:
-    """Return the noise to start from.
+    """Return the noise to start from, with any scatter that is `given`.
 
     What the uniform aquifer leaves unexplained counts as drift and offset.
     """
     scales = model.error_scales(uniform.ln_k)
     curves = curves_of(records.readings, scales)
     errors = records.errors
-    scatter = knowledge.noise if errors is None else float(np.median(errors))
+    scatter = given if errors is None else float(np.median(errors))
     if not scatter:
         scatter = scatter_of(records.observed, uniform.simulated, curves)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from osgeo import ogr
 from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
-from reference_flow import hantush
+from reference_flow import boulton, hantush
 
 WEST = 150_000
 NORTH = 400_400
@@ -373,6 +373,71 @@ def test_a_test_in_a_thin_aquifer_is_called_a_water_table(flow, out):
     results = run("historymatching", **given, TEMPLATE=fine, AQUIFER_TYPE=2, OUTPUT=out / "k.tif")
     assert results["CONDUCTIVITY"] == pytest.approx(5, rel=0.03)
     assert results["SPECIFIC_YIELD"] == pytest.approx(0.1, rel=0.1)
+
+
+@pytest.fixture
+def slow_table(out):
+    """The parameters of a test under a deep water table, and its drawdowns with a delay of 0.4."""
+    transform = (WELL[0] - 97.5, 15, 0, WELL[1] + 97.5, 0, -15)
+    parameters = {
+        "WELLS": write_layer(out / "w.gpkg", [WELL], q=[600]),
+        "RATE_FIELD": "q",
+        "BOTTOM": -100,
+        "BOUNDARY": 1,
+    }
+    grid = write_raster(out / "ten.tif", np.full((13, 13), 10.0), transform)
+
+    def drawdowns(times):
+        return boulton(np.array([[30], [80]]), times, 600, 1000, 1e-3, 0.08, 0.4).ravel()
+
+    return parameters, grid, drawdowns
+
+
+def forecast_around(out, **parameters):
+    targets = write_layer(out / "t.gpkg", AROUND)
+    run("groundwaterflow", **parameters, TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
+    return read_layer(out / "at.gpkg")
+
+
+def test_a_delay_is_estimated_and_carried_into_a_forecast(slow_table, out):
+    parameters, grid, drawdowns = slow_table
+    times = np.geomspace(1e-3, 3, 20)
+    read = drawdowns(times) + np.random.default_rng(0).normal(0, 0.001, 40)
+    readings = write_layer(out / "s.gpkg", AROUND.repeat(20, axis=0), t=np.tile(times, 2), s=read)
+    log = Log()
+    fit = run(
+        "historymatching",
+        **parameters,
+        INPUT=readings,
+        FIELD="s",
+        TIME_FIELD="t",
+        OBSERVED=1,
+        TEMPLATE=grid,
+        REALIZATIONS=3,
+        SEED=1,
+        OUTPUT_REALIZATIONS=out / "members.tif",
+        REPORT=out / "r.html",
+        log=log,
+    )
+    assert fit["DELAY"] == pytest.approx(0.4, rel=0.1)
+    assert fit["CONDUCTIVITY_LOW"] < fit["CONDUCTIVITY"] < fit["CONDUCTIVITY_HIGH"] < 11
+    assert "Delayed yield: a delay of 0." in log
+    assert not log.warnings
+    assert "transmissivity (90%: " in (out / "r.html").read_text("utf-8")
+
+    numbers = {name: fit[name] for name in ("SPECIFIC_STORAGE", "SPECIFIC_YIELD", "DELAY")}
+    members = {"CONDUCTIVITY": out / "members.tif", "ALL_BANDS": True}
+    points = forecast_around(out, **parameters, **numbers, **members, TIMES="0.1")
+    np.testing.assert_allclose(points["drawdown"], drawdowns(0.1), atol=0.002)
+
+
+def test_a_delay_of_zero_is_none(slow_table, out):
+    parameters, grid, _ = slow_table
+    given = {**parameters, "CONDUCTIVITY": grid, "SPECIFIC_YIELD": 0.08, "TIMES": "0.1"}
+    log = Log()
+    zero = forecast_around(out, **given, DELAY=0, SPECIFIC_STORAGE=8e-4, log=log)
+    assert not log.warnings
+    np.testing.assert_array_equal(zero["drawdown"], forecast_around(out, **given)["drawdown"])
 
 
 def test_a_storativity_above_one_is_refused(pumped, out):
