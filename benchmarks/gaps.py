@@ -40,14 +40,8 @@ def all_networks(seed: int, folder: Path | None) -> Iterator[tuple[str, Network]
     yield "made-up rain", networks.rain(random, 40, np.arange(730.0))
     yield "made-up dust", networks.dust(random, 40, days)
     yield "made-up monthly heads", networks.heads(random, 30, 30 * days[:120])
-    for path in sorted(folder.glob("days_*.csv")) if folder else []:
-        names = path.read_text().split("\n", 1)[0].split(",")
-        table = np.genfromtxt(path, delimiter=",", skip_header=1)
-        is_day = [name[:1].isdigit() for name in names]
-        table = table[np.isfinite(table[:, is_day]).any(axis=1)]
-        table = table[np.unique(table[:, 1:3], axis=0, return_index=True)[1]]
-        times = np.array(names)[is_day].astype("datetime64[D]").astype(float)
-        yield path.stem[len("days_") :], Network(1000 * table[:, 1:3], times, table[:, is_day])
+    if folder:
+        yield from networks.read_networks(folder)
 
 
 def fill(network: Network, readings: np.ndarray) -> FilledRecords:

@@ -1,7 +1,9 @@
-"""Made-up networks of stations, whose readings are known at every time."""
+"""Networks of stations: made-up ones, whose readings are known at every time, and real ones."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +68,26 @@ def heads(random: np.random.Generator, stations: int, times: np.ndarray) -> Netw
     readings = random.lognormal(0, 0.5, (stations, 1)) * shared + random.normal(80, 9, delays.shape)
     readings += 0.2 * waves(random, places, times, 1e-4, 200)
     return Network(places, times, random.normal(readings, 0.02))
+
+
+def water_table(random: np.random.Generator, stations: int, times: np.ndarray) -> Network:
+    """Return heads whose lasting relief is far larger than their changes."""
+    places = random.uniform(0, WIDTH, (stations, 2))
+    relief = 10 * waves(random, places, times[:1], 1, 1)
+    changes = np.sin(2 * np.pi * times / 365) + waves(random, places, times, 0.5, 200)
+    return Network(places, times, random.normal(50 + relief + changes, 0.05))
+
+
+def read_networks(folder: Path) -> Iterator[tuple[str, Network]]:
+    """Yield each days_NAME.csv, whose rows have a name, x and y in km, and a reading a day."""
+    for path in sorted(folder.glob("days_*.csv")):
+        names = path.read_text().split("\n", 1)[0].split(",")
+        table = np.genfromtxt(path, delimiter=",", skip_header=1)
+        is_day = [name[:1].isdigit() for name in names]
+        table = table[np.isfinite(table[:, is_day]).any(axis=1)]
+        table = table[np.unique(table[:, 1:3], axis=0, return_index=True)[1]]
+        times = np.array(names)[is_day].astype("datetime64[D]").astype(float)
+        yield path.stem[len("days_") :], Network(1000 * table[:, 1:3], times, table[:, is_day])
 
 
 def hide(random: np.random.Generator, readings: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .kriging.fitting import fit_kriging as fit_kriging
     from .kriging.search.options import Search as Search
     from .magnetics.model import fit_magnetic_spline as fit_magnetic_spline
+    from .series.fitting import fit_time_series as fit_time_series
     from .simulation.gaussian.model import fit_gaussian_simulation as fit_gaussian_simulation
     from .simulation.markov.model import fit_gcmc as fit_gcmc
     from .variogram.empirical import Lags as Lags
@@ -42,6 +43,7 @@ _HOMES = {
     "fit_gcmc": "simulation.markov.model",
     "fit_kriging": "kriging.fitting",
     "fit_magnetic_spline": "magnetics.model",
+    "fit_time_series": "series.fitting",
     "fit_variogram": "variogram.fitting",
     "match_history": "groundwater.inversion.custom",
     "plan_samples": "automatic.design",
