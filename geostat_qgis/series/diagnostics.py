@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -26,7 +26,7 @@ REMEDIES = Remedies(
 )
 
 
-def doubts_about_series(records: Records, shape: Variogram) -> Iterator[str]:
+def doubts_about_series(records: Records, shapes: Sequence[Variogram]) -> Iterator[str]:
     """Say if many times have few readings, or if near stations are no more alike than far ones."""
     counts = records.is_read.sum(axis=0)
     sparse_count = np.count_nonzero((counts > 0) & (counts < FEW_STATIONS))
@@ -37,7 +37,8 @@ def doubts_about_series(records: Records, shape: Variogram) -> Iterator[str]:
             "the stations are read at different moments, average them over a PERIOD."
         )
     varies = np.fmax.reduce(records.readings) > np.fmin.reduce(records.readings)
-    if not shape.structures and varies.any() and not records.places.drift.size:
+    has_structure = any(shape.structures for shape in shapes)
+    if not has_structure and varies.any() and not records.places.drift.size:
         yield (
             "Near stations are no more alike than far ones, so each map shows only its time's "
             "average. Give a drift, such as the elevation, or add stations."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,17 +19,20 @@ from ..values.distribution import TransformedNormal
 from ..values.missing import grouped, known_mean
 from ..values.samples import Places, Samples
 from ..values.transforms import LEAST_HEAP_COUNT
-from .model import SeriesKriging, Surfaces
+from .model import SeriesKriging
 from .network import Network, Subnetwork, solved
 from .pattern import loadings, moderated_variances, usual_departures
 from .records import Records
-from .shape import fit_shape
-from .showers import ROUNDS, DryGround, stand_ins
+from .shape import fewest_for_a_fit, fit_network
+from .showers import ROUNDS, DryGround, StandIns, with_stand_ins
+from .surfaces import Component, Surfaces
 
 # Readings that are never negative are taken for amounts if this share of them is exactly 0.
 LEAST_DRY_SHARE = 0.01
 # So many stations that all agree show that nothing varies at their time.
 FEWEST_FOR_FLATNESS = 3
+# Usual departures that show less strongly than this at other times are mostly chance.
+LEAST_STRENGTH = 0.3
 # The cubes of the numbers of stations in all factorisations add up to at most this.
 MOST_OPERATIONS = 4e12
 
@@ -68,50 +72,23 @@ def krige_records(
     variable = _as_variable(records, transform, bounds)
     transformed = _as_table(records, variable.transformed)
     sides = np.nan_to_num(_as_table(records, variable.edges[0]))
-    edges = _as_table(records, variable.edges[1])
 
     kinds = _Kinds.of(transformed, sides)
-    groups = kinds.groups(records.is_read)
-    _require_feasible(records.is_read, kinds, groups)
+    _require_feasible(kinds)
+    usual = _Usual.fit(records.places, transformed, kinds, part(progress, 0, 0.2))
+    anomalies = transformed - usual.first_strengths * usual.departures if usual else transformed
     is_measured = records.is_read & (sides == 0)
-    shape, drift_factors = fit_shape(
-        records.places, transformed, is_measured, part(progress, 0, 0.6)
-    )
-    network = Network(records.places, shape, drift_factors)
+    network = fit_network(records.places, anomalies, is_measured, part(progress, 0.2, 0.6))
 
-    values = transformed.copy()
-    noise = np.where(records.is_read, 0, np.inf)
-    variances = np.zeros(len(records.times))
     showery = np.flatnonzero(kinds.is_showery)
-    for number, time in enumerate(showery):
-        progress(0.6 + 0.3 * number / len(showery))
-        read = np.flatnonzero(records.is_read[:, time])
-        matrix = network.matrix[np.ix_(read, read)]
-        found = stand_ins(matrix, edges[read, time], sides[read, time])
-        values[read, time] = found.values
-        noise[read, time] = found.noise
-        variances[time] = found.variance
+    stated = np.where(kinds.is_showery, _as_table(records, variable.edges[1]), transformed)
+    given = with_stand_ins(network, stated, sides, showery, part(progress, 0.6, 0.9))
+    surfaces, misses, variance = _solve(network, usual, given, kinds, part(progress, 0.9, 1))
 
-    usual = _Usual.of(network, np.where(kinds.is_flat, np.nan, transformed))
-    sums = _Sums.of(network, groups, values, noise, usual.departures, part(progress, 0.9, 1))
-    strengths = np.zeros(len(variances))
-    plain = kinds.is_plain
-    strengths[plain], variances[plain] = sums.regression(plain)
-
-    surfaces = Surfaces(
-        network=network,
-        levels=sums.levels - np.nan_to_num(strengths * sums.usual_levels),
-        duals=sums.duals(strengths, usual).T.copy(),
-        subnetworks=sums.subnetworks,
-        subnetwork_of=sums.subnetwork_of,
-        own_variances=variances,
-        recorded=usual.subnetwork,
-        usual_variances=strengths**2 * usual.variances,
-    )
-    centre, variance = sums.left_out(values, noise, strengths, variances, usual)
     cut = DryGround.under(variable.transform, bool((sides < 0).any()))
+    centre = np.where(records.is_read.sum(axis=0) > 1, given.values - misses, np.nan)
     left_out = TransformedNormal(centre, variance, variance, cut)
-    return SeriesKriging(records, shape, cut, bounds, transformed, sides, surfaces, left_out)
+    return SeriesKriging(records, cut, bounds, transformed, sides, surfaces, left_out)
 
 
 def natural_bounds(readings: np.ndarray, given: Bounds) -> Bounds:
@@ -128,6 +105,7 @@ def natural_bounds(readings: np.ndarray, given: Bounds) -> Bounds:
 class _Kinds:
     """Marks the times by how they are kriged. One without readings is of no kind."""
 
+    is_read: np.ndarray
     is_flat: np.ndarray
     """All stations agree, as on a dry day."""
     is_showery: np.ndarray
@@ -136,136 +114,122 @@ class _Kinds:
 
     @classmethod
     def of(cls, transformed: np.ndarray, sides: np.ndarray) -> _Kinds:
-        counts = np.count_nonzero(~np.isnan(transformed), axis=0)
+        is_read = ~np.isnan(transformed)
+        counts = is_read.sum(axis=0)
         is_censored = sides.any(axis=0)
         agree = np.fmin.reduce(transformed) == np.fmax.reduce(transformed)
         is_flat = agree & (is_censored | (counts >= FEWEST_FOR_FLATNESS))
-        return cls(is_flat, is_censored & ~is_flat, (counts > 0) & ~is_censored & ~is_flat)
+        return cls(is_read, is_flat, is_censored & ~is_flat, (counts > 0) & ~is_censored & ~is_flat)
 
-    def groups(self, is_read: np.ndarray) -> list[np.ndarray]:
-        """Return the times that share their equations. Stand-ins give a time its own."""
+    @cached_property
+    def groups(self) -> list[np.ndarray]:
+        """The times that share their equations. Stand-ins give a time its own."""
         plain = np.flatnonzero(self.is_plain)
-        alike = grouped(plain, (is_read[:, time].tobytes() for time in plain))
+        alike = grouped(plain, (self.is_read[:, time].tobytes() for time in plain))
         return [*alike, *np.flatnonzero(self.is_showery)[:, None]]
 
 
 @dataclass(frozen=True)
 class _Usual:
-    """The kriging of the usual departures. Its arrays are (stations, times)."""
+    """The kriging of the usual departures. Its tables are (stations, times)."""
 
-    subnetwork: Subnetwork
+    network: Network
+    is_recorded: np.ndarray
+    """Marks the stations whose record is long enough. At the others, the departures are kriged."""
     departures: np.ndarray
-    """They are kriged at the stations whose record is too short."""
     duals: np.ndarray
-    variances: np.ndarray
-    """Their sill at each time."""
     left_out_variances: np.ndarray
     """For each station, the kriging variance without it, or 0 if it has no record."""
+    first_strengths: np.ndarray
+    """How strongly each time shows the departures, by plain least squares."""
 
     @classmethod
-    def of(cls, network: Network, transformed: np.ndarray) -> _Usual:
-        departures = usual_departures(transformed)
+    def fit(
+        cls, stations: Places, transformed: np.ndarray, kinds: _Kinds, progress: Progress
+    ) -> _Usual | None:
+        """Return None if too few stations have a record, or if no pattern lasts."""
+        departures = usual_departures(np.where(kinds.is_flat, np.nan, transformed))
         is_recorded = ~np.isnan(departures[:, 0])
         recorded = np.flatnonzero(is_recorded)
+        if len(recorded) < fewest_for_a_fit(stations):
+            return None
+        departures -= departures[recorded].mean(axis=0)
+
+        is_telling = kinds.is_read & kinds.is_plain & is_recorded[:, None]
+        _, centred = _centred(np.where(is_telling, transformed, np.nan), departures)
+        strengths = loadings(centred, centred, is_telling.sum(axis=0) - 1) * kinds.is_plain
+        if strengths.sum() <= LEAST_STRENGTH * kinds.is_plain.sum():
+            return None
+
+        means = departures.mean(axis=1, keepdims=True)
+        network = fit_network(stations, means, is_recorded[:, None], progress)
         duals = np.zeros(departures.shape)
-        left_out_variances = np.zeros(len(departures))
-        if len(recorded) < FEWEST_FOR_FLATNESS:
-            everyone = Subnetwork.of(network, left_out_variances)
-            return cls(everyone, duals, duals, duals[0], left_out_variances)
-
-        departures = departures[recorded] - departures[recorded].mean(axis=0)
-        duals[recorded], diagonal = solved(network.matrix[np.ix_(recorded, recorded)], departures)
+        left_out_variances = np.zeros(len(stations))
+        matrix = network.matrix[np.ix_(recorded, recorded)]
+        duals[recorded], diagonal = solved(matrix, departures[recorded])
         left_out_variances[recorded] = 1 / diagonal
-        variances = (duals[recorded] * departures).sum(axis=0) / (len(recorded) - 1)
-        subnetwork = Subnetwork.of(network, np.where(is_recorded, 0, np.inf))
         everywhere = matrix_product(network.matrix, duals)
-        return cls(subnetwork, everywhere, duals, variances, left_out_variances)
+        return cls(network, is_recorded, everywhere, duals, left_out_variances, strengths)
+
+    def component(self, strengths: np.ndarray) -> Component:
+        """Return the departures, as strongly as each time shows them."""
+        sills = (self.duals * self.departures).sum(axis=0) / (self.is_recorded.sum() - 1)
+        subnetwork = Subnetwork.of(self.network, np.where(self.is_recorded, 0, np.inf))
+        duals = (strengths * self.duals).T.copy()
+        everyone = np.zeros(len(sills), np.intp)
+        return Component(self.network, duals, strengths**2 * sills, [subnetwork], everyone)
 
 
-@dataclass(frozen=True)
-class _Sums:
-    """Each time's equations, solved for its values and for the usual departures."""
+def _solve(
+    network: Network, usual: _Usual | None, given: StandIns, kinds: _Kinds, progress: Progress
+) -> tuple[Surfaces, np.ndarray, np.ndarray]:
+    """Return the surfaces, and each reading's error and its variance without its station."""
+    means, centred = _centred(given.values, usual.departures if usual else 0 * given.values)
+    solutions = np.zeros(centred.shape)
+    left_out_variances = np.zeros(given.values.shape)
+    subnetworks = [Subnetwork.of(network, np.zeros(len(given.values)))]
+    subnetwork_of = np.zeros(len(given.sills), np.intp)
+    for number, times in enumerate(kinds.groups):
+        progress(number / len(kinds.groups))
+        noise = given.noise[:, times[0]]
+        read = np.flatnonzero(np.isfinite(noise))
+        cells = np.ix_(read, times)
+        matrix = network.matrix[np.ix_(read, read)] + np.diag(noise[read])
+        duals, diagonal = solved(matrix, np.hstack([table[cells] for table in centred]))
+        solutions[0][cells], solutions[1][cells] = np.hsplit(duals, 2)
+        left_out_variances[cells] = 1 / diagonal[:, None]
+        subnetwork_of[times] = len(subnetworks)
+        subnetworks.append(Subnetwork.of(network, noise))
 
-    levels: np.ndarray
-    centred: np.ndarray
-    """The two about their means at the stations that are read, as (2, stations, times)."""
-    solutions: np.ndarray
-    """The inverse of the covariances times those, with 0 in the gaps."""
-    diagonals: np.ndarray
-    """That inverse's diagonal as (stations, times), with 0 in the gaps and at flat times."""
-    usual_levels: np.ndarray
-    subnetworks: list[Subnetwork]
-    subnetwork_of: np.ndarray
+    plain = kinds.is_plain
+    freedom = kinds.is_read[:, plain].sum(axis=0) - 1
+    strengths = np.zeros(len(plain))
+    strengths[plain] = loadings(centred[..., plain], solutions[..., plain], freedom)
+    duals = solutions[0] - strengths * solutions[1]
+    squares = ((centred[0] - strengths * centred[1]) * duals).sum(axis=0)
+    sills = given.sills.copy()
+    sills[plain] = moderated_variances(np.maximum(squares[plain], 0), freedom)
 
-    @classmethod
-    def of(
-        cls,
-        network: Network,
-        groups: list[np.ndarray],
-        values: np.ndarray,
-        noise: np.ndarray,
-        departures: np.ndarray,
-        progress: Progress,
-    ) -> _Sums:
-        both = np.where(np.isnan(values), np.nan, [values, departures])
-        # Averaging differences from the least keeps a constant exactly constant.
-        least = np.fmin.reduce(both, axis=1, keepdims=True)
-        means = least[:, 0] + known_mean((both - least).swapaxes(1, 2))
-        centred = np.nan_to_num(both - means[:, None])
+    components = [Component(network, duals.T.copy(), sills, subnetworks, subnetwork_of)]
+    misses = left_out_variances * duals
+    variances = np.maximum(left_out_variances - given.noise, 0) * sills
+    if usual:
+        components.append(usual.component(strengths))
+        misses += usual.left_out_variances[:, None] * components[1].duals.T
+        variances += np.outer(usual.left_out_variances, components[1].sills)
+    return Surfaces(means[0] - strengths * means[1], components), misses, variances
 
-        solutions = np.zeros(centred.shape)
-        diagonals = np.zeros(values.shape)
-        subnetworks = [Subnetwork.of(network, np.zeros(len(values)))]
-        subnetwork_of = np.zeros(values.shape[1], np.intp)
-        for number, times in enumerate(groups):
-            progress(number / len(groups))
-            own_noise = noise[:, times[0]]
-            read = np.flatnonzero(np.isfinite(own_noise))
-            cells = np.ix_(read, times)
-            matrix = network.matrix[np.ix_(read, read)] + np.diag(own_noise[read])
-            duals, diagonal = solved(matrix, np.hstack([table[cells] for table in centred]))
-            solutions[0][cells], solutions[1][cells] = np.hsplit(duals, 2)
-            diagonals[cells] = diagonal[:, None]
-            subnetwork_of[times] = len(subnetworks)
-            subnetworks.append(Subnetwork.of(network, own_noise))
-        return cls(means[0], centred, solutions, diagonals, means[1], subnetworks, subnetwork_of)
 
-    def regression(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return how strongly these times show the usual departures, and the sill of the rest."""
-        values, departures = self.centred[..., times]
-        of_values, of_departures = self.solutions[..., times]
-        freedom = np.count_nonzero(self.diagonals[:, times], axis=0) - 1
-        strengths = loadings(
-            (values * of_values).sum(axis=0),
-            (departures * of_values).sum(axis=0),
-            (departures * of_departures).sum(axis=0),
-            freedom,
-        )
-        rest = (values - strengths * departures) * (of_values - strengths * of_departures)
-        return strengths, moderated_variances(np.maximum(rest.sum(axis=0), 0), freedom)
+def _centred(values: np.ndarray, departures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the means (2, times) of both where the values are known, and both about those.
 
-    def own_duals(self, strengths: np.ndarray) -> np.ndarray:
-        """Return the duals of what the usual departures leave."""
-        return np.asarray(self.solutions[0] - strengths * self.solutions[1])
-
-    def duals(self, strengths: np.ndarray, usual: _Usual) -> np.ndarray:
-        return self.own_duals(strengths) + strengths * usual.duals
-
-    def left_out(
-        self,
-        values: np.ndarray,
-        noise: np.ndarray,
-        strengths: np.ndarray,
-        variances: np.ndarray,
-        usual: _Usual,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return each reading's estimate and variance without its station. A lone one has NaN."""
-        own = 1 / np.where(self.diagonals > 0, self.diagonals, np.inf)
-        lasting = usual.left_out_variances[:, None]
-        misses = own * self.own_duals(strengths) + lasting * strengths * usual.duals
-        variance = np.maximum(own - noise, 0) * variances + lasting * strengths**2 * usual.variances
-        has_others = np.count_nonzero(~np.isnan(values), axis=0) > 1
-        return np.where(has_others, values - misses, np.nan), variance
+    The second is (2, stations, times), with 0 in the gaps.
+    """
+    both = np.where(np.isnan(values), np.nan, [values, departures])
+    # Averaging differences from the least keeps a constant exactly constant.
+    least = np.fmin.reduce(both, axis=1, keepdims=True)
+    means = least[:, 0] + known_mean((both - least).swapaxes(1, 2))
+    return means, np.nan_to_num(both - means[:, None])
 
 
 def _as_variable(records: Records, transform: str, bounds: Bounds) -> Variable:
@@ -284,16 +248,16 @@ def _as_table(records: Records, values: np.ndarray) -> np.ndarray:
     return table
 
 
-def _require_feasible(is_read: np.ndarray, kinds: _Kinds, groups: list[np.ndarray]) -> None:
+def _require_feasible(kinds: _Kinds) -> None:
     """Refuse factorisations that are past the size limits."""
-    firsts = np.array([times[0] for times in groups], np.intp)
-    counts = is_read[:, firsts].sum(axis=0).astype(float)
+    firsts = np.array([times[0] for times in kinds.groups], np.intp)
+    counts = kinds.is_read[:, firsts].sum(axis=0).astype(float)
     is_showery = kinds.is_showery[firsts]
-    held = np.where(is_showery, counts, np.minimum(counts, len(is_read) - counts))
+    held = np.where(is_showery, counts, np.minimum(counts, len(kinds.is_read) - counts))
     operations = np.where(is_showery, ROUNDS + 1, 1) @ counts**3
     if operations > MOST_OPERATIONS or held @ held > MOST_FACTOR_ELEMENTS:
         raise InputError(
-            f"The times need {len(groups):,} different kriging systems of up to {counts.max():,.0f}"
-            " stations, past the size limit. Take a shorter period or longer time steps, or map "
+            f"The times need {len(firsts):,} different kriging systems of up to {counts.max():,.0f}"
+            " stations, past the size limit. Take a shorter period or average over a PERIOD, or map "
             "parts of the area."
         )

@@ -1,8 +1,4 @@
-"""Kriging of every time with one shape of variogram, and each time's own level and scale.
-
-A time's estimate is its level plus a weighted sum of the covariances with the stations. Those are
-the same at all times, so all maps together are one product of matrices, whatever the gaps.
-"""
+"""The model of all times of a network, as users and the output stage ask it."""
 
 from __future__ import annotations
 
@@ -18,7 +14,6 @@ from ..fitted import FittedModel
 from ..kriging.estimand import standardized
 from ..kriging.model import Estimates
 from ..kriging.validation import CrossValidation
-from ..running.linear_algebra import matrix_product
 from ..running.parallel import map_here
 from ..running.progress import Progress, silent, slices
 from ..values.bounds import Bounded, Bounds
@@ -34,49 +29,13 @@ from ..values.transforms import Identity, Logarithm, Transform
 from ..variogram.model import Variogram
 from .diagnostics import doubts_about_series
 from .gaps import fill_gaps
-from .network import Links, Network, Subnetwork
+from .network import Links
 from .records import Records
+from .surfaces import Surfaces
 
 # A task takes so many places, for so many times at once, which keeps its arrays in the cache.
 TASK_PLACES = 2048
 TASK_TIMES = 64
-
-
-@dataclass(frozen=True)
-class Surfaces:
-    """The kriged surface of each time, in transformed units."""
-
-    network: Network
-    levels: np.ndarray
-    """Each time's, or NaN if it has no reading."""
-    duals: np.ndarray
-    """The factors on the covariances with the stations, as (times, stations)."""
-    subnetworks: Sequence[Subnetwork]
-    subnetwork_of: np.ndarray
-    """For each time, the number of the one that it is kriged from."""
-    own_variances: np.ndarray
-    """The sill of what is each time's own."""
-    recorded: Subnetwork
-    """The stations from which the usual departures are kriged."""
-    usual_variances: np.ndarray
-    """The sill of the usual departures, as strongly as each time shows them."""
-
-    def centres(self, links: Links, times: np.ndarray) -> np.ndarray:
-        """Return the estimates as (times, estimands)."""
-        return np.asarray(
-            self.levels[times, None] + matrix_product(self.duals[times], links.covariances)
-        )
-
-    def variances(self, links: Links, times: np.ndarray) -> np.ndarray:
-        """Return the kriging variances as (times, estimands)."""
-        numbers, inverse = np.unique(self.subnetwork_of[times], return_inverse=True)
-        own = np.array([self.subnetworks[number].variances(links) for number in numbers])[inverse]
-        variances = own * self.own_variances[times, None]
-        if self.usual_variances[times].any():
-            usual = np.minimum(own, self.recorded.variances(links), out=own)
-            variances += usual * self.usual_variances[times, None]
-        variances[np.isnan(self.levels[times])] = np.nan
-        return np.asarray(variances)
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,8 +43,6 @@ class SeriesKriging(FittedModel):
     """The kriging of all times. Results have the times on their first axis."""
 
     records: Records
-    variogram: Variogram
-    """The shape that all times share, with a sill of 1."""
     transform: Transform
     bounds: Bounds
     transformed: np.ndarray
@@ -104,7 +61,12 @@ class SeriesKriging(FittedModel):
     @property
     def scales(self) -> np.ndarray:
         """The root of each time's sill. It is 0 if all stations agree, as on a dry day."""
-        return np.sqrt(self.surfaces.own_variances + self.surfaces.usual_variances)
+        return np.sqrt(sum(component.sills for component in self.surfaces.components))
+
+    @property
+    def variograms(self) -> list[Variogram]:
+        """The shape that all times share, and that of any usual departures. Each has sill 1."""
+        return [component.network.shape for component in self.surfaces.components]
 
     def predict(self, targets: Any, *, drift: Any = None, progress: Progress = silent) -> Estimates:
         """Return the mean and the standard deviation at targets (..., 2), as (times, ...).
@@ -187,7 +149,7 @@ class SeriesKriging(FittedModel):
             censored=(sides != 0) | (variance == 0),
         )
 
-    def normal(self, links: Links, times: np.ndarray, spread: bool = True) -> TransformedNormal:
+    def normal(self, links: Sequence[Links], times: np.ndarray, spread: bool = True) -> TransformedNormal:
         """Return the distribution (times, estimands). Without `spread` only its mean counts."""
         centres = self.surfaces.centres(links, times)
         # Under a transform even the mean depends on the variance.
@@ -204,11 +166,11 @@ class SeriesKriging(FittedModel):
         known = np.flatnonzero(places.known)
 
         def fill(batch: np.ndarray) -> None:
-            links = self.surfaces.network.links(places[batch])
+            links = [each.network.links(places[batch]) for each in self.surfaces.components]
             is_run = batch[-1] - batch[0] == len(batch) - 1
+            columns = slice(batch[0], batch[-1] + 1) if is_run else batch
             for rows in slices(len(times), TASK_TIMES):
                 normal = self.normal(links, times[rows], statistics.need_spread)
-                columns = slice(batch[0], batch[-1] + 1) if is_run else batch
                 for name, statistic in normal.summary(statistics).items():
                     summary[name][..., rows, columns] = statistic
 
@@ -221,4 +183,4 @@ class SeriesKriging(FittedModel):
         return f"{station_count:,} stations at {time_count:,} times"
 
     def _find_doubts(self) -> Iterator[str]:
-        yield from doubts_about_series(self.records, self.variogram)
+        yield from doubts_about_series(self.records, self.variograms)

@@ -34,6 +34,7 @@ class Network:
     def __init__(self, stations: Places, shape: Variogram, drift_factors: np.ndarray) -> None:
         """The `drift_factors` are the standard deviations of the drifts' coefficients."""
         self.stations = stations
+        self.shape = shape
         self.covariance = Covariance(shape, diameter(stations.coordinates))
         self._drift_factors = drift_factors
         self._origin = stations.coordinates.mean(axis=0)
@@ -59,6 +60,13 @@ class Network:
         covariances = self.covariance.between(self._coordinates, coordinates, nugget=nugget)
         covariances += matrix_product(self._terms, terms.T)
         return Links(self, covariances, self.covariance.variance + (terms**2).sum(axis=1))
+
+    def among(self, places: Places) -> np.ndarray:
+        """Return the covariances among places, without the nugget."""
+        coordinates = self.coordinates(places)
+        terms = self.terms(places)
+        spatial = self.covariance.between(coordinates, coordinates)
+        return np.asarray(spatial + matrix_product(terms, terms.T))
 
     @cached_property
     def precision(self) -> np.ndarray:

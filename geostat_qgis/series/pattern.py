@@ -2,7 +2,8 @@
 
 Kriged from its own readings alone, a time's map would jump wherever a station is missing. So the
 stations' usual departures from the level are kriged from all that have a record, and each time
-adds only what its readings differ by. If no station is missing, that changes nothing.
+adds only what its readings differ by. Those departures have a variogram of their own, since a site's
+peculiarities last, while the weather passes smoothly over all.
 """
 
 from __future__ import annotations
@@ -48,13 +49,15 @@ def departures_from_levels(values: np.ndarray, means: np.ndarray) -> np.ndarray:
     return np.asarray(departures)
 
 
-def loadings(
-    value_squares: np.ndarray, products: np.ndarray, usual_squares: np.ndarray, freedom: np.ndarray
-) -> np.ndarray:
-    """Return how strongly each time shows the usual departures, from the sums of a regression.
+def loadings(centred: np.ndarray, weighted: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    """Return how strongly each time shows the usual departures.
 
-    Each time's own slope is drawn towards that of all, as far as chance explains their scatter.
+    `centred` has the values and the departures as (2, stations, times), and `weighted` has both
+    times the inverse of their covariances. Each time's own slope is drawn towards that of all, as
+    far as chance explains their scatter.
     """
+    value_squares, usual_squares = (centred * weighted).sum(axis=1)
+    products = (centred[1] * weighted[0]).sum(axis=0)
     telling = (freedom > 1) & (usual_squares > 0)
     if not telling.any():
         return np.zeros(len(freedom))

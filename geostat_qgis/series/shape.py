@@ -1,4 +1,4 @@
-"""The one variogram of all times, and how much the drifts matter."""
+"""The one variogram of many times, and how much the drifts matter."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ..variogram.hedging import hedged
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from ..variogram.pooling import fullest_groups, independent_share, pooled_fits
+from .network import Network
 
 # So many times are looked at, spread over the period. More would not change the fit.
 MOST_FITTED_TIMES = 60
@@ -24,13 +25,12 @@ LEAST_FULLNESS = 0.5
 DRIFT_VARIANCES = (1, 1e4)
 
 
-def fit_shape(
+def fit_network(
     stations: Places, values: np.ndarray, is_measured: np.ndarray, progress: Progress
-) -> tuple[Variogram, np.ndarray]:
-    """Return the variogram of sill 1 for values (stations, times), and the drifts' factors.
+) -> Network:
+    """Return the covariances that suit values (stations, times), with NaN in the gaps.
 
-    A factor is the typical size of a drift's coefficient, at that sill. Censored values count at
-    face value, and so the times with the most that are measured are fitted.
+    Censored values count at face value, and so the times with the most that are measured are fitted.
     """
     trend = Trend.over(stations, 0)
     times = _fitted_times(stations, values, is_measured, trend)
@@ -38,7 +38,7 @@ def fit_shape(
     groups = grouped(times, (is_read[:, time].tobytes() for time in times))
     drift_factors = _drift_factors(stations, values[:, times])
     if not groups:
-        return Variogram(1.0), drift_factors
+        return Network(stations, Variogram(1.0), drift_factors)
 
     station_counts = [int(is_read[:, group[0]].sum()) for group in groups]
     chosen = fullest_groups(station_counts, [len(group) for group in groups])
@@ -54,10 +54,15 @@ def fit_shape(
     weight = independent_share(anomalies[anomalies.any(axis=1)])
     fits = pooled_fits(stations, draws, weight, FitOptions(), progress)
     if not fits:
-        return Variogram(1.0), drift_factors
+        return Network(stations, Variogram(1.0), drift_factors)
     places, residuals = draws[0]
     shape = hedged(fits, places, residuals[:, 0], trend, part(progress, 1, 1))
-    return shape.scaled(variance=1 / shape.sill), drift_factors
+    return Network(stations, shape.scaled(variance=1 / shape.sill), drift_factors)
+
+
+def fewest_for_a_fit(stations: Places) -> int:
+    """Return at how many of the stations it takes values to fit a variogram."""
+    return 1 + stations.drift.shape[1] + FEWEST_BEYOND_TREND
 
 
 def _fitted_times(
@@ -66,7 +71,7 @@ def _fitted_times(
     """Return some of the times at which many stations are read, and differ from their trend."""
     is_read = ~np.isnan(values)
     counts = is_read.sum(axis=0)
-    needed = len(trend.names) + FEWEST_BEYOND_TREND
+    needed = fewest_for_a_fit(stations)
     if counts.max(initial=0) < needed:
         raise InputError(
             f"No time has readings at more than {counts.max(initial=0)} station(s), and a "

@@ -24,6 +24,7 @@ from ..values.samples import Places
 from ..values.transforms import Identity
 from .model import TASK_TIMES, SeriesKriging
 from .network import Links
+from .surfaces import Surfaces
 
 # A polygon has so many nodes for each station in its box, but no fewer and no more than these. Too
 # few would overstate the error, since each counts as wholly like itself.
@@ -58,24 +59,26 @@ def zone_means(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean over nodes with these shares at each time, and its standard deviation."""
     surfaces = model.surfaces
-    network = surfaces.network
-    links = network.links(nodes, nugget=False)
-    coordinates = network.coordinates(nodes)
-    terms = network.terms(nodes)
-    among = network.covariance.between(coordinates, coordinates) + matrix_product(terms, terms.T)
+    networks = [component.network for component in surfaces.components]
+    links = [network.links(nodes, nugget=False) for network in networks]
+    amongs = [network.among(nodes) for network in networks]
     times = np.arange(len(model.levels))
 
-    def weighted(weights: np.ndarray) -> Links:
-        covariances = matrix_product(links.covariances, weights.T)
-        return Links(network, covariances, _quadratic_forms(among, weights))
+    def weighted(weights: np.ndarray) -> list[Links]:
+        return [
+            Links(
+                each.network,
+                matrix_product(each.covariances, weights.T),
+                _quadratic_forms(among, weights),
+            )
+            for each, among in zip(links, amongs)
+        ]
 
     if isinstance(model.transform, Identity):
         normal = model.normal(weighted(shares[None]), times)
         return normal.mean[:, 0], normal.stddev[:, 0]
 
-    errors = among - matrix_product(links.covariances.T, links.weights)
-    stddevs = np.sqrt(np.maximum(links.least_variances, np.finfo(float).eps))
-    squared_correlations = np.minimum((errors / np.outer(stddevs, stddevs)) ** 2, 1)
+    squared_correlations = _error_correlations(surfaces, links, amongs) ** 2
     means, variances = np.empty((2, len(times)))
     for rows in slices(len(times), TASK_TIMES, progress):
         normal = model.normal(links, times[rows])
@@ -84,6 +87,20 @@ def zone_means(
         variances[rows] = surfaces.variances(weighted(slopes * shares), times[rows]).diagonal()
         variances[rows] += _quadratic_forms(squared_correlations, rests * shares)
     return means, np.sqrt(variances)
+
+
+def _error_correlations(
+    surfaces: Surfaces, links: Sequence[Links], amongs: Sequence[np.ndarray]
+) -> np.ndarray:
+    """Return the correlations of the nodes' errors at a usual time, apart from their nuggets."""
+    covariances = np.zeros(amongs[0].shape)
+    variances = np.zeros(len(covariances))
+    for component, own, among in zip(surfaces.components, links, amongs):
+        sill = component.sills.mean()
+        covariances += sill * (among - matrix_product(own.covariances.T, own.weights))
+        variances += sill * own.least_variances
+    stddevs = np.sqrt(np.where(variances > 0, variances, np.inf))
+    return np.clip(covariances / np.outer(stddevs, stddevs), -1, 1)
 
 
 def _linear_parts(normal: TransformedNormal) -> tuple[np.ndarray, np.ndarray]:
