@@ -23,7 +23,7 @@ from .networks import Network
 
 # The stations are left out in so many folds, each of which is scored at so many times of its own.
 FOLDS = 4
-SCORED_TIMES = 12
+SCORED_TIMES = 8
 # A time is scored if so many stations are left to krige it alone.
 FEWEST_STATIONS = 10
 CELLS = 500

@@ -33,6 +33,9 @@ LEAST_DRY_SHARE = 0.01
 FEWEST_FOR_FLATNESS = 3
 # Usual departures that show less strongly than this at other times are mostly chance.
 LEAST_STRENGTH = 0.3
+# The stations that have them must give this share of the readings, or what those of the others
+# keep would pass for weather.
+LEAST_RECORDED_SHARE = 0.9
 # The cubes of the numbers of stations in all factorisations add up to at most this.
 MOST_OPERATIONS = 4e12
 
@@ -151,7 +154,8 @@ class _Usual:
         departures = usual_departures(np.where(kinds.is_flat, np.nan, transformed))
         is_recorded = ~np.isnan(departures[:, 0])
         recorded = np.flatnonzero(is_recorded)
-        if len(recorded) < fewest_for_a_fit(stations):
+        is_enough = kinds.is_read[recorded].sum() >= LEAST_RECORDED_SHARE * kinds.is_read.sum()
+        if len(recorded) < fewest_for_a_fit(stations) or not is_enough:
             return None
         departures -= departures[recorded].mean(axis=0)
 

@@ -60,11 +60,12 @@ class SeriesEstimator(ValueEstimator):
     def facts(self) -> dict[str, str]:
         """The network and its model in words."""
         method = ["ordinary kriging of each time", *self.table.drift.descriptions]
-        shape = self.model.variogram.describe(self.domain.unit)
+        shape, *usual = (each.describe(self.domain.unit) for each in self.model.variograms)
         return {
             **self.table.facts,
             "Method": ", ".join(method),
             "Variogram": f"{shape}; fitted to all times, each of which has its own sill",
+            **{"Variogram of what is usual at each station": each for each in usual},
         }
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:

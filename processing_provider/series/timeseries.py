@@ -90,5 +90,5 @@ def _fit(table: StationTable, request: Request, filled: FilledRecords | None) ->
         )
     estimator = SeriesEstimator(table, request, model, filled)
     run.inform_of(estimator.facts)
-    run.doubt(doubts_about_series(model.records, model.variogram))
+    run.doubt(doubts_about_series(model.records, model.variograms))
     return estimator
