@@ -149,7 +149,9 @@ class SeriesKriging(FittedModel):
             censored=(sides != 0) | (variance == 0),
         )
 
-    def normal(self, links: Sequence[Links], times: np.ndarray, spread: bool = True) -> TransformedNormal:
+    def normal(
+        self, links: Sequence[Links], times: np.ndarray, spread: bool = True
+    ) -> TransformedNormal:
         """Return the distribution (times, estimands). Without `spread` only its mean counts."""
         centres = self.surfaces.centres(links, times)
         # Under a transform even the mean depends on the variance.

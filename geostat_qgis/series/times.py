@@ -22,6 +22,7 @@ _SINCE_MONDAY = np.timedelta64(3, "D")
 _FILLERS = ("day", "date", "month", "year", "yr", "time", "field")
 _SHORT_DATE = re.compile(r"\d\d?-\w+-\d\d$|[^\W\d]{3,}-\d\d$")
 _WITH_HOURS = re.compile(r"(\d{4}-\d\d-\d\d)[-T ](\d\d)(?:-(\d\d))?(?:-(\d\d))?")
+_WITH_UNIT = re.compile(r"(\d{4}(?:-?\d\d){1,5})[- ][(\[]?[^\W\d].*")
 _PACKED_MONTH = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _WORD_START = re.compile(r"(?<=[-_. ])(?=[^-_. ])|(?<=[^\W\d_])(?=\d)")
@@ -108,6 +109,8 @@ def _word_starts(title: str) -> list[int]:
 def _as_date(text: str) -> str:
     """Return a title's end as the reader of dates takes it."""
     text = re.sub(r"[_.]", "-", text)
+    if not is_like_a_date(text) and (with_unit := _WITH_UNIT.fullmatch(text)):
+        text = with_unit[1]
     if timed := _WITH_HOURS.fullmatch(text):
         date, *clock = timed.groups("00")
         return f"{date} {':'.join(clock)}"

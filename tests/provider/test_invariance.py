@@ -137,6 +137,10 @@ SURVEY = Layer(
         "soil": classes_of(LEVELS),
     },
 )
+# Twelve stations on six days, with every seventh reading missing.
+GAUGES, DAYS = np.nonzero(np.arange(72).reshape(12, 6) % 7)
+WEATHER = np.array([waves(POINTS[:12], day, 900) for day in range(6)])[DAYS, GAUGES]
+NETWORK = Layer(POINTS[GAUGES], {"level": Amount(LEVELS[GAUGES] + WEATHER, VALUE), "day": DAYS})
 TERRAIN = Cells(Amount(100 + 5 * waves(centres(SURROUNDINGS), 2), ELEVATION), SURROUNDINGS)
 TARGETS = Targets(scattered(12, 2, -100, 1100))
 FAULTS = Layer(
@@ -486,6 +490,12 @@ CASES = {
     ),
     "layerkriging by each layer's fit": Case(
         "layerkriging", {**BY_LAYER, "FIT": 1}, LAYER_ESTIMATES
+    ),
+    "timeseries": Case(
+        "timeseries",
+        {**LEVEL, "INPUT": NETWORK, "TIME_FIELD": "day"},
+        {"OUTPUT": VALUE, "OUTPUT_STDDEV": SPREAD, "CV_RMSE": SPREAD},
+        own_tolerance=FITTED,
     ),
     "horizons": Case(
         "horizons",
