@@ -262,6 +262,6 @@ def _require_feasible(kinds: _Kinds) -> None:
     if operations > MOST_OPERATIONS or held @ held > MOST_FACTOR_ELEMENTS:
         raise InputError(
             f"The times need {len(firsts):,} different kriging systems of up to {counts.max():,.0f}"
-            " stations, past the size limit. Take a shorter period or average over a PERIOD, or map "
+            " stations, past the size limit. Take a shorter span, average over a PERIOD, or map "
             "parts of the area."
         )

@@ -2,8 +2,8 @@
 
 Kriged from its own readings alone, a time's map would jump wherever a station is missing. So the
 stations' usual departures from the level are kriged from all that have a record, and each time
-adds only what its readings differ by. Those departures have a variogram of their own, since a site's
-peculiarities last, while the weather passes smoothly over all.
+adds only what its readings differ by. Those departures have a variogram of their own, since a
+site's peculiarities last, while the weather passes smoothly over all.
 """
 
 from __future__ import annotations

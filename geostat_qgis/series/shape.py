@@ -30,7 +30,7 @@ def fit_network(
 ) -> Network:
     """Return the covariances that suit values (stations, times), with NaN in the gaps.
 
-    Censored values count at face value, and so the times with the most that are measured are fitted.
+    Censored values count at face value, so the times with the most measured ones are fitted.
     """
     trend = Trend.over(stations, 0)
     times = _fitted_times(stations, values, is_measured, trend)

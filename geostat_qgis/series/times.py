@@ -11,6 +11,7 @@ import numpy as np
 from ..date_texts import YEAR, Order, date_of
 from ..dates import UnfitText, is_like_a_date, read_dates
 from ..errors import InputError
+from ..text import listed
 from ..values.timeline import MILLISECONDS
 from .settings import PERIODS
 
@@ -47,6 +48,8 @@ def times_in_titles(titles: Sequence[str], order: Order | None = None) -> Titled
     for prefix in _prefixes(titles):
         texts = [_as_date(title[len(prefix) :]) for title in titles]
         quantity = _quantity_in(prefix)
+        if all(map(YEAR.fullmatch, texts)):
+            break
         if not all(map(is_like_a_date, texts)):
             continue
         try:
@@ -69,7 +72,14 @@ def times_in_titles(titles: Sequence[str], order: Order | None = None) -> Titled
             [days] = dates.days.values()
             months = np.array([date_of(day).month for day in days], float)
             return TitledTimes(months, False, quantity)
-    return _numbers_in(titles)
+
+    numbers = _numbers_in(titles)
+    if numbers is None and all(map(names_a_date, titles)):
+        raise InputError(
+            f"The fields {listed(titles)} name their times in different ways, or are of several "
+            "quantities. Give those of one as MORE_FIELDS."
+        )
+    return numbers
 
 
 def names_a_date(title: str) -> bool:
@@ -92,7 +102,8 @@ def period_starts(seconds: np.ndarray, period: str) -> np.ndarray:
 
 def _prefixes(titles: Sequence[str]) -> list[str]:
     """Return what may stand before the dates: nothing, whole words, and last the letters of one."""
-    starts = [titles[0][:start] for start in _word_starts(titles[0])]
+    before_year = YEAR.split(titles[0])[0]
+    starts = [before_year[:start] for start in _word_starts(titles[0]) if start <= len(before_year)]
     common = [start for start in starts if all(title.startswith(start) for title in titles)]
     return ["", *sorted(common, key=lambda prefix: prefix[-1].isalpha())]
 

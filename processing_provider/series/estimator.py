@@ -61,12 +61,14 @@ class SeriesEstimator(ValueEstimator):
         """The network and its model in words."""
         method = ["ordinary kriging of each time", *self.table.drift.descriptions]
         shape, *usual = (each.describe(self.domain.unit) for each in self.model.variograms)
-        return {
+        facts = {
             **self.table.facts,
             "Method": ", ".join(method),
             "Variogram": f"{shape}; fitted to all times, each of which has its own sill",
-            **{"Variogram of what is usual at each station": each for each in usual},
         }
+        if usual:
+            facts["Variogram of the stations' usual departures"] = usual[0]
+        return facts
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
         """Return the kriged distribution, as (times, places)."""

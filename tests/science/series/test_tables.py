@@ -1,4 +1,4 @@
-"""The times that titles state, the periods that dates fall in, and the stations that rows are of."""
+"""The times that titles state, the periods of dates, and the stations that rows are of."""
 
 import numpy as np
 import pytest
@@ -51,8 +51,13 @@ def test_dates_that_can_be_read_both_ways_need_their_order():
 
 
 def test_an_impossible_date_is_refused():
-    with pytest.raises(InputError, match="X2023.02.30"):
+    with pytest.raises(InputError, match="names a time, which is no date"):
         spelt("X2023.02.28,X2023.02.30")
+
+
+def test_several_quantities_are_refused():
+    with pytest.raises(InputError, match="several quantities"):
+        spelt("tmin_2020,tmin_2021,tmax_2020,tmax_2021")
 
 
 def test_other_columns_name_no_date():
