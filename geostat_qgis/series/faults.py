@@ -9,6 +9,7 @@ fitted again and every reading judged anew.
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..running.progress import Progress, part, step
 from .expectation import Expectation, expect
 from .neighbors import Layout
 from .persistence import TINY, Prediction
-from .shifts import Shift, find_shifts
+from .shifts import Shift, Threshold, find_shifts
 
 MOST_ROUNDS = 4
 # A false reading is so many standard deviations from the best prediction, from that of the
@@ -25,9 +26,9 @@ MOST_ROUNDS = 4
 FROM_BEST = 6
 FROM_NEIGHBORS = 4
 FROM_OWN_RECORD = 2
-# A shift is so many times the scatter of a station's misses. Those of rain scatter by half of it.
-LEAST_SHIFT = 3
-LEAST_SHIFT_OF_RAIN = 1
+# The misses of rain scatter by half of it, but are bounded, and so seldom stray far by chance.
+LEAST_SHIFT = Threshold(size=3, clarity=8)
+LEAST_SHIFT_OF_RAIN = Threshold(size=1, clarity=5.5)
 # Before anything is fitted, readings are set aside that lie so many robust deviations off.
 GROSS_DEVIATIONS = 8
 MEDIAN_DEVIATION = 0.6745
@@ -68,7 +69,7 @@ def judge(
         if number == MOST_ROUNDS - 1:
             break
 
-        new_shifts, new_offsets = _shifts(times, scores, offsets, dry, expectation, watch)
+        new_shifts, new_offsets = _shifts(times, scores, offsets, dry, expectation, part(watch, 0.9, 1))
         is_false = _is_false(mended, dry, expectation, is_outlier)
         # Readings that a new shift explains get another hearing.
         is_settled = _kinds(new_shifts) == _kinds(shifts)
@@ -102,24 +103,49 @@ def _shifts(
     progress: Progress,
 ) -> tuple[list[Shift], np.ndarray]:
     """Return the shifts, and what they add to each reading, after a fit without the `offsets`."""
-    centre, variance = expectation.by_neighbors
-    misses = scores - expectation.by_variogram
-    exposure = np.ones(scores.shape)
-    if dry is not None:
-        exposure = np.nan_to_num(centre - dry)
-        wet = exposure[exposure > 0]
-        drizzle = np.quantile(wet, DRIZZLE_SHARE) if len(wet) else 0
-        misses /= np.where(exposure > drizzle, exposure, np.nan)
     # The neighbours have heard the mended readings, so those hold no echo that could be removed.
     echoes = np.where(offsets.any(axis=1), np.eye(len(scores)), expectation.echoes)
-    least_size = LEAST_SHIFT if dry is None else LEAST_SHIFT_OF_RAIN
-    weights = exposure**2 / variance
-    shifts = find_shifts(times, misses, weights, echoes, least_size, part(progress, 0.9, 1))
+    if dry is None:
+        exposure = np.ones(scores.shape)
+        misses = scores - expectation.by_variogram
+        weights = 1 / expectation.by_neighbors.variance
+        shifts = find_shifts(times, misses, weights, echoes, LEAST_SHIFT, progress)
+    else:
+        exposure = np.fmax(expectation.by_variogram - dry, 0)
+        shifts = _shifts_of_rain(times, np.maximum(scores - dry, 0), exposure, echoes, progress)
 
     courses = np.zeros(scores.shape)
     for shift in shifts:
         courses[shift.station] += shift.course(times)
     return shifts, courses * exposure
+
+
+def _shifts_of_rain(
+    times: np.ndarray,
+    caught: np.ndarray,
+    expected: np.ndarray,
+    echoes: np.ndarray,
+    progress: Progress,
+) -> list[Shift]:
+    """Return the shifts in the share of the expected rain that the gauges catch.
+
+    They are sought in the difference over the sum, which no shower can drive beyond 1.
+    """
+    wet = expected[expected > 0]
+    if not len(wet):
+        return []
+    expected = np.where(expected > np.quantile(wet, DRIZZLE_SHARE), expected, np.nan)
+    misses = (caught - expected) / (caught + expected)
+    weights = np.minimum(expected / np.median(wet), 1)
+
+    shifts = []
+    for shift in find_shifts(times, misses, weights, echoes, LEAST_SHIFT_OF_RAIN, progress):
+        cells = (shift.station, ~np.isnan(misses[shift.station]))
+        course = replace(shift, size=1.0).course(times)[cells[1]]
+        ratios = caught[cells] / expected[cells]
+        size, _ = np.polyfit(course, ratios, 1, w=np.sqrt(expected[cells]))
+        shifts.append(replace(shift, size=max(float(size), -1)))
+    return shifts
 
 
 def _is_false(

@@ -178,8 +178,6 @@ def fill_gaps(
         shifts = [replace(shift, size=math.expm1(shift.size * spread)) for shift in shifts]
     elif dry is None:
         shifts = [replace(shift, size=shift.size * spread) for shift in shifts]
-    else:
-        shifts = [replace(shift, size=max(shift.size, -1)) for shift in shifts]
     centre = middle + spread * expected.centre
     variance = spread**2 * expected.variance
     if dry is not None:

@@ -23,9 +23,7 @@ FEWEST_READINGS = 8
 FEWEST_STATIONS = 4
 # The start and the end of a step are first sought among so many readings.
 COARSE_EDGES = 60
-# A shift is so many times its own standard error, and so many times as clear as the likeliest shift
-# of the median station.
-LEAST_CLARITY = 8
+# A shift is so many times as clear as the likeliest shift of the median station.
 LEAST_CONTRAST = 2.5
 # Readings that scatter so many times as widely as the rest have not shifted, but are wrong.
 WILD_SCATTER = 5
@@ -64,14 +62,21 @@ class Shift:
         return np.asarray(self.size * ((times >= times[self.start]) & (times <= end)))
 
 
+class Threshold(NamedTuple):
+    """What a shift must pass."""
+
+    size: float
+    """Against the scatter that remains."""
+    clarity: float
+    """Against its own standard error."""
+
+
 class _Candidate(NamedTuple):
     """A station's likeliest shift."""
 
     shift: Shift
     size: float
-    """Against the scatter that remains."""
     clarity: float
-    """Against its standard error."""
     gain: float
     """What it takes off the squared misses, in their stated variances."""
 
@@ -119,13 +124,10 @@ def find_shifts(
     misses: np.ndarray,
     weights: np.ndarray,
     echoes: np.ndarray,
-    least_size: float,
+    least: Threshold,
     progress: Progress,
 ) -> list[Shift]:
-    """Return the shifts in the neighbours' misses, which count by their `weights`.
-
-    The `least_size` is a multiple of the scatter that remains.
-    """
+    """Return the shifts in the neighbours' misses, which count by their `weights`."""
     misses = misses.copy()
 
     def candidate(station: int) -> _Candidate | None:
@@ -136,10 +138,10 @@ def find_shifts(
     if len(candidates) < FEWEST_STATIONS:
         return []
     usual = np.median([found.clarity for found in candidates.values()])
-    least_clarity = max(LEAST_CLARITY, LEAST_CONTRAST * float(usual))
+    least_clarity = max(least.clarity, LEAST_CONTRAST * float(usual))
 
     def is_clear(found: _Candidate | None) -> bool:
-        return found is not None and found.size > least_size and found.clarity > least_clarity
+        return found is not None and found.size > least.size and found.clarity > least_clarity
 
     shifts: list[Shift] = []
     suspects = [found for found in candidates.values() if is_clear(found)]
