@@ -12,6 +12,8 @@ from ..space.grid import round_down
 
 # Breaks span these shares of the cells, so that a few extremes do not take up the classes.
 STRETCH = (0.005, 0.995)
+# In a stack of times the extremes are whole days, such as those of a heat wave.
+FINE_STRETCH = (0.0002, 0.9998)
 # Derivatives have longer tails.
 CENTRED_STRETCH = (0.02, 0.98)
 # Cells are skewed if their median lies farther than this share of the span from its middle.
@@ -46,13 +48,15 @@ def is_flat(low: float, high: float) -> bool:
     return high - low <= ROUNDING * max(abs(low), abs(high))
 
 
-def round_breaks(cells: np.ndarray, fewest_steps: int = FEWEST_STEPS) -> list[float]:
+def round_breaks(
+    cells: np.ndarray, fewest_steps: int = FEWEST_STEPS, stretch: tuple[float, float] = STRETCH
+) -> list[float]:
     """Return ascending breaks: even ones, or for skewed cells ones that widen towards the tail.
 
     Those are even in the logarithm of the distance from an origin, which is placed so that the
     median comes to the middle. A flat map gets one class around its value.
     """
-    low, high = _varied_span(cells, STRETCH)
+    low, high = _varied_span(cells, stretch)
     if is_flat(low, high):
         return _around(low)
     median, _ = typical_span(cells, (0.5, 1))
@@ -68,7 +72,7 @@ def round_breaks(cells: np.ndarray, fewest_steps: int = FEWEST_STEPS) -> list[fl
 
 def fine_breaks(cells: np.ndarray) -> list[float]:
     """Return round breaks with twice the even steps, for maps that each span part of a scale."""
-    return round_breaks(cells, 2 * FEWEST_STEPS)
+    return round_breaks(cells, 2 * FEWEST_STEPS, FINE_STRETCH)
 
 
 def centred_breaks(cells: np.ndarray) -> list[float]:

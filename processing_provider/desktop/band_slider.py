@@ -73,6 +73,8 @@ class BandSlider(QgsDockWidget):
         self._iface.mapCanvas().temporalRangeChanged.disconnect(self._show_position)
 
     def _lay_out(self) -> None:
+        # Most names take two lines, for which a dock leaves no room by itself.
+        self.label.setMinimumHeight(2 * self.label.fontMetrics().lineSpacing())
         playing = QHBoxLayout()
         playing.addWidget(self.play)
         playing.addWidget(self.speed)

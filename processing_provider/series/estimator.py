@@ -12,7 +12,6 @@ from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.series.diagnostics import REMEDIES, baseline_error, independence_of
 from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.series.model import SeriesKriging
-from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.values.distribution import Distribution, Summary, unknown_summary
 from ...geostat_qgis.values.missing import grouped
 from ..estimation.stage import Estimated
@@ -53,7 +52,8 @@ class SeriesEstimator(ValueEstimator):
 
         varying = np.flatnonzero(model.scales > 0)
         times = varying if len(varying) else np.flatnonzero(records.is_read.any(axis=0))
-        self.shown_times: list[int] = times[spread_indices(len(times), SHOWN_TIMES)].tolist()
+        spread = np.linspace(0, len(times) - 1, SHOWN_TIMES).astype(int)
+        self.shown_times: list[int] = np.unique(times[spread]).tolist()
         """The numbers of the times in the preview. QGIS shows the first."""
 
     @property

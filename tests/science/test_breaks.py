@@ -80,3 +80,9 @@ def test_fine_breaks_give_a_day_several_classes_of_a_scale_for_all_seasons():
     days = seasons[:, None] + np.linspace(-3, 3, 50)
     classes = np.digitize(days, fine_breaks(days))
     assert min(len(set(day)) for day in classes) >= 3
+
+
+def test_fine_breaks_part_the_hottest_day_of_a_year_too():
+    days = 3 * NORMAL[:365, None] + np.linspace(-3, 3, 50)
+    days[200] = np.linspace(15, 21, 50)
+    assert len(set(np.digitize(days[200], fine_breaks(days)))) >= 3

@@ -23,7 +23,7 @@ from qgis.core import (
 )
 
 from ...arguments import Arguments
-from ...limit_styles import BANDS_MARK
+from ...limit_styles import RuledLook
 from ...passwords import without_passwords
 from ...run import Run
 from ...styles import Look, Ramp
@@ -259,7 +259,8 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         root = project.layerTreeRoot()
         is_shown = self._is_main or isinstance(layer, QgsVectorLayer)
         # A legend for each of many bands would fill the panel.
-        is_expanded = is_shown and int(layer.customProperty(BANDS_MARK, 1)) == 1
+        has_many = isinstance(self._look, RuledLook) and len(self._look.rules) > 1
+        is_expanded = is_shown and not has_many
         self._group.take(root, layer, self._rank, is_shown=is_shown, is_expanded=is_expanded)
 
         style = self._look.style if self._look else None
