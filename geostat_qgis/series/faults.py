@@ -26,9 +26,9 @@ MOST_ROUNDS = 4
 FROM_BEST = 6
 FROM_NEIGHBORS = 4
 FROM_OWN_RECORD = 2
-# The misses of rain scatter by half of it, but are bounded, and so seldom stray far by chance.
+# The misses of rain scatter by half of it, but do not last, and so seldom stray far by chance.
 LEAST_SHIFT = Threshold(size=3, clarity=8)
-LEAST_SHIFT_OF_RAIN = Threshold(size=1, clarity=5.5)
+LEAST_SHIFT_OF_RAIN = Threshold(size=1, clarity=6)
 # Before anything is fitted, readings are set aside that lie so many robust deviations off.
 GROSS_DEVIATIONS = 8
 MEDIAN_DEVIATION = 0.6745
@@ -69,7 +69,9 @@ def judge(
         if number == MOST_ROUNDS - 1:
             break
 
-        new_shifts, new_offsets = _shifts(times, scores, offsets, dry, expectation, part(watch, 0.9, 1))
+        new_shifts, new_offsets = _shifts(
+            times, scores, offsets, dry, expectation, part(watch, 0.9, 1)
+        )
         is_false = _is_false(mended, dry, expectation, is_outlier)
         # Readings that a new shift explains get another hearing.
         is_settled = _kinds(new_shifts) == _kinds(shifts)
@@ -129,14 +131,14 @@ def _shifts_of_rain(
 ) -> list[Shift]:
     """Return the shifts in the share of the expected rain that the gauges catch.
 
-    They are sought in the difference over the sum, which no shower can drive beyond 1.
+    They are sought in its root, whose scatter a gauge that catches more hardly widens.
     """
     wet = expected[expected > 0]
     if not len(wet):
         return []
     expected = np.where(expected > np.quantile(wet, DRIZZLE_SHARE), expected, np.nan)
-    misses = (caught - expected) / (caught + expected)
-    weights = np.minimum(expected / np.median(wet), 1)
+    misses = 2 * np.sqrt(caught / expected)
+    weights = expected / np.median(wet)
 
     shifts = []
     for shift in find_shifts(times, misses, weights, echoes, LEAST_SHIFT_OF_RAIN, progress):
