@@ -20,7 +20,7 @@ from tools.qgis_profile import Profile
 
 from .measuring import SIDE, Figure, measure, rmse, square_grid, write_points
 
-SEEDS = 20
+SEEDS = 10
 CHECKED_CELLS = 25
 FAULT = np.array([[0.35, -1], [0.65, 2]]) * SIDE
 # The mean thickness of each unit in turn, and its standard deviation. The second pinches out.
@@ -178,7 +178,9 @@ def large_settings(folder: Path) -> dict[str, object]:
         "END_FIELD": "end",
         "BARRIERS": fault,
         **square_grid(500),
-        **{name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_STDDEV", "OUTPUT_THICKNESS")},
+        **{
+            name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_STDDEV", "OUTPUT_THICKNESS")
+        },
     }
 
 

@@ -45,7 +45,7 @@ def tops(points: np.ndarray) -> np.ndarray:
     thicknesses = [
         np.zeros(len(points)),
         28 + 4 * smooth(13, points, 1200),
-        np.maximum(11 - 0.0045 * east + 2 * smooth(14, points, 900), 0),
+        np.maximum(12 - 0.0065 * east + 2 * smooth(14, points, 900), 0),
         34 + 5 * smooth(15, points, 1200),
     ]
     bedrock = sandstone - THROW * is_thrown - np.cumsum(thicknesses, axis=0)

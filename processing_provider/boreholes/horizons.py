@@ -23,10 +23,10 @@ from ..estimation.domain import Domain
 from ..estimation.stage import OUTPUT_STAGES, Estimated
 from ..estimation.values import Request, ValueEstimator, write_values
 from ..kriging.knowledge import read_barriers
-from ..layers.reading.rasters import rasters_of
 from ..layers.writing.contours import Contoured, require_contour_size
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, precision_for
+from ..parameters.ground import read_surface
 from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Look, Ramp
 from .horizon_report import write_horizon_report
@@ -169,9 +169,10 @@ def execute(run: Run) -> dict[str, float]:
 
 def _read_ground(domain: Domain) -> Ground | None:
     run = domain.run
-    for surface in rasters_of(run, "SURFACE"):
-        return lambda places: surface.sample(places, domain.frame, run.check_cancel)
-    return None
+    surface = read_surface(run)
+    return (
+        partial(surface.sample, frame=domain.frame, progress=run.check_cancel) if surface else None
+    )
 
 
 def _summary(surfaces: Surfaces) -> Summary:

@@ -135,6 +135,11 @@ def _require_wells(is_picked: np.ndarray, tops: Tops) -> None:
             f"Only {count} well(s) have a pick. Give at least {FEWEST_WELLS}, and better 30, or "
             "check WELL_FIELD."
         )
+    if not (tops.is_pick & ~tops.is_start).any():
+        raise InputError(
+            "No hole passes from one unit into another, so there is no horizon. Check "
+            "HORIZON_FIELD."
+        )
     if lacking := [tops.unit_names[unit] for unit in np.flatnonzero(~is_picked.any(axis=1))]:
         raise InputError(
             f"No well has a pick of {listed(lacking)} that fits the order "

@@ -109,7 +109,9 @@ class Contradictions:
             is_misplaced[np.delete(picks, _longest_rise(units))] = True
             descriptions.append(_describe(tops, picks))
             if len(set(units)) < len(units):
-                repeating.append(descriptions[-1])
+                name = tops.unit_names[np.bincount(units).argmax()]
+                well = tops.well_names[tops.wells[picks[0]]]
+                repeating.append(f"well '{well}' enters '{name}' {np.bincount(units).max()} times")
 
         if len(repeating) > max(len(wells) / 2, 1):
             raise InputError(

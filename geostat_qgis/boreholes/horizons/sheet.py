@@ -12,18 +12,24 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ...kriging.barriers import Barriers
-from ...kriging.fitting import KrigingSettings, krige
+from ...kriging.censoring import with_first_stand_ins
+from ...kriging.fitting import TREND_DEGREES, KrigingSettings, krige
 from ...kriging.search.options import Search
+from ...kriging.settings import DEFAULT_NEIGHBORS, FEW_SAMPLES
 from ...kriging.univariate import Kriging
+from ...kriging.variable import Variable
 from ...running.progress import Progress, part, silent, step
 from ...space.geometry import diameter, search_tree
 from ...values.limits import FEWEST_MEASURED, Limits
-from ...values.samples import SAME_PLACE, Places
+from ...values.samples import SAME_PLACE, Places, Samples
 from ...values.trend import Trend
-from ...variogram.families import UNBOUNDED_FAMILY
+from ...variogram.families import EXPONENTIAL, UNBOUNDED_FAMILY
+from ...variogram.fitting import FEWEST_BEYOND_TREND, choose_variogram
 from ...variogram.model import Structure, Variogram
+from ...variogram.options import FitOptions
 
 # With fewer wells than this beyond the trend's terms, a linear variogram stands in for a fit.
 FEWEST_TO_FIT = 5
@@ -40,16 +46,24 @@ ROUNDING = 1e-6
 EXAMINED_SCORE = 4
 SUSPECT_SCORE = 6
 SEARCHES = 3
+# Among n wells no score passes the root of n, so this share of that is enough to be examined.
+CAPPED_SHARE = 0.6
+# Few wells leave the variogram in doubt. The limit then rises, to keep false alarms to this chance.
+FALSE_ALARMS = 1e-4
 # It must also lie beyond all of so many neighbours, by this share of its error. Beside a fault that
 # is not given, some neighbour is on its side.
-NEIGHBORS = 8
-ALONE_SHARE = 0.5
+NEIGHBORS = 6
+ALONE_SHARE = 0.25
 # The median size of a standard normal variable.
 MEDIAN_SCORE = 0.6745
 # A further model replaces the one before if its left-out wells have this share of the error.
 BETTER_SHARE = 0.95
 # Among more wells than this, a regional dip adds nothing to what the neighbours say.
 MOST_FOR_TREND = 300
+# Beds are taken to have a slope everywhere, but no more than that: a smoother family swings between
+# wells that differ, and understates its errors. A horizon may also be rough, as karst is.
+SMOOTH = FitOptions("matern", smoothness=1.5)
+ROUGH = FitOptions(EXPONENTIAL.name)
 # Faults are tried for a thickness if the wells beside them have so many times the squared scores
 # of the others. Those are the wells of whose few nearest one is over twice as far around a fault.
 FAULTED_SQUARES = 2
@@ -201,9 +215,9 @@ class SheetFitter:
         """Return a horizon, by the model that predicts its wells best.
 
         The blocks between faults may have shapes of their own, or be one surface that is offset.
-        There may be a regional dip.
+        There may be a regional dip, and the surface may be rough.
         """
-        settings = KrigingSettings(barriers=self.barriers)
+        settings = KrigingSettings(SMOOTH, barriers=self.barriers)
         sheet = self._screened(evidence, settings, step(progress, 0, 2))
         choices: list[dict[str, Any]] = []
         if self.barriers and len(self.barriers.sampled) > 1:
@@ -211,6 +225,8 @@ class SheetFitter:
         term_count = len(sheet.kriging.trend.names) + 2
         if FEWEST_TO_FIT + term_count <= len(sheet.kriging.samples) <= MOST_FOR_TREND:
             choices.append({"method": "universal linear"})
+        if len(sheet.kriging.samples) > term_count + FEWEST_TO_FIT:
+            choices.append({"model": ROUGH})
 
         for number, choice in enumerate(choices):
             tried = replace(settings, **choice)
@@ -226,9 +242,9 @@ class SheetFitter:
 
         It is negative where the unit has pinched out.
         """
-        sheet = self._screened(evidence, KrigingSettings(), part(progress, 0, 0.8))
+        sheet = self._screened(evidence, KrigingSettings(SMOOTH), part(progress, 0, 0.8))
         if self.barriers and _errs_beside(self.barriers, sheet, evidence):
-            settings = KrigingSettings(barriers=self.barriers)
+            settings = KrigingSettings(SMOOTH, barriers=self.barriers)
             rival = self._screened(evidence, settings, part(progress, 0.8, 1))
             if _is_better(rival, sheet, evidence):
                 sheet = rival
@@ -243,7 +259,7 @@ class SheetFitter:
             if not is_examined.any():
                 break
             without = self._fit(evidence, sheet.is_suspect | is_examined, settings, waiting)
-            is_suspect = is_examined & (np.abs(without.scores) > SUSPECT_SCORE)
+            is_suspect = is_examined & (np.abs(without.scores) > _suspect_score(without.kriging))
             if not is_suspect.any():
                 break
             if (is_suspect != is_examined).any():
@@ -272,28 +288,38 @@ class SheetFitter:
         known = values[~np.isnan(values)]
         count = len(np.unique(places.points[~np.isnan(values)], axis=0))
         blocks = len(settings.barriers.sampled) if settings.barriers else 1
-        if count < FEWEST_TO_FIT + blocks:
-            size = np.ptp(known) or np.abs(known).mean() or 1
-            sill = max(2 * known.var(), (LEAST_VARIATION * size) ** 2)
-            linear = Variogram(0.0, (Structure(UNBOUNDED_FAMILY.name, sill, self.extent),))
-            settings = replace(settings, model=linear)
         if count == 1:
             points, values = _at_two_places(places.points, values, known[0], self.spacing)
             places = Places.of(points)
+        if 0 < count < FEWEST_TO_FIT + blocks:
+            size = np.ptp(known) or np.abs(known).mean() or 1
+            sill = max(2 * known.var(), (LEAST_VARIATION * size) ** 2)
+            linear = Variogram(0.0, (Structure(UNBOUNDED_FAMILY.name, sill, self.extent),))
+            return krige(places, values, replace(settings, model=linear), progress)
 
-        kriging = krige(places, values, settings, progress)
-        variogram = kriging.variogram
-        if not variogram.nugget:
-            return kriging
-        short = Structure("spherical", variogram.nugget, NUGGET_RANGE * self.spacing)
-        return Kriging(
-            kriging.variable,
-            Variogram(0.0, (*variogram.structures, short)),
-            trend=kriging.trend,
-            search=kriging.search,
-            barriers=kriging.barriers,
-            progress=part(progress, 1, 1),
-        )
+        variogram = _fit_variogram(places, values, settings, part(progress, 0, 0.6))
+        if variogram.nugget > ROUNDING * variogram.sill:
+            short = Structure("spherical", variogram.nugget, NUGGET_RANGE * self.spacing)
+            variogram = Variogram(0.0, (*variogram.structures, short))
+        # Around faults, a smooth model of all wells would take a full solution for every cell.
+        is_local = settings.barriers and count > FEW_SAMPLES
+        search = Search(DEFAULT_NEIGHBORS if is_local else None)
+        settings = replace(settings, model=variogram, search=search)
+        return krige(places, values, settings, part(progress, 0.6, 1))
+
+
+def _fit_variogram(
+    places: Places, values: np.ndarray, settings: KrigingSettings, progress: Progress
+) -> Variogram:
+    """Return the variogram of the wells. For speed, their bounds keep their first stand-ins."""
+    if barriers := settings.barriers:
+        sampled = places.points[~np.isnan(values)]
+        places = barriers.sampled_at(sampled, has_means=True).place(places)
+    variable = with_first_stand_ins(Variable.of(Samples.of(places, values)))
+    trend = Trend.over(variable.places, TREND_DEGREES[settings.method])
+    return choose_variogram(
+        variable.places, variable.kriged, trend, settings.model, progress=progress
+    )
 
 
 def _at_two_places(
@@ -347,24 +373,33 @@ def _errs_beside(barriers: Barriers, sheet: Sheet, evidence: Evidence) -> bool:
     return bool(squares[is_beside].mean() > FAULTED_SQUARES * squares[~is_beside].mean())
 
 
+def _suspect_score(kriging: Kriging) -> float:
+    """Return the score beyond which a well that this kriging lacks is a suspect."""
+    count = len(kriging.samples)
+    freedom = max(count - len(kriging.trend.names) - FEWEST_BEYOND_TREND, 1)
+    return max(SUSPECT_SCORE, -float(stdtrit(freedom, FALSE_ALARMS / count)))
+
+
 def _stand_out(sheet: Sheet, evidence: Evidence) -> np.ndarray:
     """Mark the wells that are missed by far more than is usual, and that no neighbour bears out."""
     kriging = sheet.kriging
     samples = kriging.samples
     marks = np.zeros(len(evidence.low), bool)
-    scores = np.nan_to_num(np.abs(sheet.scores[samples.rows]))
-    is_measured = evidence.is_measured[samples.rows]
-    if is_measured.sum() <= FEWEST_TO_FIT + len(kriging.trend.names):
+    fewest = FEWEST_TO_FIT + len(kriging.trend.names)
+    if (
+        np.count_nonzero(evidence.is_measured & ~sheet.is_suspect) <= fewest
+        or len(samples) <= fewest
+    ):
         return marks
 
+    scores = np.nan_to_num(np.abs(sheet.scores[samples.rows]))
+    is_measured = evidence.is_measured[samples.rows]
     errors = np.nan_to_num(evidence.misfits(sheet.left_out.mean)[samples.rows])
-    # One wild well makes the variogram wild, and then only the errors' own sizes tell.
-    is_wide = (
-        np.abs(errors) > EXAMINED_SCORE * np.median(np.abs(errors[is_measured])) / MEDIAN_SCORE
-    )
-    is_wide &= np.abs(errors) > ROUNDING * evidence.size
-    is_wide &= scores > min(EXAMINED_SCORE, scores.max() / 2)
-    wide = np.flatnonzero(is_wide)
+    usual_error = np.median(np.abs(errors[is_measured])) / MEDIAN_SCORE
+    # Wild wells make the variogram wild, which caps their scores. Their errors' sizes still tell.
+    is_wide = scores > min(EXAMINED_SCORE, CAPPED_SHARE * np.sqrt(len(samples)))
+    is_wide |= (np.abs(errors) > EXAMINED_SCORE * usual_error) & (scores > scores.max() / 2)
+    wide = np.flatnonzero(is_wide & (np.abs(errors) > max(usual_error, ROUNDING * evidence.size)))
 
     heights = Trend.over(samples.places, 1).residuals(samples.places, samples.values)
     coordinates = samples.places.coordinates

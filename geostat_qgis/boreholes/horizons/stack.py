@@ -164,7 +164,7 @@ class Stack:
         # A place that one sheet does not reach has no stack.
         elevations[:, np.isnan(elevations).any(axis=0)] = np.nan
         variances[np.isnan(elevations)] = np.nan
-        return Surfaces(elevations, variances * self.variance_factors[:, None])
+        return Surfaces(elevations, self._scaled(variances))
 
     @property
     def rough_points(self) -> np.ndarray:
@@ -190,20 +190,30 @@ class Stack:
     def left_out(self) -> Surfaces:
         """The horizons along each well (horizons, wells), as the other wells suggest them."""
         elevations, variances = self._unscaled_left_out
-        return Surfaces(elevations, variances * self.variance_factors[:, None])
+        return Surfaces(elevations, self._scaled(variances))
+
+    def _scaled(self, variances: np.ndarray) -> np.ndarray:
+        """Return the variances made to fit each horizon's errors at the left-out wells.
+
+        The sum of the sheets' variances holds only if they are independent. A pick's own error
+        enters two thicknesses and cancels, but that does not help far from the wells. So nothing
+        is taken off the part of a variance that exceeds the usual one.
+        """
+        factors, usual = self._misfit_of_variances
+        reducible = np.where(factors < 1, np.minimum(variances, usual), variances)
+        return np.asarray(variances + (factors - 1) * reducible)
 
     @cached_property
-    def variance_factors(self) -> np.ndarray:
-        """The factor that makes each horizon's variances fit its errors at the left-out wells.
-
-        The sum of the sheets' variances holds only if they are independent of each other.
-        """
+    def _misfit_of_variances(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each horizon's mean squared score at the left-out wells, and its mean variance there."""
         elevations, variances = self._unscaled_left_out
         is_used = self.columns.is_picked & ~self.is_suspect & (variances > 0)
+        counts = is_used.sum(axis=1, keepdims=True)
         squares = (self.columns.elevations - elevations) ** 2
         squares = np.divide(squares, variances, np.zeros_like(squares), where=is_used)
-        total = np.nansum(squares, axis=1)
-        return np.asarray((total + TRUSTING_WELLS) / (is_used.sum(axis=1) + TRUSTING_WELLS))
+        factors = (squares.sum(axis=1, keepdims=True) + TRUSTING_WELLS) / (counts + TRUSTING_WELLS)
+        usual = variances.sum(axis=1, keepdims=True, where=is_used) / np.maximum(counts, 1)
+        return factors, usual
 
     @cached_property
     def _unscaled_left_out(self) -> Surfaces:

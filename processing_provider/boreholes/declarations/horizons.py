@@ -11,6 +11,7 @@ from ...parameters.declarations.points import (
     declare_encoding,
     declare_notation,
 )
+from ...parameters.declarations.volume import declare_surface_band
 from .surveys import declare_survey_fields, declare_surveys
 
 
@@ -45,6 +46,7 @@ class HorizonsAlgorithm(GeostatAlgorithm):
                 "A terrain model, in the unit of the elevations. No horizon rises above it, and a "
                 "top that is picked at the ground counts as eroded.",
             ),
+            *declare.advanced(declare_surface_band()),
             declare.lines(
                 "BARRIERS",
                 "Faults",
