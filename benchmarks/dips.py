@@ -25,7 +25,9 @@ from .measuring import Figure
 
 SPACING = 40
 LENGTH = 140
-SITES = 500
+# The seeds of the level sites, which are not those on which the limits of a clear dip were chosen.
+SITES = range(2000, 2500)
+MOST_FALSE = 5
 # Level sites take turns through these patterns of holes, their leans from the vertical, and the
 # lengths and thicknesses of their beds. The counts have no common factor, so all combinations come.
 PATTERNS = ((6, 6), (3, 3), (8, 1), (4, 5), (3, 2))
@@ -84,8 +86,8 @@ def logged_lode(holes: Holes, dip: Dip = DIP) -> tuple[np.ndarray, np.ndarray]:
 def run(_profile: Profile, _folder: Path) -> Iterator[Figure]:
     """Yield the false dips, the lode's figures with and without its dip, and the times."""
     for name, of_classes in (("values", False), ("rock types", True)):
-        count = len(false_dips(range(SITES), of_classes=of_classes))
-        yield Figure(f"{name}: false dips in {SITES} level sites", count, at_most=SITES / 100)
+        count = len(false_dips(SITES, of_classes=of_classes))
+        yield Figure(f"{name}: false dips in {len(SITES)} level sites", count, at_most=MOST_FALSE)
     yield from lode_figures()
     yield from _times()
 

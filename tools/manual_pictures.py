@@ -33,6 +33,7 @@ BEDS = (
     f"importboreholes INPUT=boreholes_beds.csv {HOLES}",
     f"gcmc3d {GROUND} FIELD=sediment LAYER_THICKNESS=0.5 SEED=1 OUTPUT_MODE=beds.tif",
 )
+LODE = "INPUT=lode.csv PIXEL_SIZE=4 LAYER_THICKNESS=2"
 MEUSE = "INPUT=meuse.gpkg MASK=meuse_area.geojson PIXEL_SIZE=20"
 JURA = "INPUT=jura.gpkg CLIP=1 PIXEL_SIZE=40"
 ZINC = f"gaussiansimulation {MEUSE} FIELD=zinc TRANSFORM=1 SEED=1 OUTPUT=zinc.tif"
@@ -71,6 +72,8 @@ REPORTED = {
             "SURFACE=strata_ground.tif BARRIERS=strata_fault.geojson"
         ]
     ),
+    "dip": ReportedPicture([f"kriging3d {LODE} FIELD=copper TRANSFORM=1"], kept_height=1 / 2),
+    "dip-rocks": ReportedPicture([f"gcmc3d {LODE} FIELD=rock REALIZATIONS=1"], kept_height=1 / 3),
     "site": ReportedPicture(
         [
             "zonetotals INPUT=site_laboratory.csv FIELD=lead BELOW_LIMIT=2 THRESHOLD=400 "

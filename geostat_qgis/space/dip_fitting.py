@@ -238,10 +238,15 @@ def _with_fitted_direction(survey: _Survey, angle: float, progress: Progress) ->
     return _Verdict(dip, reason, doubts)
 
 
-def _doubts_about_cut(ties: Ties, dip: Dip) -> Iterator[str]:
+def _is_grazed(ties: Ties, dip: Dip) -> bool:
+    """Return whether most holes run nearly along beds of this dip."""
     steps = ties.stations.steps
     is_grazing = np.abs(steps @ dip.normal) < math.sin(math.radians(LEAST_CUT)) * lengths(steps)
-    if dip and is_grazing.mean() > 1 / 2:
+    return bool(is_grazing.mean() > 1 / 2)
+
+
+def _doubts_about_cut(ties: Ties, dip: Dip) -> Iterator[str]:
+    if dip and _is_grazed(ties, dip):
         yield (
             f"Most holes run within {LEAST_CUT}° of the beds, and so show little of their "
             "thickness. If you know the range across the beds, give it as VERTICAL_RANGE."
@@ -309,7 +314,9 @@ class _Survey:
         best = self.best(None, self.line, progress)
         evidence = Evidence.of(self.ties, _along(self.ties, best), _along(self.ties, dip))
         shown = best if self.evidence_for(best).is_clear else Dip()
-        if evidence.is_clear and (shown or dip) and self._is_bedded(best, evidence.correlation):
+        # Holes that run along the beds have no ties in them, and so agree better on any level.
+        is_contradicted = shown or (dip and not _is_grazed(self.ties, dip))
+        if is_contradicted and evidence.is_clear and self._is_bedded(best, evidence.correlation):
             yield (
                 f"The dip is taken as {dip or 0}, but the holes agree clearly better along "
                 f"{shown or 'beds without a dip'}. DIP is down from the horizontal, and "

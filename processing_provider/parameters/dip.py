@@ -11,6 +11,9 @@ from ...geostat_qgis.space.volume_layers import SURFACE_SIDE, Ground
 from ..layers.reading.area import MapArea
 from .volume import VolumeSet
 
+# A surface through the collars is smooth and slow to evaluate, and so has so many cells a side.
+KRIGED_SIDE = 100
+
 
 def read_dip(volume: VolumeSet, area: MapArea | None, targets: np.ndarray) -> DipOptions:
     """Read what is given of the dip, with any SURFACE under the holes, the area and the targets."""
@@ -36,4 +39,5 @@ def _ground_under(volume: VolumeSet, area: MapArea | None, targets: np.ndarray) 
         corners = np.array([[west, south], [west, north], [east, south], [east, north]])
         places = np.vstack([places, area.to_plane(corners)])
     extent = Extent.of(places[np.isfinite(places).all(axis=1)])
-    return Ground.over(Grid.covering(extent, extent.longer_side / SURFACE_SIDE), volume.ground)
+    side = SURFACE_SIDE if volume.surface and volume.surface.raster else KRIGED_SIDE
+    return Ground.over(Grid.covering(extent, extent.longer_side / side), volume.ground)

@@ -98,6 +98,13 @@ def test_a_given_dip_that_the_holes_contradict_is_doubted(options, words):
     assert words in " ".join(chosen(**options).doubts_about_dip)
 
 
+def test_upright_holes_do_not_contradict_a_vertical_lode():
+    holes = drill(1, (7, 3), samples=15)
+    assays, _ = logged_lode(holes, Dip(90, 90))
+    [doubt] = chosen(holes, assays, angle=90, direction=90).doubts_about_dip
+    assert "little of their thickness" in doubt
+
+
 def test_a_direction_that_the_holes_do_not_show_is_called_a_guess():
     noise = np.random.default_rng(0).normal(size=len(HOLES))
     [doubt] = chosen(values=noise, angle=30).doubts_about_dip
