@@ -1,24 +1,19 @@
-"""The dip of the beds, from the attitude along which neighbouring holes agree best.
-
-Thousands of attitudes are tried, and so the best always gains something. It is taken only if it
-gains much over level beds, and does so in pair after pair of holes. Samples in one hole go
-together, so the pairs of holes are what is counted, and not the samples.
-"""
+"""The dip of the beds, from the attitude along which neighbouring holes agree best."""
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
 
 from ..errors import require_number
-from ..running.progress import Progress, silent, slices
+from ..running.progress import Progress, silent
 from .dip import BedSpace, Dip, lifted
+from .dip_evidence import Evidence
+from .dip_search import best_dip
 from .geometry import lengths, line_direction
 from .hole_ties import Agreement, Logs, Ties
 from .holes import GROUND_GAIN, Holes
@@ -28,33 +23,6 @@ from .volume_layers import Ground
 FEWEST_HOLES = 5
 # Holes are on one line if their spread across it is below this share of that along it.
 LINE_WIDTH = 0.05
-# So many normals are spread over the sky, and tried on so many ties. Then so many are tried on all.
-TRIED_NORMALS = 3000
-FIRST_TIES = 500
-FINALISTS = 60
-PAIRS_AT_A_TIME = 30_000
-# They are spread evenly where the distance between holes equals so many times the height in which
-# the correlation halves. Neighbouring normals then differ by less than a bed, from hole to hole.
-SPANNED_BEDS = 15
-# The best is refined by steps in radians, which shrink from the first size to the last.
-FIRST_STEP = 0.03
-LAST_STEP = 0.002
-MOST_MOVES = 24
-# Meanwhile it keeps this share of the ties, since a few can agree by chance.
-KEPT_TIES = 0.8
-# A clear dip removes the first share of the misfit between holes. Thick level beds sag this way or
-# that by chance, so it removes up to the second share more, by the square of their correlation.
-LEAST_SAVING = 0.1
-SAVING_OVER_SAG = 0.7
-# The chance of so steady a gain along one attitude, if there were none, is below this.
-LARGEST_CHANCE = 1e-5
-# A dip that removes this share need be less steady, as it is in a lode that few holes cut.
-STRIKING_SAVING = 0.65
-LARGEST_STRIKING_CHANCE = 5e-3
-# A dip whose chance is up to so many times too large is named, though it is not taken.
-HINT_FACTOR = 10
-# Savings that differ by less than this share of the variance differ by rounding.
-ROUNDING = 1e-6
 # Beds are at least so many times as long as thick. In rounder bodies, holes agree best by the
 # shortest way between them, which says nothing of a dip.
 LEAST_FLATNESS = 4
@@ -74,47 +42,6 @@ class DipOptions:
     def __post_init__(self) -> None:
         require_number("dip", self.angle, at_least=0, at_most=90)
         require_number("dip direction", self.direction)
-
-
-class Evidence(NamedTuple):
-    """How neighbouring holes agree along one attitude, beside another way to tie them."""
-
-    correlation: float = 0.0
-    rival_correlation: float = 0.0
-    chance: float = 1.0
-    """That of a gain as steady from pair to pair of holes, if there were none."""
-
-    @classmethod
-    def of(cls, ties: Ties, agreement: Agreement, rival: Agreement) -> Evidence:
-        """Compare the two on the first one's ties. Where the rival has none, it tells nothing."""
-        exists = agreement.variances > 0
-        lacking = np.where(rival.variances > 0, 0, agreement.variances)
-        rival = Agreement(rival.misfits + lacking, rival.variances + lacking).weighted(exists)
-        # A tie at the end of a hole counts in part, so misfits are compared as shares of chance.
-        expected = (1 - rival.correlation) * (agreement.variances - rival.variances)
-        savings = rival.misfits - agreement.misfits + expected
-
-        pairs = ties.pairs
-        chance = _chance_of(np.bincount(pairs, savings), np.bincount(pairs, agreement.variances))
-        return cls(float(agreement.correlation), float(rival.correlation), chance)
-
-    @property
-    def is_clear(self) -> bool:
-        """Whether the gain is both large and steady."""
-        return self._holds_within(1)
-
-    @property
-    def is_hint(self) -> bool:
-        """Whether the gain is large, and nearly steady enough."""
-        return self._holds_within(HINT_FACTOR)
-
-    def _holds_within(self, factor: float) -> bool:
-        rival = max(self.rival_correlation, 0)
-        gain = self.correlation - rival
-        is_large = gain > (LEAST_SAVING + SAVING_OVER_SAG * rival**2) * (1 - rival)
-        is_striking = gain > STRIKING_SAVING * (1 - rival)
-        largest_chance = LARGEST_STRIKING_CHANCE if is_striking else LARGEST_CHANCE
-        return is_large and self.chance < factor * largest_chance
 
 
 @dataclass(frozen=True)
@@ -184,7 +111,7 @@ class _Verdict(NamedTuple):
 
 def _fitted(survey: _Survey, progress: Progress) -> _Verdict:
     """Return the dip that the holes clearly show, and else level beds."""
-    dip = survey.best(None, survey.line, progress)
+    dip = best_dip(survey.ties, None, survey.line, progress)
     evidence = survey.evidence_for(dip)
     if not evidence.is_clear:
         reason = "the holes show no clear dip"
@@ -205,7 +132,7 @@ def _fitted(survey: _Survey, progress: Progress) -> _Verdict:
 
 def _with_fitted_angle(survey: _Survey, direction: float, progress: Progress) -> _Verdict:
     """Return the dip that the holes show along a direction. As that is given, a hint will do."""
-    dip = survey.best(None, direction, progress)
+    dip = best_dip(survey.ties, None, direction, progress)
     evidence = survey.evidence_for(dip)
     if not evidence.is_hint:
         unused = (
@@ -226,7 +153,7 @@ def _with_fitted_angle(survey: _Survey, direction: float, progress: Progress) ->
 
 def _with_fitted_direction(survey: _Survey, angle: float, progress: Progress) -> _Verdict:
     """Return the given angle in the direction that suits the holes best, however little."""
-    dip = survey.best(angle, None, progress)
+    dip = best_dip(survey.ties, angle, None, progress)
     evidence = survey.evidence_for(dip)
     doubts = list(survey.doubts_about(dip, progress))
     if not doubts and (not evidence.is_hint or survey.line is not None):
@@ -278,12 +205,6 @@ class _Survey:
         line = None if along is None else math.degrees(math.atan2(*along))
         return cls(ties, _along(ties, Dip()), by_ground, bool(ground), line)
 
-    def best(self, angle: float | None, direction: float | None, progress: Progress) -> Dip:
-        """Return the dip along which the holes agree best, with any angle or direction held."""
-        search = _Search(self.ties, angle, direction, self._scales)
-        dip = Dip.of_normal(search.refined(search.coarse(progress), progress))
-        return replace(dip, angle=angle or dip.angle)
-
     def evidence_for(self, dip: Dip) -> Evidence:
         """Return how much better the holes agree along a dip than they do without one."""
         agreement = _along(self.ties, dip)
@@ -311,7 +232,7 @@ class _Survey:
         """Name another dip if the holes clearly prefer it to a wholly or partly given one."""
         if self.ties.holes.count < FEWEST_HOLES:
             return
-        best = self.best(None, self.line, progress)
+        best = best_dip(self.ties, None, self.line, progress)
         evidence = Evidence.of(self.ties, _along(self.ties, best), _along(self.ties, dip))
         shown = best if self.evidence_for(best).is_clear else Dip()
         # Holes that run along the beds have no ties in them, and so agree better on any level.
@@ -323,17 +244,6 @@ class _Survey:
                 "DIP_DIRECTION is the way down, not the strike. Correct them, or leave both unset."
             )
 
-    @property
-    def _scales(self) -> np.ndarray:
-        """The factors on the normals of the search's space that give the true ones."""
-        ties = self.ties
-        stations = ties.stations
-        spanned = min(
-            SPANNED_BEDS * max(ties.steps_until(1 / 2), 1), float(np.median(stations.counts))
-        )
-        height = spanned * float(np.median(lengths(stations.steps)))
-        return np.array([1, 1, ties.spacing / height if height and ties.spacing else 1])
-
     def _is_bedded(self, dip: Dip, correlation: float) -> bool:
         """Return whether this correlation between holes is lost far sooner across the beds."""
         ties = self.ties
@@ -341,92 +251,6 @@ class _Survey:
         return ties.spacing > LEAST_FLATNESS * rise * ties.steps_until(correlation)
 
 
-@dataclass(frozen=True)
-class _Search:
-    """The search for the beds' normal, in a space that is stretched by the `scales`."""
-
-    ties: Ties
-    angle: float | None
-    direction: float | None
-    scales: np.ndarray
-
-    def coarse(self, progress: Progress) -> np.ndarray:
-        """Return the best of normals all over the sky."""
-        normals = self._allowed(_sky(TRIED_NORMALS) * self.scales)
-        first = _information(self.ties.at_most(FIRST_TIES), normals, progress)
-        finalists = normals[np.argsort(-first, kind="stable")[:FINALISTS]]
-        return np.asarray(finalists[_information(self.ties, finalists, progress).argmax()])
-
-    def refined(self, normal: np.ndarray, progress: Progress) -> np.ndarray:
-        """Return the normal near this one along which the holes have the highest correlation.
-
-        The information would lean towards the normals under which the holes overlap the most.
-        """
-        moves = np.array(list(itertools.product([0, -1, 1], repeat=2)))
-        step = FIRST_STEP
-        least_overlap = KEPT_TIES * self.ties.along(normal[None]).variances.sum()
-        for _ in range(MOST_MOVES):
-            progress(1)
-            stretched = normal / self.scales
-            tangents = Dip.of_normal(stretched).rotation.T[:2]
-            trials = stretched / lengths(stretched) + step * moves @ tangents
-            normals = self._allowed(trials * self.scales)
-            agreement = self.ties.along(normals)
-            overlaps = agreement.variances.sum(axis=1) >= least_overlap
-            best = int(np.where(overlaps, agreement.correlation, -1).argmax())
-            normal = normals[best]
-            if not best:
-                step /= 2
-            if step < LAST_STEP:
-                break
-        return normal
-
-    def _allowed(self, normals: np.ndarray) -> np.ndarray:
-        """Return the unit normals (k, 3) that are nearest to these, and have what is held."""
-        sideways = normals[:, :2]
-        up = normals[:, 2]
-        if self.direction is not None:
-            heading = Dip(0, self.direction).heading
-            sideways = np.outer(sideways @ heading, heading)
-        if self.angle is not None:
-            sine, _, cosine = Dip(self.angle, 90).normal
-            sideways = sine * sideways / lengths(sideways)[:, None]
-            up = np.full(len(up), cosine)
-        normals = np.column_stack([sideways, up])
-        return np.asarray(normals / lengths(normals)[:, None])
-
-
-def _chance_of(savings: np.ndarray, sizes: np.ndarray) -> float:
-    """Return the chance of such savings in pairs of holes if none were due, by Student's t.
-
-    A pair counts by its size, so that those which barely overlap, or miss a lode, count little.
-    """
-    if not sizes.any():
-        return 1.0
-    freedom = sizes.sum() ** 2 / (sizes @ sizes) - 1
-    departures = savings - sizes * savings.sum() / sizes.sum()
-    if freedom < 1:
-        return 1.0
-    error = math.sqrt(departures @ departures * (freedom + 1) / freedom)
-    return float(stdtr(freedom, -savings.sum() / (error + ROUNDING * sizes.sum())))
-
-
 def _along(ties: Ties, dip: Dip) -> Agreement:
     [misfits], [variances] = ties.along(dip.normal[None])
     return Agreement(misfits, variances)
-
-
-def _information(ties: Ties, normals: np.ndarray, progress: Progress) -> np.ndarray:
-    """Return what the holes tell of each other along the planes of each normal."""
-    batches = slices(len(normals), PAIRS_AT_A_TIME // len(ties.samples), progress)
-    return np.concatenate([ties.roughly_along(normals[batch]).information for batch in batches])
-
-
-def _sky(count: int) -> np.ndarray:
-    """Return unit vectors (count, 3) that cover the upper half of a sphere evenly, in a spiral."""
-    numbers = np.arange(count) + 0.5
-    up = 1 - numbers / count
-    golden_angle = math.pi * (3 - math.sqrt(5))
-    around = golden_angle * numbers
-    sideways = np.sqrt(1 - up**2)
-    return np.column_stack([sideways * np.sin(around), sideways * np.cos(around), up])
