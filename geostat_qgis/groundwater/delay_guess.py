@@ -2,7 +2,8 @@
 
 The four numbers of an S-shaped curve have false minima, and many starts on the grid would take
 long. They are therefore sought with the well function of an unbounded aquifer. All that this lacks,
-such as boundaries and the starting heads, is taken over from the fit without a delay.
+such as boundaries and the starting heads, is taken over from the fit without a delay. Where that
+fit is far off, the readings serve better as they are, so both are tried.
 """
 
 from __future__ import annotations
@@ -25,9 +26,10 @@ from .uniform import NUDGE, VAGUE_STDDEV
 # open. This is the standard deviation of their logarithms about it.
 USUAL_ELASTIC = 1e-3
 STORATIVITY_STDDEV = 2.0
-# Against those sizes, the readings count as good to at most so many times their misfit. Errors that
-# drift are worth far fewer readings than there are.
+# Against those sizes, the readings count as good to so many times their misfit, since errors that
+# drift are worth few readings. But they count as no better than this share of the first error.
 DRIFT_ALLOWANCE = 3
+LEAST_ERROR = 0.1
 # The search starts from so many delays, which span the readings' times multiplied by the second.
 STARTS = 4
 FIRST_DELAY = 10
@@ -64,16 +66,33 @@ class DelayGuess(NamedTuple):
 
 
 def guess_delay(
-    prompt: Match, held: dict[int, float], least_error: float, progress: Progress, *, leaks: bool
+    prompt: Match, held: dict[int, float], first_error: float, progress: Progress, *, leaks: bool
 ) -> DelayGuess:
     """Return the numbers that best explain what a `prompt` uniform aquifer leaves unexplained.
 
     Those that are `held` are given by the number of their factor. If the aquifer `leaks`, it keeps
-    the prompt one's cover. The readings are taken to be no better than the `least_error`.
+    the prompt one's cover. At first, the readings count as good to the `first_error`.
     """
+    model = prompt.model
+    uniform = prompt.uniform
+    leakance = 1 / prompt.resistance if prompt.aquifer.cover else 0.0
+    stores = Stores.prompt(np.array([prompt.storativity]))
+    effects = [uniform.residuals + model.unbounded_effect(prompt.transmissivity, stores, leakance)]
+    if model.still_readings is not None:
+        effects.append(uniform.residuals + uniform.simulated - model.still_readings)
+
+    guesses = [
+        _search(prompt, _Misses(prompt, effect, leakance * leaks), held, first_error, progress)
+        for effect in effects
+    ]
+    return min(guesses, key=lambda guess: guess.share)
+
+
+def _search(
+    prompt: Match, misses: _Misses, held: dict[int, float], first_error: float, progress: Progress
+) -> DelayGuess:
     from scipy.optimize import least_squares
 
-    misses = _Misses(prompt, leaks)
     shortest, longest = prompt.model.shifted.span
     usual = {STORAGE: USUAL_YIELD, ELASTIC: USUAL_ELASTIC, DELAY: math.sqrt(shortest * longest)}
     centres = np.log([prompt.transmissivity, *(usual | held).values()])
@@ -105,25 +124,22 @@ def guess_delay(
     starts = np.zeros((STARTS, len(centres)))
     first_delays = FIRST_DELAY * np.geomspace(shortest, longest, STARTS)
     starts[:, -1] = (np.log(first_delays) - centres[-1]) / VAGUE_STDDEV
-    best = min((search(start, args=[least_error]) for start in starts), key=lambda fit: fit.cost)
+    best = min((search(start, args=[first_error]) for start in starts), key=lambda fit: fit.cost)
 
-    error = max(least_error, DRIFT_ALLOWANCE * misfit(best.x))
+    error = max(LEAST_ERROR * first_error, DRIFT_ALLOWANCE * misfit(best.x))
     scores = search(best.x, args=[error]).x
     return DelayGuess(numbers_of(scores), misfit(scores) / prompt.uniform.misfit, error)
 
 
 class _Misses:
-    """What other numbers would miss the readings by, each divided by its scale."""
+    """What some numbers miss the pumping's effect on the readings by, each divided by its scale."""
 
-    def __init__(self, prompt: Match, leaks: bool) -> None:
+    def __init__(self, prompt: Match, effect: np.ndarray, leakance: float) -> None:
         self._model = prompt.model
         uniform = prompt.uniform
         self._scales = uniform.scales
-        leakance = 1 / prompt.resistance if prompt.aquifer.cover else 0.0
-        self._leakance = leakance * leaks
-        stores = Stores.prompt(np.array([prompt.storativity]))
-        pumped = self._model.unbounded_effect(prompt.transmissivity, stores, leakance)
-        self._wanted = uniform.residuals + pumped
+        self._effect = effect
+        self._leakance = leakance
 
         is_fitted = uniform.stddevs[1 + self._model.factor_count :] > 0
         self._losses, _ = np.linalg.qr(self._model.losses[:, is_fitted] / self._scales[:, None])
@@ -133,5 +149,5 @@ class _Misses:
         pumped = self._model.unbounded_effect(
             numbers.transmissivity, numbers.stores_at(1), self._leakance
         )
-        misses = (self._wanted - pumped) / self._scales
+        misses = (self._effect - pumped) / self._scales
         return np.asarray(misses - self._losses @ (self._losses.T @ misses))

@@ -93,17 +93,18 @@ def _key_figures(records: Records, match: Match) -> dict[str, str]:
         "misfit at the readings (RMSE)": shown(match.ensemble.rmse, ".3g"),
         "conductivity (geometric mean)": shown(match.conductivity),
     }
-    low, high = (shown(bound * match.thickness, ".3g") for bound in match.conductivity_interval)
+    low, high = (shown(bound * match.thickness) for bound in match.conductivity_interval)
     label = f"transmissivity ({CONFIDENCE:.0%}: {low} to {high})"
     figures[label] = shown(match.transmissivity)
-    if match.noise.curves and match.aquifer.bottom is not None:
+    if match.delay:
+        label = f"specific yield, with a delay of {shown(match.delay, '.3g')}"
+        figures[label] = shown(match.storativity, ".3g")
+    elif match.noise.curves and match.aquifer.bottom is not None:
         figures["specific yield"] = shown(match.storativity, ".3g")
     elif match.noise.curves:
         figures["specific storage"] = shown(match.specific_storage, ".3g")
     else:
         figures["recharge"] = shown(match.recharge, ".3g")
-    if match.delay:
-        figures["delay of the drainage"] = shown(match.delay, ".3g")
     return figures
 
 
