@@ -116,6 +116,14 @@ def show_band(layer: QgsVectorLayer, band: int, band_count: int) -> None:
         layer.triggerRepaint()
 
 
+def time_headings(layer: QgsVectorLayer) -> list[str]:
+    """Return the keys of the rules that choose the time. Closed, they would hide the legend."""
+    renderer = layer.renderer()
+    if not isinstance(renderer, QgsRuleBasedRenderer):
+        return []
+    return [rule.ruleKey() for rule in renderer.rootRule().children() if rule.label() == SHOWN_TIME]
+
+
 def contour_rules(ramp: Ramp) -> list[Rule]:
     """Return thin lines for the ramp's breaks, and a thick one for its threshold."""
     thin = {"color": "40,40,40,190", "width": "0.18", "joinstyle": "round"}

@@ -23,7 +23,7 @@ from qgis.core import (
 )
 
 from ...arguments import Arguments
-from ...limit_styles import RuledLook
+from ...limit_styles import RuledLook, time_headings
 from ...passwords import without_passwords
 from ...run import Run
 from ...styles import Look, Ramp
@@ -217,6 +217,8 @@ def _node_for(layer: QgsMapLayer) -> QgsLayerTreeLayer:
     that the temporal controller plays, since QGIS leaves that line as it is at every frame.
     """
     node = QgsLayerTreeLayer(layer)
+    if isinstance(layer, QgsVectorLayer):
+        node.setCustomProperty("expandedLegendNodes", time_headings(layer))
     if isinstance(layer, QgsRasterLayer) and (
         layer.bandCount() == 1 or layer.temporalProperties().isActive()
     ):
