@@ -70,6 +70,7 @@ def test_no_field_is_preselected(seen):
     [
         ("kriging", "Estimate of zinc"),
         ("automaticmap", "Estimate of zinc"),
+        ("timeseries", "Estimate of temperature"),
         ("layerkriging", "GR"),
         ("gcmc3d", "Most probable sediment"),
         ("horizons", "Top of Till"),

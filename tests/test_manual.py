@@ -62,7 +62,16 @@ def test_the_commands_of_a_page(profile, samples, tmp_path, page):
 @pytest.mark.parametrize(
     "code",
     blocks(ROOT / "docs/python.md", "python"),
-    ids=["kriging", "cokriging", "automatic", "classes", "simulation", "spline", "history"],
+    ids=[
+        "kriging",
+        "cokriging",
+        "series",
+        "automatic",
+        "classes",
+        "simulation",
+        "spline",
+        "history",
+    ],
 )
 def test_the_python_examples(code):
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT)
