@@ -147,7 +147,7 @@ def trial(strata: Strata) -> list[float]:
         rmse(np.diff(errors, axis=0)) / rmse(np.diff(alone - truth, axis=0)),
         np.mean((np.abs(errors) <= INTERVAL_95 * np.sqrt(variances))[is_buried]),
         np.mean((np.diff(alone, axis=0) > 0).any(axis=0)),
-        stack.is_suspect.any(),
+        bool(stack.is_suspect.any()),
         with_wrong_datum.is_suspect[well],
     ]
 

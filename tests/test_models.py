@@ -218,9 +218,10 @@ def test_tops_to_section(run_model):
         "horizon": "formation",
         "ORDER": "Shale, Limestone",
     }
-    outputs = {"horizons__volume": "v.tif", "horizons__horizons": "h.tif"}
-    volume, _ = run_model("tops_to_section.model3", **inputs, pixel_size=100, **outputs)
+    outputs = {"horizons__volume": "v.tif", "section__section": "s.html"}
+    volume, section = run_model("tops_to_section.model3", **inputs, pixel_size=100, **outputs)
     assert gdal.Open(str(volume)).RasterCount == 3, "The two units lie under the rest."
+    assert "Boreholes" in section.read_text("utf-8")
 
 
 def test_las_to_layers(run_model):

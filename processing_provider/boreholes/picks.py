@@ -7,6 +7,7 @@ import numpy as np
 from ...geostat_qgis.boreholes.horizons.order import (
     AS_DEPTHS_REMEDY,
     Contradictions,
+    chosen,
     doubts_about_contradictions,
     doubts_about_depths,
     doubts_about_order,
@@ -52,6 +53,9 @@ def _ordered(run: Run, tops: Tops) -> Tops:
         raise InputError(f"Most holes end above their picks. {AS_DEPTHS_REMEDY}")
     given = [name.strip() for name in run.arguments.text("ORDER").split(",") if name.strip()]
     picked = np.unique(tops.units[tops.is_pick]).tolist()
+    if unpicked := np.setdiff1d(tops.units[tops.units >= 0], picked).tolist():
+        names = listed([tops.unit_names[unit] for unit in unpicked])
+        run.warn(f"Left out, because no row gives their elevation: {names}.")
     if not given:
         remedy = "Choose the field that names the formations, or list some in ORDER."
         require_count(len(picked), MOST_CLASSES, "horizons", remedy)
@@ -67,7 +71,7 @@ def _ordered(run: Run, tops: Tops) -> Tops:
     require_count(len(order), MOST_CLASSES, "horizons in ORDER", "List fewer.")
     if others := [tops.unit_names[unit] for unit in picked if unit not in order]:
         run.warn(f"Left out, because ORDER does not list them: {listed(others)}.")
-    tops = tops.in_order(order)
+    tops = chosen(tops, order)
     if is_overturned(tops):
         raise InputError(
             "Most holes have their picks in the reverse of ORDER, which runs from the top down. "

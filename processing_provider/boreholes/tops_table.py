@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...geostat_qgis.boreholes.horizons.stack import Ground
-from ...geostat_qgis.boreholes.horizons.tops import END, NO_UNIT, Paths, Tops
+from ...geostat_qgis.boreholes.horizons.tops import END, NO_UNIT, Paths, Tops, are_samples
 from ...geostat_qgis.boreholes.logs.samples import sinks_with_depth
 from ...geostat_qgis.boreholes.settings import (
     AS_DEPTHS,
@@ -41,8 +41,6 @@ HOLE_ENDS = ("td", "eoh", "total depth", "end of hole", "final depth", "hole dep
 COLLARS = ("kb", "ekb", "collar", "collar elevation", "ground elevation", *COLLAR_ELEVATIONS)
 # The words in a field's name that make its depths count from sea level.
 SUBSEA_WORDS = frozenset(("tvdss", "ss", "subsea"))
-# Rows are the samples of logs if a unit has at least so many in a well, on average.
-SAMPLES_IN_A_UNIT = 2
 DEPTH_OPTIONS = ("ELEVATION_FIELD", "END_FIELD", "SURVEYS")
 
 
@@ -138,7 +136,7 @@ class TopsTable:
         paths = self.paths
         if self._are_samples(units):
             return self._from_samples(names, units)
-        if paths:
+        if paths and not self._ends_are_elevations:
             return self._from_placed_picks(names, units, paths)
         rows = np.flatnonzero((self.wells >= 0) & (units != NO_UNIT))
         return self._from_picks(names, rows, units[rows], self.layer.columns[self.field][rows])
@@ -165,8 +163,14 @@ class TopsTable:
             return chosen
         elevation = self.layer.roles.get("elevation")
         depth = self.layer.roles.get("depth")
-        is_of_collars = elevation and depth and self._is_of_wells(self.layer.columns[elevation])
-        if field := (depth if is_of_collars and self._has_many_rows else elevation or depth):
+        # An elevation that is the same for all picks of a well is its collar's.
+        if (
+            elevation
+            and self._has_several_units
+            and self._is_of_wells(self.layer.columns[elevation])
+        ):
+            elevation = None
+        if field := elevation or depth:
             return field
         fields = listed(self.layer.source.fields().names(), 20)
         raise InputError(f"Choose its field with the elevation or depth as Z_FIELD, of {fields}.")
@@ -177,7 +181,9 @@ class TopsTable:
         if self.run.arguments.is_set("DEPTH_CONVENTION"):
             return self.run.arguments.choice("DEPTH_CONVENTION", DEPTH_CONVENTIONS)
         if DEPTH_WORDS.isdisjoint(self._words):
-            return AS_ELEVATIONS
+            starts, ends = self._intervals
+            is_start = list(self._picked_columns) == [self.layer.roles.get("from")]
+            return AS_DEPTHS if is_start and np.mean(ends > starts) > 1 / 2 else AS_ELEVATIONS
         values = np.array(list(self._picked_columns.values()))
         return AS_NEGATIVE_DEPTHS if (values < 0).sum() > (values > 0).sum() else AS_DEPTHS
 
@@ -207,8 +213,17 @@ class TopsTable:
         return plain(" ".join(self._picked_columns)).split()
 
     @property
-    def _has_many_rows(self) -> bool:
-        return bool(np.bincount(self.wells[self.wells >= 0], minlength=1).max() > 1)
+    def _has_several_units(self) -> bool:
+        """Whether any well has more than one."""
+        _, units = self._units()
+        return not self._is_of_wells(np.where(units >= 0, units, np.nan))
+
+    @property
+    def _ends_are_elevations(self) -> bool:
+        """Whether END_FIELD holds elevations, as the picks do, and is not named as a depth."""
+        name = plain(self.run.arguments.text("END_FIELD"))
+        is_depth = name == "td" or not DEPTH_WORDS.isdisjoint(name.split())
+        return bool(name) and not is_depth and self.convention == AS_ELEVATIONS
 
     def _inform(self, text: str) -> None:
         self.run.inform(f"{self.subject}: {text}.")
@@ -235,13 +250,13 @@ class TopsTable:
 
     def _are_samples(self, units: np.ndarray) -> bool:
         """Return whether the rows lie inside the units, and not at their tops."""
-        used = (self.wells >= 0) & (units >= 0)
-        bed_count = len(np.unique(self.wells[used] * (units.max() + 1) + units[used]))
-        has_many = np.count_nonzero(used) >= SAMPLES_IN_A_UNIT * max(bed_count, 1)
-        if not self.paths:
-            return bool(has_many and len(np.unique(self.layer.columns[self.field][used])) > 1)
+        paths = self.paths
+        if not paths:
+            return are_samples(self.wells, units, self.layer.columns[self.field])
         starts, _ = self._intervals
-        return bool(has_many or np.mean(starts < self.paths.depths) > 1 / 2)
+        return are_samples(self.wells, units, paths.depths) or bool(
+            np.mean(starts < paths.depths) > 1 / 2
+        )
 
     @property
     def _intervals(self) -> tuple[np.ndarray, np.ndarray]:
@@ -303,6 +318,12 @@ class TopsTable:
         """Return the tops of picks that are depths or elevations, with any ends from a field."""
         are_depths = self.convention != AS_ELEVATIONS
         field = self.run.arguments.text("END_FIELD") or (self._usual_end if are_depths else "")
+        if field and not (are_depths or self._ends_are_elevations):
+            self.run.warn_about(
+                self.subject,
+                f"'{field}' is taken as the elevation of the holes' ends, as the picks are "
+                "elevations. If it holds depths, give the picks as depths too.",
+            )
         if field:
             ends = self.layer.columns[field]
             end_rows = np.flatnonzero(~np.isnan(ends) & (self.wells >= 0))

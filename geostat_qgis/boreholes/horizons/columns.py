@@ -76,8 +76,8 @@ class Columns:
         ends = np.full(len(used), np.nan)
         np.fmin.at(ends, wells[tops.units == END], tops.elevations[tops.units == END])
         # A well that has entered a unit without a pick does not end in the one above.
-        ends[(is_unpicked & np.isnan(elevations) & is_below_a_pick).any(axis=0)] = np.nan
-        ends[is_unpicked.any(axis=0) & ~is_below_a_pick[-1]] = np.nan
+        is_reached = np.logical_or.accumulate(~np.isnan(elevations[::-1]))[::-1]
+        ends[(is_unpicked & ~is_reached).any(axis=0)] = np.nan
         return cls(
             well_names=[tops.well_names[well] for well in used],
             names=list(tops.unit_names),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,10 +40,27 @@ def order_in_holes(tops: Tops) -> list[int]:
     return order
 
 
+def chosen(tops: Tops, order: Sequence[int]) -> Tops:
+    """Return the tops of these units alone, in this order.
+
+    A hole that lacks one of them and has a unit below it did not stop above it, so its end goes.
+    """
+    in_holes = order_in_holes(tops)
+    ranks = np.zeros(len(tops.unit_names), int)
+    ranks[in_holes] = np.arange(len(in_holes))
+    has_unit = np.zeros((len(tops.unit_names), len(tops.well_names)), bool)
+    has_unit[tops.units[tops.is_pick], tops.wells[tops.is_pick]] = True
+    is_chosen = np.isin(np.arange(len(ranks)), order)[:, None]
+    first_lacking = np.where(is_chosen & ~has_unit, ranks[:, None], np.inf).min(axis=0)
+    last_other = np.where(~is_chosen & has_unit, ranks[:, None], -1).max(axis=0)
+    has_passed = last_other > first_lacking
+    return tops[(tops.units != END) | ~has_passed[tops.wells]].in_order(order)
+
+
 def is_overturned(tops: Tops) -> bool:
-    """Return whether most holes have the units in reverse of their numbers, or end above them."""
+    """Return whether most holes have the units in reverse of their numbers."""
     votes = _votes(tops)
-    return bool(np.tril(votes).sum() > np.triu(votes).sum()) or end_above_their_tops(tops)
+    return bool(np.tril(votes).sum() > np.triu(votes).sum())
 
 
 def end_above_their_tops(tops: Tops) -> bool:
@@ -109,15 +126,15 @@ class Contradictions:
             is_misplaced[np.delete(picks, _longest_rise(units))] = True
             descriptions.append(_describe(tops, picks))
             if len(set(units)) < len(units):
-                name = tops.unit_names[np.bincount(units).argmax()]
+                name = tops.unit_names[int(np.bincount(units).argmax())]
                 well = tops.well_names[tops.wells[picks[0]]]
                 repeating.append(f"well '{well}' enters '{name}' {np.bincount(units).max()} times")
 
         if len(repeating) > max(len(wells) / 2, 1):
             raise InputError(
                 f"In {len(repeating):,} of the {len(wells):,} holes a unit comes more than once: "
-                f"{repeating[0]}. Horizons need units that lie in one order, such as formations. "
-                "For rock types that alternate, use 'Rock types in 3-D' (gcmc3d)."
+                f"{repeating[0]}. Keep one pick of each, such as one interpreter's. For rock "
+                "types that alternate, use 'Rock types in 3-D' (gcmc3d)."
             )
         return cls(tops, is_misplaced, descriptions)
 

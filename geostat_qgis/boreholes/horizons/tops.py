@@ -14,6 +14,8 @@ NO_UNIT = -1
 # than so many times the usual height by which others stand above the ground.
 GROUND_SHARE = 0.02
 GROUND_MISFITS = 6
+# The rows of one unit are huddled if their steps are within this share of those between units.
+HUDDLED_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -199,6 +201,23 @@ class Paths:
         nothing = (np.empty(0, int), np.empty((0, 3)), np.empty(0, int))
         units, points, rows = map(np.concatenate, zip(nothing, *pieces))
         return Tops.of_picks(names, self.wells[rows], units, points, rows)
+
+
+def are_samples(wells: np.ndarray, units: np.ndarray, heights: np.ndarray) -> bool:
+    """Return whether rows lie all along the units, and not at their tops.
+
+    They do if a unit has several in a well, which are not huddled as repeated picks are.
+    """
+    rows = np.flatnonzero((wells >= 0) & (units >= 0) & ~np.isnan(heights))
+    rows = rows[np.lexsort([heights[rows], wells[rows]])]
+    steps = np.diff(heights[rows])
+    in_one_well = np.diff(wells[rows]) == 0
+    is_inside = np.diff(units[rows]) == 0
+    within = steps[in_one_well & is_inside]
+    across = steps[in_one_well & ~is_inside]
+    if 2 * len(within) < len(rows) or not len(within):
+        return False
+    return bool(np.median(within) > HUDDLED_SHARE * (np.median(across) if len(across) else 0))
 
 
 def _edges(depths: np.ndarray, starts: np.ndarray, end: float) -> np.ndarray:

@@ -51,6 +51,8 @@ def horizons(out):
         ({"elevation": TOPS}, {}),
         ({"depth": DEPTHS, "elevation": COLLARS}, {}),
         ({"depth": DEPTHS, "elevation": TOPS}, {"Z_FIELD": "depth"}),
+        ({"top": DEPTHS, "base": DEPTHS + 1, "ground": COLLARS}, {}),
+        ({"md": DEPTHS, "z": TOPS, "last": TOPS[2] - 1}, {"END_FIELD": "last"}),
         ({"md": -DEPTHS, "kb": COLLARS}, {}),
         ({"tvdss": -TOPS, "kb": COLLARS}, {"DEPTH_CONVENTION": 0}),
         (
@@ -84,6 +86,11 @@ def test_depths_that_pass_for_elevations_are_doubted(picks, horizons):
 def test_depths_that_turn_the_stack_over_are_refused(picks, horizons, parameters, words):
     with pytest.raises(Refused, match=f"{words}.*DEPTH_CONVENTION"):
         horizons(picks(z=DEPTHS, end=40), **parameters)
+
+
+def test_the_collars_alone_are_no_picks(picks, horizons):
+    with pytest.raises(Refused, match="Z_FIELD"):
+        horizons(picks(elevation=COLLARS, pick=TOPS))
 
 
 def test_an_unknown_name_in_the_order_is_refused(picks, horizons):

@@ -9,12 +9,13 @@ from geostat_qgis.boreholes.horizons.columns import Columns
 from geostat_qgis.boreholes.horizons.diagnostics import PicksLeftOut, doubts_about_stack
 from geostat_qgis.boreholes.horizons.order import (
     Contradictions,
+    chosen,
     doubts_about_contradictions,
     doubts_about_order,
     order_in_holes,
 )
 from geostat_qgis.boreholes.horizons.stack import fit_stack
-from geostat_qgis.boreholes.horizons.tops import END, Paths, Tops
+from geostat_qgis.boreholes.horizons.tops import END, Paths, Tops, are_samples
 from geostat_qgis.errors import InputError
 from geostat_qgis.kriging.barriers import Barriers
 from geostat_qgis.running.progress import silent
@@ -208,6 +209,19 @@ def test_rock_types_that_alternate_are_refused():
     tops = tops_of(beds(WELLS))
     with pytest.raises(InputError, match="gcmc3d"):
         Contradictions.find(replace(tops, units=tops.units % 2))
+
+
+def test_a_hole_with_a_deeper_unit_that_is_left_out_has_not_stopped_above():
+    elevations = beds(WELLS)
+    elevations[1, 3] = np.nan
+    elevations[1:, 4] = np.nan
+    tops = chosen(with_ends(tops_of(elevations), [3, 4], [0, 0]), [0, 1])
+    assert tops.wells[tops.units == END].tolist() == [4]
+
+
+@pytest.mark.parametrize(("depths", "expected"), [([1, 2, 3, 4], True), ([1, 1.5, 9, 9.2], False)])
+def test_repeated_picks_are_no_samples_of_a_log(depths, expected):
+    assert are_samples(np.zeros(4, int), np.array([0, 0, 1, 1]), np.array(depths)) == expected
 
 
 def test_measured_depths_are_placed_along_the_path_and_beyond_it():
