@@ -79,13 +79,15 @@ def krige_records(
     kinds = _Kinds.of(transformed, sides)
     _require_feasible(kinds)
     usual = _Usual.fit(records.places, transformed, kinds, part(progress, 0, 0.2))
-    anomalies = transformed - usual.first_strengths * usual.departures if usual else transformed
+    lasting = usual.first_strengths * usual.departures if usual else 0.0
     is_measured = records.is_read & (sides == 0)
-    network = fit_network(records.places, anomalies, is_measured, part(progress, 0.2, 0.6))
+    fitting = part(progress, 0.2, 0.6)
+    network = fit_network(records.places, transformed - lasting, is_measured, fitting)
 
     showery = np.flatnonzero(kinds.is_showery)
     stated = np.where(kinds.is_showery, _as_table(records, variable.edges[1]), transformed)
-    given = with_stand_ins(network, stated, sides, showery, part(progress, 0.6, 0.9))
+    given = with_stand_ins(network, stated - lasting, sides, showery, part(progress, 0.6, 0.9))
+    given = given._replace(values=given.values + lasting)
     surfaces, misses, variance = _solve(network, usual, given, kinds, part(progress, 0.9, 1))
 
     cut = DryGround.under(variable.transform, bool((sides < 0).any()))
@@ -144,7 +146,7 @@ class _Usual:
     left_out_variances: np.ndarray
     """For each station, the kriging variance without it, or 0 if it has no record."""
     first_strengths: np.ndarray
-    """How strongly each time shows the departures, by plain least squares."""
+    """How strongly each time shows the departures, by least squares. A showery time keeps that."""
 
     @classmethod
     def fit(
@@ -159,10 +161,11 @@ class _Usual:
             return None
         departures -= departures[recorded].mean(axis=0)
 
-        is_telling = kinds.is_read & kinds.is_plain & is_recorded[:, None]
+        varies = kinds.is_plain | kinds.is_showery
+        is_telling = kinds.is_read & varies & is_recorded[:, None]
         _, centred = _centred(np.where(is_telling, transformed, np.nan), departures)
-        strengths = loadings(centred, centred, is_telling.sum(axis=0) - 1) * kinds.is_plain
-        if strengths.sum() <= LEAST_STRENGTH * kinds.is_plain.sum():
+        strengths = loadings(centred, centred, is_telling.sum(axis=0) - 1) * varies
+        if strengths.sum() <= LEAST_STRENGTH * varies.sum():
             return None
 
         means = departures.mean(axis=1, keepdims=True)
@@ -207,7 +210,7 @@ def _solve(
 
     plain = kinds.is_plain
     freedom = kinds.is_read[:, plain].sum(axis=0) - 1
-    strengths = np.zeros(len(plain))
+    strengths = usual.first_strengths.copy() if usual else np.zeros(len(plain))
     strengths[plain] = loadings(centred[..., plain], solutions[..., plain], freedom)
     duals = solutions[0] - strengths * solutions[1]
     squares = ((centred[0] - strengths * centred[1]) * duals).sum(axis=0)

@@ -62,8 +62,8 @@ def _settled(
     level = edges.mean()
     values = edges - level
     limits = values[censored]
-    differences = values[values != limits[0]] - limits[0]
-    guess = float(np.mean(differences**2))
+    # Readings at a bound hide their share of the variance.
+    guess = float(values.var()) * len(values) / max(len(values) - len(censored), 1)
     variance = guess
     precision = np.full(len(censored), 1 / (FIRST_NOISE * guess))
     pull = precision * limits

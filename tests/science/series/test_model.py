@@ -112,6 +112,14 @@ def test_a_map_keeps_what_is_usual_where_a_station_is_missing(heads):
     assert np.std(errors / stddev.T[np.isnan(HEADS)]) == pytest.approx(1, abs=0.25)
 
 
+def test_a_time_with_a_reading_at_a_bound_keeps_it_too():
+    lowest = np.nanmin(HEADS)
+    _, time = np.argwhere(lowest == HEADS)[0]
+    estimate, _ = fit_time_series(STATIONS, HEADS, minimum=lowest).predict(STATIONS)
+    errors = (estimate.T - RELIEF - 0.3 * WEATHER)[np.isnan(HEADS[:, time]), time]
+    assert np.abs(errors).max() < 1
+
+
 def test_a_station_left_out_takes_its_usual_departure_with_it(heads):
     assert heads.cross_validate().rmse > 5
 
