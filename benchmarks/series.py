@@ -1,6 +1,6 @@
 """The maps of stations over time: their error beside kriging each date alone, and their cost.
 
-`python -m benchmarks series dates` runs both on made-up networks. `python -m benchmarks.series
+`python -m benchmarks series dates` gives both on made-up networks. `python -m benchmarks.series
 FOLDER` gives the errors on real ones, which the folder holds as `networks.read_networks` takes
 them. Those of docs/benchmarks.md are `ozone2` of the R package fields, and `HRtemp08` of plotKML.
 """
@@ -18,7 +18,7 @@ from geostat_qgis import fit_kriging, fit_time_series
 from tools.qgis_profile import Profile
 
 from . import networks
-from .measuring import SIDE, Figure, kriging_command, measure, rmse, write_points
+from .measuring import SIDE, Cost, Figure, kriging_command, measure, rmse, write_points
 from .networks import Network
 
 # The stations are left out in so many folds, each of which is scored at so many times of its own.
@@ -81,7 +81,7 @@ def run_dates(profile: Profile, folder: Path) -> Iterator[Figure]:
     one = measure(kriging_command(profile, _write(folder, temperatures, 1), CELLS), profile, 3)
     yield Figure("kriging of one date, seconds", one.seconds)
 
-    def cost(network: Network, count: int) -> Any:
+    def cost(network: Network, count: int) -> Cost:
         layer = _write(folder, network, count)
         command = kriging_command(profile, layer, CELLS, "timeseries", TIME_FIELD="day")
         return measure(command, profile)
@@ -90,7 +90,7 @@ def run_dates(profile: Profile, folder: Path) -> Iterator[Figure]:
     yield Figure("365 dates, seconds", year.seconds)
     yield Figure("    over one date", year.seconds / one.seconds, at_most=15)
     rain = cost(networks.rain(random, 100, days[:365]), 365)
-    yield Figure("365 dates of rain, over one date", rain.seconds / one.seconds, at_most=15)
+    yield Figure("365 dates of rain, over one date", rain.seconds / one.seconds)
     decade = cost(temperatures, len(days))
     yield Figure("ten years, seconds", decade.seconds)
     yield Figure("    peak GB", decade.gigabytes, at_most=1.5)

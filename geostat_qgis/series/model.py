@@ -14,7 +14,7 @@ from ..fitted import FittedModel
 from ..kriging.estimand import standardized
 from ..kriging.model import Estimates
 from ..kriging.validation import CrossValidation
-from ..running.parallel import map_here
+from ..running.parallel import map_long_tasks_here
 from ..running.progress import Progress, silent, slices
 from ..values.bounds import Bounded, Bounds
 from ..values.distribution import (
@@ -167,17 +167,17 @@ class SeriesKriging(FittedModel):
         summary = unknown_summary(statistics, (len(times), len(places)))
         known = np.flatnonzero(places.known)
 
-        def fill(batch: np.ndarray) -> None:
+        def fill(batch: np.ndarray, share: Progress) -> None:
             links = [each.network.links(places[batch]) for each in self.surfaces.components]
             is_run = batch[-1] - batch[0] == len(batch) - 1
             columns = slice(batch[0], batch[-1] + 1) if is_run else batch
-            for rows in slices(len(times), TASK_TIMES):
+            for rows in slices(len(times), TASK_TIMES, share):
                 normal = self.normal(links, times[rows], statistics.need_spread)
                 for name, statistic in normal.summary(statistics).items():
                     summary[name][..., rows, columns] = statistic
 
         batches = [known[batch] for batch in slices(len(known), TASK_PLACES)]
-        list(map_here(fill, batches, progress))
+        list(map_long_tasks_here(fill, batches, progress))
         return summary
 
     def _summary(self) -> str:

@@ -90,6 +90,11 @@ class Links:
         return matrix_product(self.network.whitening.T, self._whitened)
 
     @cached_property
+    def rough_weights(self) -> np.ndarray:
+        """The weights in single precision, which is twice as fast, and enough where none cancel."""
+        return self.weights.astype(np.float32)
+
+    @cached_property
     def least_variances(self) -> np.ndarray:
         """The kriging variances if every station is read."""
         return np.asarray(self.variances - _column_squares(self._whitened))
@@ -114,9 +119,9 @@ class Subnetwork:
         """Return it for readings whose errors have these variances: 0, infinite or between."""
         inexact = np.flatnonzero(noise > 0)
         read = np.flatnonzero(np.isfinite(noise))
-        if len(inexact) < len(read):
+        if len(inexact) ** 2 < 2 * len(read) ** 2:
             matrix = network.precision[np.ix_(inexact, inexact)] + np.diag(1 / noise[inexact])
-            return cls(inexact, whitening(matrix), corrects=True)
+            return cls(inexact, whitening(matrix).astype(np.float32), corrects=True)
         matrix = network.matrix[np.ix_(read, read)] + np.diag(noise[read])
         return cls(read, whitening(matrix), corrects=False)
 
@@ -125,7 +130,7 @@ class Subnetwork:
         if not self.corrects:
             variances = links.variances - self._squares(links.covariances)
         elif len(self.stations):
-            variances = links.least_variances + self._squares(links.weights)
+            variances = links.least_variances + self._squares(links.rough_weights)
         else:
             variances = links.least_variances
         return np.maximum(variances, 0)

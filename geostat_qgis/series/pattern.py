@@ -16,8 +16,9 @@ from ..values.missing import known_mean
 # It takes so many readings for a station to have a usual departure.
 FEWEST_READINGS = 4
 # The stations' departures and the times' levels are found in so many turns, so that a station that
-# misses the winter does not seem warm.
+# misses the winter does not seem warm. They end sooner if none moves by this share of the largest.
 TURNS = 30
+SETTLED = 1e-9
 # A time's variance is drawn towards that of so many times around it. Those count as at least and
 # at most so many degrees of freedom; with 4, the error still has a variance when nothing is read.
 NEAR_TIMES = 15
@@ -45,7 +46,10 @@ def departures_from_levels(values: np.ndarray, means: np.ndarray) -> np.ndarray:
     """Return the values less each time's level, from a first guess of the stations' `means`."""
     for _ in range(TURNS):
         departures = values - known_mean(values.T - means)
+        previous = means
         means = known_mean(departures)
+        if not (np.abs(means - previous) > SETTLED * np.fmax.reduce(np.abs(means))).any():
+            break
     return np.asarray(departures)
 
 

@@ -83,10 +83,11 @@ def _fitted_times(
         read = is_read[:, time]
         return bool(trend.residuals(stations[read], values[read, time]).any())
 
-    times = np.array([time for time in np.flatnonzero(counts >= needed) if varies(time)], np.intp)
-    fullness = is_measured[:, times].sum(axis=0)
-    times = times[fullness >= LEAST_FULLNESS * fullness.max(initial=0)]
-    return np.asarray(times[spread_indices(len(times), MOST_FITTED_TIMES)])
+    is_telling = (counts >= needed) & (np.fmax.reduce(values) > np.fmin.reduce(values))
+    fullness = is_measured.sum(axis=0) * is_telling
+    times = np.flatnonzero(is_telling & (fullness >= LEAST_FULLNESS * fullness.max()))
+    times = times[spread_indices(len(times), MOST_FITTED_TIMES)]
+    return np.array(list(filter(varies, times)), np.intp)
 
 
 def _drift_factors(stations: Places, values: np.ndarray) -> np.ndarray:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geostat_qgis.audit.extent import check_places
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.running.progress import step
 from ...geostat_qgis.series.model import SeriesKriging
 from ...geostat_qgis.series.zones import zone_means, zone_nodes
+from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.text import listed
 from ..layers.reading.polygons import rings_of
 from ..layers.writing.features import write_table
@@ -20,6 +22,9 @@ from .stations import StationTable
 MOST_ROWS = 2_000_000
 # A drift that lacks in less than this share of a zone only frays its edge.
 LEAST_LOSS = 0.02
+# So many nodes of each zone show whether it lies among the stations.
+AUDITED_NODES = 20
+ADVICE = "Read the stddev of their means"
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class ZoneSeries:
         frame = domain.frame
         means, stddevs = np.full((2, len(zones), table.timeline.count), np.nan)
         uncovered = []
+        audited = []
         for number, (name, shape) in enumerate(zip(zones.names, zones.shapes)):
             progress = step(run.progress, number, len(zones))
             progress(0)
@@ -55,7 +61,12 @@ class ZoneSeries:
             if len(shares):
                 found = zone_means(model, nodes[nodes.known], shares / shares.sum(), progress)
                 means[number], stddevs[number] = found
+                audited.append(points[spread_indices(len(points), AUDITED_NODES)])
 
+        if audited:
+            places = np.vstack(audited)
+            findings = check_places(table.records.points, places, domain.unit, [], ADVICE)
+            run.record(findings, f"Layer '{zones.layer_name}'")
         if uncovered:
             run.warn(
                 f"Layer '{zones.layer_name}': A drift has no data in part or all of the zone(s) "
