@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from geostat_qgis.boreholes.horizons.columns import Columns
-from geostat_qgis.boreholes.horizons.stack import Stack, fit_stack
+from geostat_qgis.boreholes.horizons.fitting import fit_stack
+from geostat_qgis.boreholes.horizons.stack import Stack
 from geostat_qgis.boreholes.horizons.tops import Tops
 from geostat_qgis.kriging.barriers import Barriers
 from geostat_qgis.kriging.fitting import KrigingSettings, krige

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...geostat_qgis.boreholes.horizons.columns import Columns
 from ...geostat_qgis.boreholes.horizons.diagnostics import PicksLeftOut, doubts_about_stack
+from ...geostat_qgis.boreholes.horizons.fitting import fit_stack
 from ...geostat_qgis.boreholes.horizons.sheet import Normal
-from ...geostat_qgis.boreholes.horizons.stack import Ground, Stack, Surfaces, fit_stack
+from ...geostat_qgis.boreholes.horizons.stack import Ground, Stack, Surfaces
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.text import listed

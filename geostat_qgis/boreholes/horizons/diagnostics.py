@@ -14,7 +14,8 @@ from ...like_messages import with_examples
 from ...running.progress import Progress
 from ...text import listed, rounded
 from ...values.findings import MOST_LISTED, MOST_NAMED, Finding, Remedies, Source, Suspect, doubt
-from .sheet import FEWEST_TO_FIT, ROUNDING
+from .sheet import ROUNDING
+from .sheet_fit import FEWEST_TO_FIT
 from .stack import Stack
 
 # A well's picks are shifted alike if their errors differ by less than this share of their mean.

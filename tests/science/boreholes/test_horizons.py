@@ -7,6 +7,7 @@ import pytest
 
 from geostat_qgis.boreholes.horizons.columns import Columns
 from geostat_qgis.boreholes.horizons.diagnostics import PicksLeftOut, doubts_about_stack
+from geostat_qgis.boreholes.horizons.fitting import fit_stack
 from geostat_qgis.boreholes.horizons.order import (
     Contradictions,
     chosen,
@@ -14,7 +15,6 @@ from geostat_qgis.boreholes.horizons.order import (
     doubts_about_order,
     order_in_holes,
 )
-from geostat_qgis.boreholes.horizons.stack import fit_stack
 from geostat_qgis.boreholes.horizons.tops import END, Paths, Tops, are_samples
 from geostat_qgis.errors import InputError
 from geostat_qgis.kriging.barriers import Barriers
