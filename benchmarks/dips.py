@@ -13,9 +13,9 @@ import numpy as np
 
 from geostat_qgis.boreholes.volume_kriging import VolumeSettings, fit_volume
 from geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
-from geostat_qgis.space.dip import Dip
-from geostat_qgis.space.dip_fitting import DipOptions, choose_dip
-from geostat_qgis.space.hole_ties import Logs
+from geostat_qgis.space.dips.dip import Dip
+from geostat_qgis.space.dips.fitting import DipOptions, choose_dip
+from geostat_qgis.space.dips.ties import Logs
 from geostat_qgis.space.holes import Holes
 from tools.qgis_profile import Profile
 from tools.sample_boreholes import field

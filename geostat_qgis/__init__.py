@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .automatic.automatic import fit_automatic_map as fit_automatic_map
-    from .automatic.class_map import fit_class_map as fit_class_map
-    from .automatic.design import plan_samples as plan_samples
+    from .automatic.classes.class_map import fit_class_map as fit_class_map
+    from .automatic.sampling.design import plan_samples as plan_samples
     from .errors import InputError as InputError
     from .groundwater.inversion.custom import match_history as match_history
     from .kriging.cokriging_fit import fit_cokriging as fit_cokriging
@@ -37,7 +37,7 @@ _HOMES = {
     "VariogramFile": "variogram.storage",
     "empirical_variogram": "variogram.measured",
     "fit_automatic_map": "automatic.automatic",
-    "fit_class_map": "automatic.class_map",
+    "fit_class_map": "automatic.classes.class_map",
     "fit_cokriging": "kriging.cokriging_fit",
     "fit_gaussian_simulation": "simulation.gaussian.model",
     "fit_gcmc": "simulation.markov.model",
@@ -46,7 +46,7 @@ _HOMES = {
     "fit_time_series": "series.fitting",
     "fit_variogram": "variogram.fitting",
     "match_history": "groundwater.inversion.custom",
-    "plan_samples": "automatic.design",
+    "plan_samples": "automatic.sampling.design",
 }
 __all__ = list(_HOMES)
 

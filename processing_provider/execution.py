@@ -11,10 +11,10 @@ from qgis.core import QgsProcessingFeedback, QgsProject
 from ..geostat_qgis.running.parallel import running_on
 from .arguments import Arguments
 from .layers.reading.conversions import read_gslib_grid
-from .layers.reading.escaped_paths import open_escaped_inputs
-from .layers.reading.layer_choice import choose_layers
-from .layers.reading.origins import find_origins
 from .layers.reading.rasters import open_rasters, rasters_of
+from .layers.reading.sources.escaped_paths import open_escaped_inputs
+from .layers.reading.sources.layer_choice import choose_layers
+from .layers.reading.sources.origins import find_origins
 from .layers.writing.contours import read_levels
 from .layers.writing.delivery import Delivery
 from .layers.writing.formats import require_formats

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geostat_qgis.space.dip import Dip
+from geostat_qgis.space.dips.dip import Dip
 
 from .sample_boreholes import field
 from .sample_files import write_lines

@@ -23,9 +23,9 @@ from ..kriging.univariate import Kriging
 from ..kriging.validation import CrossValidation
 from ..kriging.variable import Variable
 from ..running.progress import Progress, part, silent, step
-from ..space.dip_fitting import DipChoice, DipOptions, choose_dip
+from ..space.dips.fitting import DipChoice, DipOptions, choose_dip
+from ..space.dips.ties import Logs
 from ..space.geometry import diameter, place_numbers, spread_indices
-from ..space.hole_ties import Logs
 from ..space.holes import Holes
 from ..values.bounds import UNBOUNDED, Bounds
 from ..values.distribution import TransformedNormal

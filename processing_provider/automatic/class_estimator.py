@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...geostat_qgis.automatic.class_map import ClassMap
-from ...geostat_qgis.automatic.class_ranking import ClassRanking
+from ...geostat_qgis.automatic.classes.class_map import ClassMap
+from ...geostat_qgis.automatic.classes.ranking import ClassRanking
 from ...geostat_qgis.automatic.comparison import STACK
 from ...geostat_qgis.automatic.diagnostics import CLASS_REMEDIES, doubts_about_targets
 from ...geostat_qgis.kriging.indicators import IndicatorValidation

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geostat_qgis.automatic.class_ranking import ClassRanking
+from ...geostat_qgis.automatic.classes.importance import Importance, shares_of_importance
+from ...geostat_qgis.automatic.classes.ranking import ClassRanking
 from ...geostat_qgis.automatic.comparison import STACK
-from ...geostat_qgis.automatic.importance import Importance, shares_of_importance
 from ...geostat_qgis.running.progress import step
 from ...geostat_qgis.space.geometry import spread_indices
 from ..estimation.class_report import add_class_maps, add_cross_validation

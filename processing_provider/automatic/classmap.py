@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...geostat_qgis.automatic.automatic import require_map_point_count
-from ...geostat_qgis.automatic.class_map import map_classes
+from ...geostat_qgis.automatic.classes.class_map import map_classes
 from ...geostat_qgis.automatic.diagnostics import (
     doubts_about_class_covariates,
     doubts_about_classes,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.automatic.automatic import AutomaticMap
-from ...geostat_qgis.automatic.class_ranking import ClassRanking
+from ...geostat_qgis.automatic.classes.ranking import ClassRanking
 from ...geostat_qgis.automatic.comparison import STACK, WITHOUT_COVARIATES, Ranking
 from ...geostat_qgis.automatic.effects import Effect, effects_of
 from ...geostat_qgis.running.progress import Progress, step

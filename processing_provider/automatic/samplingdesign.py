@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.automatic.design import Plan, doubts_about_plan, plan_samples
-from ...geostat_qgis.automatic.sides import transformed_threshold
+from ...geostat_qgis.automatic.sampling.design import Plan, doubts_about_plan, plan_samples
+from ...geostat_qgis.automatic.sampling.sides import transformed_threshold
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.values.samples import Places, Samples

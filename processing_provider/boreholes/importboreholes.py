@@ -16,11 +16,11 @@ from ..layers.crs import describe_crs
 from ..layers.writing.features import write_table
 from ..run import Run, concerning
 from ..styles import Look
-from .collars import find_elevations, read_elevations, read_places
-from .directions import angle_fields, ignores_collar_angles, require_chosen_fields
-from .hole_tables import HoleTables, read_hole_tables
-from .hole_units import Units, plan_unit, settle_units, warn_of_other_depths
-from .surveys import (
+from .importing.collars import find_elevations, read_elevations, read_places
+from .importing.directions import angle_fields, ignores_collar_angles, require_chosen_fields
+from .importing.hole_tables import HoleTables, read_hole_tables
+from .importing.hole_units import Units, plan_unit, settle_units, warn_of_other_depths
+from .importing.surveys import (
     NO_STATIONS,
     displaced,
     joined,
@@ -30,7 +30,7 @@ from .surveys import (
     to_survey,
     warn_of_unsurveyed,
 )
-from .well_tables import WellTable
+from .importing.well_tables import WellTable
 
 STAGES = {"inputs": 30, "OUTPUT": 70}
 # The output's own fields, whose names no field of the intervals may take.

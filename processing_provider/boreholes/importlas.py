@@ -18,13 +18,13 @@ from ...geostat_qgis.text import distinct_names, listed
 from ...geostat_qgis.values.settings import LENGTH_UNITS
 from ..layers.crs import Crs
 from ..layers.reading.points import PointLayer, read_crs
-from ..layers.reading.table_sources import read_encoding
+from ..layers.reading.sources.table_sources import read_encoding
 from ..layers.writing.features import write_table
 from ..run import Run
-from .las_files import LogFile, read_log_files
-from .las_paths import follow_wells, read_tops
-from .positions import place_samples
-from .well_tables import NAME_FIELDS, WellTable
+from .importing.las_files import LogFile, read_log_files
+from .importing.las_paths import follow_wells, read_tops
+from .importing.positions import place_samples
+from .importing.well_tables import NAME_FIELDS, WellTable
 
 # Our own fields, and those that a GeoPackage keeps for itself.
 RESERVED = ("well", "depth", "elevation", "true_depth", "impedance", "reflectivity", "fid", "geom")

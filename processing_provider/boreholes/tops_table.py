@@ -30,10 +30,10 @@ from ..parameters.screening import blank_codes, screen_positions
 from ..parameters.stacking import DEPTHS, ELEVATIONS
 from ..parameters.volume import DEPTH_WORDS
 from ..run import Run
-from .collars import COLLAR_ELEVATIONS
-from .hole_tables import ENDS, STARTS
-from .las_paths import PICK_DEPTHS
-from .surveys import read_surveys
+from .importing.collars import COLLAR_ELEVATIONS
+from .importing.hole_tables import ENDS, STARTS
+from .importing.las_paths import PICK_DEPTHS
+from .importing.surveys import read_surveys
 
 # What the end of a hole is called, as a pick or as a field.
 HOLE_ENDS = ("td", "eoh", "total depth", "end of hole", "final depth", "hole depth")

@@ -24,7 +24,7 @@ from ...geostat_qgis.values.distribution import (
     unknown_summary,
 )
 from ...geostat_qgis.values.timeline import Timeline
-from ..layers.reading.time_fields import read_date_order
+from ..layers.reading.fields.time_fields import read_date_order
 from ..layers.writing.contours import Contoured
 from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import shown

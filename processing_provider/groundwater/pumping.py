@@ -12,9 +12,9 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
 from ...geostat_qgis.text import listed
 from ..layers.reading.area import MapArea
+from ..layers.reading.fields.time_fields import on_one_clock
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
-from ..layers.reading.time_fields import on_one_clock
 from ..layers.tables.times import Times
 from ..parameters.points import observations_of
 from ..run import Run

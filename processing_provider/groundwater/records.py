@@ -15,8 +15,8 @@ from ...geostat_qgis.groundwater.thinning import Thinned, thin
 from ...geostat_qgis.running.parallel import in_background
 from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.reading.area import MapArea
+from ..layers.reading.fields.time_fields import on_one_clock
 from ..layers.reading.points import PointLayer
-from ..layers.reading.time_fields import on_one_clock
 from ..parameters.points import Observations, read_observations
 from ..run import Run, concerning
 from .aquifer import KRIGING_REMEDY, read_aquifer, read_steps

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geostat_qgis.date_order import in_order_of_time
 from ...geostat_qgis.errors import InputError, require_count
-from ..layers.reading.time_fields import read_date_order
+from ..layers.reading.fields.time_fields import read_date_order
 from ..parameters.many_times import advice_on_groups
 from ..parameters.points import Observations
 from ..run import Run, concerning

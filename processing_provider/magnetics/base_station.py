@@ -10,8 +10,8 @@ import numpy as np
 from ...geostat_qgis.date_texts import SECONDS_IN_A_DAY, SECONDS_IN_AN_HOUR, date_of
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.main_field import LONGEST_PAUSE
+from ..layers.reading.fields.time_fields import describe_zones, on_one_clock
 from ..layers.reading.points import PointLayer
-from ..layers.reading.time_fields import describe_zones, on_one_clock
 from ..layers.tables.time_columns import is_plain_date
 from ..layers.tables.times import Times
 from ..run import Run, concerning

@@ -10,9 +10,9 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.diagnostics import require_total_field
 from ...geostat_qgis.magnetics.main_field import MainField, daily_variation, main_field, to_day
 from ...geostat_qgis.space.globe import unwrapped
+from ..layers.reading.fields.time_fields import read_date_order
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.rasters import rasters_of
-from ..layers.reading.time_fields import read_date_order
 from ..layers.writing.targets import write_targets
 from ..parameters.frame import choose_frame
 from ..parameters.points import Observations, read_observations

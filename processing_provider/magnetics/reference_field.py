@@ -7,7 +7,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.main_field import to_year
 from ..layers.crs import WGS_84, Crs, Frame
-from ..layers.reading.time_fields import read_date_order
+from ..layers.reading.fields.time_fields import read_date_order
 from ..run import Run, concerning
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.space.dip import Dip
-from ...geostat_qgis.space.dip_fitting import DipOptions
+from ...geostat_qgis.space.dips.dip import Dip
+from ...geostat_qgis.space.dips.fitting import DipOptions
 from ...geostat_qgis.space.grid import Extent, Grid
 from ...geostat_qgis.space.volume_layers import SURFACE_SIDE, Ground
 from ..layers.reading.area import MapArea

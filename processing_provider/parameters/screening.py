@@ -14,7 +14,7 @@ from ...geostat_qgis.values.screening import (
     find_total,
     match_codes,
 )
-from ..layers.reading.codes import read_codes
+from ..layers.reading.fields.codes import read_codes
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Labels
 from ..run import Run

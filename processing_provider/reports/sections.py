@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.space.dip import Dip
+from ...geostat_qgis.space.dips.dip import Dip
 from ...geostat_qgis.space.holes import Holes
 from ...geostat_qgis.space.section import Trace, reaching_up, spread_apart
 from ...geostat_qgis.space.volume_layers import VolumeLayers

@@ -12,11 +12,11 @@ from ...geostat_qgis.series.records import require_table_size
 from ...geostat_qgis.series.times import TitledTimes, names_a_date, times_in_titles
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.limits import Limits
+from ..layers.reading.fields.time_fields import read_date_order
+from ..layers.reading.placing.positions import wanted_columns
 from ..layers.reading.point_reader import Z, read_point_layer
 from ..layers.reading.points import PointLayer
-from ..layers.reading.positions import wanted_columns
-from ..layers.reading.table_sources import open_table
-from ..layers.reading.time_fields import read_date_order
+from ..layers.reading.sources.table_sources import open_table
 from ..layers.tables.labels import Labels
 from ..layers.tables.times import Times
 from ..parameters.points import Observations, observations_of, value_field, value_fields

@@ -20,8 +20,8 @@ from ...geostat_qgis.values.timeline import Timeline
 from ..estimation.domain import Domain
 from ..kriging.drift import Drift
 from ..kriging.drift_fields import drift_roles, read_drift_fields
+from ..layers.reading.fields.time_fields import on_one_clock
 from ..layers.reading.point_reader import Role
-from ..layers.reading.time_fields import on_one_clock
 from ..layers.tables.labels import Labels
 from ..layers.tables.times import Times
 from ..run import Run, concerning

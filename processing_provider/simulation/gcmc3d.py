@@ -11,8 +11,8 @@ from ...geostat_qgis.simulation.diagnostics import (
 )
 from ...geostat_qgis.simulation.markov.bed_simulation import BedSimulation
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
-from ...geostat_qgis.space.dip_fitting import choose_dip
-from ...geostat_qgis.space.hole_ties import Logs
+from ...geostat_qgis.space.dips.fitting import choose_dip
+from ...geostat_qgis.space.dips.ties import Logs
 from ...geostat_qgis.space.holes import Holes, doubts_about_holes
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.distribution import ClassDistribution

@@ -26,7 +26,7 @@ from ...errors import require_number
 from ...kriging.indicators import IndicatorValidation
 from ...running.parallel import map_here
 from ...running.progress import Progress, part, silent, slices
-from ...space.dip import BedSpace
+from ...space.dips.dip import BedSpace
 from ...space.geometry import lengths, search_tree, spread_indices
 from ...space.holes import Holes
 from ...values.distribution import ClassDistribution

@@ -27,7 +27,7 @@ from ...limit_styles import RuledLook, time_headings
 from ...passwords import without_passwords
 from ...run import Run
 from ...styles import Look, Ramp
-from ..reading.escaped_paths import open_escaped_path
+from ..reading.sources.escaped_paths import open_escaped_path
 from .relief import relief_of
 
 # The custom property that marks a run's group.

@@ -24,14 +24,14 @@ from ..crs import NO_CRS, Crs, Frame, describe_unit
 from ..datasets import place_raster
 from ..gdal_errors import gdal_errors
 from ..tables.coordinates import find_column
-from ..tables.files import TableFile, read_text
-from ..tables.gslib import MOST_GRID_VALUES, GslibHeader, parse_gslib_grid
+from ..tables.formats.files import TableFile, read_text
+from ..tables.formats.gslib import MOST_GRID_VALUES, GslibHeader, parse_gslib_grid
 from ..tables.labels import Classes, Labels
 from .area import WINDOW, MapArea
 from .points import Positions, open_source
 from .polygons import Polygons, read_polygons
 from .rasters import RasterSource, rasters_of
-from .table_sources import read_encoding
+from .sources.table_sources import read_encoding
 
 # The cells along the longer side of a training map's polygons, where nothing else sets their size.
 COUNTED_SIDE = 1000

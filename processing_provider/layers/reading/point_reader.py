@@ -17,20 +17,20 @@ from ....geostat_qgis.text import doubts_about_names
 from ...run import Run, concerning
 from ..tables.companions import Companions
 from ..tables.coordinates import Axes, find_column
-from ..tables.headers import Wanted
+from ..tables.formats.headers import Wanted
 from ..tables.labels import Labels, to_numbers_if_all, to_numbers_or_texts
 from ..tables.numbers import Cells, Spelling, to_measurements
-from .companions import companions_of, read_units, warn_of_remarks
-from .converter import Converter
-from .detection_limits import StatedLimits, takes_limits, treat_limits
-from .placemarks import refuse_descriptions
+from .fields.companions import companions_of, read_units, warn_of_remarks
+from .fields.converter import Converter
+from .fields.detection_limits import StatedLimits, takes_limits, treat_limits
+from .fields.remarks import with_explained_numbers, with_remarks
+from .fields.time_fields import TimeFields
+from .placing.positions import axes_of, position_columns, read_positions, wanted_columns
 from .points import PointLayer
-from .positions import axes_of, position_columns, read_positions, wanted_columns
-from .remarks import with_explained_numbers, with_remarks
 from .shapes_as_points import as_points
+from .sources.placemarks import refuse_descriptions
+from .sources.table_sources import open_table
 from .table_rows import NotPoints, Rows, Table, Z
-from .table_sources import open_table
-from .time_fields import TimeFields
 
 __all__ = ["Role", "Z", "read_all_fields", "read_point_layer", "read_whole_table"]
 

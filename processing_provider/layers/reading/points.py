@@ -35,8 +35,8 @@ from ..crs import (
 from ..tables.coordinates import Axes
 from ..tables.labels import Labels
 from ..tables.times import Times
-from .detection_limits import StatedLimits
 from .extents import extent_of, recognise_degrees
+from .fields.detection_limits import StatedLimits
 from .rasters import RasterSource
 
 # An extent is stood for by so many points along each of its sides.

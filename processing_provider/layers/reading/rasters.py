@@ -25,7 +25,7 @@ from ..datasets import read_band
 from ..gdal_errors import gdal_errors
 from ..layer_keys import layer_count, layer_items, read_layers, volume_titles
 from ..resolution_keys import read_resolution
-from ..tables.files import is_gslib_file
+from ..tables.formats.files import is_gslib_file
 
 # Points are looked up in squares of so many cells a side, of which only one is in memory.
 SAMPLING_WINDOW = 512

@@ -15,7 +15,7 @@ from ....geostat_qgis.text import to_number
 from ....geostat_qgis.values.findings import Finding
 from ...run import Run
 from ..tables.labels import to_label
-from .held_tables import HeldTable
+from .sources.held_tables import HeldTable
 from .table_rows import Table, Z
 
 _Kind = QgsWkbTypes.GeometryType

@@ -28,13 +28,13 @@ from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.values.samples import require_point_count
 from ..crs import NO_CRS, Crs, declared
 from ..tables.bulk import read_saved_points
-from ..tables.columns import ParsedTable
 from ..tables.coordinates import INSPECTED_CELLS, find_column
-from ..tables.headers import NUMBERED_FIELD
+from ..tables.formats.columns import ParsedTable
+from ..tables.formats.headers import NUMBERED_FIELD
+from ..tables.formats.shapes import geometry_in, is_shape_column
+from ..tables.formats.workbooks import CellType, cell_type_of
 from ..tables.labels import to_label
 from ..tables.numbers import Cells, Spelling
-from ..tables.shapes import geometry_in, is_shape_column
-from ..tables.workbooks import CellType, cell_type_of
 from .points import all_features
 
 # Stands for the geometry's Z among the fields. No file's field has such a name.

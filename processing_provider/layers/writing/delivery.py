@@ -17,7 +17,7 @@ from ....geostat_qgis.text import distinct_names
 from ...destinations import Destinations, unwritable
 from ..crs import Crs
 from ..databases import Database, is_database
-from ..reading.origins import Origin, Place
+from ..reading.sources.origins import Origin, Place
 from ..servers import ServerSource
 from .server_outputs import deliver_drafts, require_server_tables
 

@@ -34,8 +34,8 @@ def compare(monkeypatch, out):
         return slowly(features, count, *rest, **options)
 
     monkeypatch.setattr(reader, "read_features", counted)
-    monkeypatch.setattr(module("tables.text_tables"), "CHARACTERS_AT_A_TIME", 200)
-    monkeypatch.setattr(module("tables.rows"), "ROWS_AT_A_TIME", 7)
+    monkeypatch.setattr(module("tables.formats.text_tables"), "CHARACTERS_AT_A_TIME", 200)
+    monkeypatch.setattr(module("tables.formats.rows"), "ROWS_AT_A_TIME", 7)
 
     def outcome(source, least):
         monkeypatch.setattr(bulk, "LEAST_FEATURES", least)

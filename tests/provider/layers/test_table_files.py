@@ -211,7 +211,7 @@ def test_a_stray_is_named(estimates, tmp_path):
     ],
 )
 def test_size_limits(estimates, tmp_path, monkeypatch, module, limit, name):
-    reader = import_module(f"geostat.processing_provider.layers.tables.{module}")
+    reader = import_module(f"geostat.processing_provider.layers.tables.formats.{module}")
     monkeypatch.setattr(reader, limit, 2)
     (tmp_path / name).write_text(TEXTS.get(name, "A workbook"))
     with pytest.raises(Refused, match="limit"):
@@ -297,7 +297,7 @@ def test_an_import_keeps_every_digit_of_a_long_code(out):
 
 def parse(path, text, fields=()):
     """The file's columns, the lines of its samples, and the warnings."""
-    files = import_module("geostat.processing_provider.layers.tables.files")
+    files = import_module("geostat.processing_provider.layers.tables.formats.files")
     path.write_text(text)
     warnings = []
     file = files.TableFile(path)
@@ -332,7 +332,7 @@ def test_a_site_named_totalan_is_a_sample_in_a_file_of_any_size(out, monkeypatch
 
 @pytest.mark.parametrize("size", [1, 2, 3, 500])
 def test_the_rows_that_are_kept_do_not_depend_on_the_blocks(out, monkeypatch, size):
-    rows = import_module("geostat.processing_provider.layers.tables.rows")
+    rows = import_module("geostat.processing_provider.layers.tables.formats.rows")
     monkeypatch.setattr(rows, "ROWS_AT_A_TIME", size)
     text = (
         "site,x,y\n-,m,m\nA,1,2\nMean,3,4\nMax,5,6\n\n# checked\n#7,7,8\nNorth total,9,9\n"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from geostat_qgis import InputError, fit_class_map
-from geostat_qgis.automatic.class_ranking import ClassRanking
+from geostat_qgis.automatic.classes.ranking import ClassRanking
 from geostat_qgis.automatic.comparison import STACK, WITHOUT_COVARIATES
 from geostat_qgis.running.progress import silent
 

@@ -16,9 +16,9 @@ from geostat_qgis import (
     fit_variogram,
     plan_samples,
 )
-from geostat_qgis.automatic import design
-from geostat_qgis.automatic.exchange import Exchange
-from geostat_qgis.automatic.sides import misclassified_shares
+from geostat_qgis.automatic.sampling import design
+from geostat_qgis.automatic.sampling.exchange import Exchange
+from geostat_qgis.automatic.sampling.sides import misclassified_shares
 
 CELLS = lattice(np.arange(50, 2000, 100.0), np.arange(50, 1500, 100.0))
 OLD = np.random.default_rng(0).uniform(0, 1000, (25, 2))

@@ -9,10 +9,10 @@ from benchmarks.dips import LENGTH, drill, false_dips, fit_rocks, logged_lode
 from geostat_qgis.boreholes.volume_kriging import VolumeSettings, fit_volume
 from geostat_qgis.errors import InputError
 from geostat_qgis.simulation.markov.bed_simulation import BedSimulation
-from geostat_qgis.space.dip import BedSpace, Dip
-from geostat_qgis.space.dip_fitting import DipOptions, choose_dip
+from geostat_qgis.space.dips.dip import BedSpace, Dip
+from geostat_qgis.space.dips.fitting import DipOptions, choose_dip
+from geostat_qgis.space.dips.ties import Logs
 from geostat_qgis.space.grid import Extent, Grid
-from geostat_qgis.space.hole_ties import Logs
 from geostat_qgis.space.holes import Holes
 from geostat_qgis.space.volume_layers import Ground, VolumeLayers
 from geostat_qgis.variogram.model import Structure, Variogram

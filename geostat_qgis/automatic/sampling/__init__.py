@@ -1,0 +1,1 @@
+"""The choice of where to sample next."""

@@ -1,0 +1,1 @@
+"""The attitude of beds: the space in which they lie level, and its fit to holes."""

@@ -1,0 +1,1 @@
+"""Where a table's rows lie, and whether its other columns agree."""
