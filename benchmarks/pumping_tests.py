@@ -42,7 +42,6 @@ class Inversion(NamedTuple):
 
 INVERSIONS = {
     "uniform": Inversion(method=4, has_water_table=False),
-    "uniform with a water table": Inversion(method=4, has_water_table=True),
     "Gauss-Newton": Inversion(method=0, has_water_table=False),
     "Gauss-Newton with a water table": Inversion(method=0, has_water_table=True),
 }
