@@ -22,7 +22,7 @@ MOST_REPEATS = 0.4
 COMPARED_TIMES = 400
 REMEDIES = Remedies(
     uncertainty="If a few high readings dominate, choose a transform. Check any flagged stations.",
-    no_skill="Give a drift, such as the elevation, average over a longer PERIOD, or add stations.",
+    no_skill="Give a drift, such as the elevation, average over longer periods, or add stations.",
 )
 
 

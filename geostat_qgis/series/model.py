@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..fitted import FittedModel
 from ..kriging.estimand import standardized
 from ..kriging.model import Estimates
+from ..kriging.reliability import check_left_out
 from ..kriging.validation import CrossValidation
 from ..running.parallel import map_long_tasks_here
 from ..running.progress import Progress, silent, slices
@@ -25,9 +26,10 @@ from ..values.distribution import (
     unknown_summary,
 )
 from ..values.samples import Places, flatten_at_targets, flatten_targets
+from ..values.screening import doubts_about_codes
 from ..values.transforms import Identity, Logarithm, Transform
 from ..variogram.model import Variogram
-from .diagnostics import doubts_about_series
+from .diagnostics import REMEDIES, baseline_error, doubts_about_series, independence_of
 from .gaps import fill_gaps
 from .network import Links
 from .records import Records
@@ -67,6 +69,11 @@ class SeriesKriging(FittedModel):
     def variograms(self) -> list[Variogram]:
         """The shape that all times share, and that of any usual departures. Each has sill 1."""
         return [component.network.shape for component in self.surfaces.components]
+
+    @property
+    def independence(self) -> float:
+        """The share of an independent error that each left-out reading's is worth."""
+        return independence_of(self.transformed - self.left_out.centre)
 
     def predict(self, targets: Any, *, drift: Any = None, progress: Progress = silent) -> Estimates:
         """Return the mean and the standard deviation at targets (..., 2), as (times, ...).
@@ -185,4 +192,13 @@ class SeriesKriging(FittedModel):
         return f"{station_count:,} stations at {time_count:,} times"
 
     def _find_doubts(self) -> Iterator[str]:
+        yield from doubts_about_codes(self.records.readings[self.records.is_read])
         yield from doubts_about_series(self.records, self.variograms)
+        findings = check_left_out(
+            self.cross_validate(),
+            REMEDIES,
+            independence=self.independence,
+            baseline=baseline_error(self.records),
+            lists_outliers=False,
+        )
+        yield from (str(finding) for finding in findings if finding.is_doubt)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.running.progress import Progress, step
-from ...geostat_qgis.series.diagnostics import REMEDIES, baseline_error, independence_of
+from ...geostat_qgis.series.diagnostics import REMEDIES, baseline_error
 from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.series.model import SeriesKriging
 from ...geostat_qgis.values.distribution import Distribution, Summary, unknown_summary
@@ -46,7 +46,7 @@ class SeriesEstimator(ValueEstimator):
         self.filled = filled
         self.is_informed = bool(table.drift.names)
         self.baseline = baseline_error(records)
-        self.independence = independence_of(model.transformed - model.left_out.centre)
+        self.independence = model.independence
         # Interpolating hundreds of bands between cells takes longer than kriging every cell.
         self.rough_points = np.empty((0, 2))
 

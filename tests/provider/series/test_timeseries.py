@@ -190,6 +190,14 @@ def test_a_zone_has_the_mean_of_its_cells_and_less_than_their_error(draw, out):
     assert (stddevs < Raster.read(out / "stddev.tif").bands.mean(axis=(1, 2))).all()
 
 
+def test_a_zone_far_from_the_stations_is_doubted(out):
+    log = Log()
+    far = "POLYGON ((150000 400000, 154000 400000, 154000 404000, 150000 400000))"
+    zones = write_layer(out / "zones.gpkg", [far])
+    run("timeseries", **long_table(out), ZONES=zones, OUTPUT_TABLE=out / "means.csv", log=log)
+    assert "Layer 'zones': 100% of the estimates lie more than" in log
+
+
 @pytest.mark.parametrize(
     ("parameters", "words"),
     [

@@ -144,6 +144,15 @@ def test_values_that_only_happen_to_be_positive_get_no_minimum():
     assert fit_time_series(STATIONS[:5], 99 + WEATHER[:5, :3]).bounds.minimum == -np.inf
 
 
+def test_sound_records_raise_no_doubt(model):
+    assert model.doubts == []
+
+
+def test_a_code_for_no_data_is_named():
+    coded = fit_time_series(STATIONS[:6], np.nan_to_num(READINGS[:6, :4], nan=-9999))
+    assert "usual code for no data" in coded.doubts[0]
+
+
 def test_a_time_with_one_station_follows_the_drift_of_the_others():
     heights = RANDOM.uniform(0, 1000, 8)
     readings = np.arange(12) - 0.01 * heights[:, None] + 0.05 * WEATHER[:8, :12]
