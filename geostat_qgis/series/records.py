@@ -80,6 +80,6 @@ class Records:
 def require_table_size(station_count: int, time_count: int) -> None:
     """Refuse a table that is past the size limits."""
     require_count(station_count, MOST_STATIONS, "stations", "Map parts of the area.")
-    remedy = "Take a shorter period, or average the readings over longer steps."
+    remedy = "Take a shorter span, or average the readings over a PERIOD."
     require_count(time_count, MOST_TIMES, "times", remedy)
-    require_count(station_count * time_count, MOST_READINGS, "stations times times", remedy)
+    require_count(station_count * time_count, MOST_READINGS, "cells in the table of stations by times", remedy)
