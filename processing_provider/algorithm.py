@@ -25,7 +25,20 @@ from .manual import PAGES, page_url
 from .parameters.declarations.declare import Item, translate
 
 
-class GeostatAlgorithm(QgsProcessingAlgorithm):
+class Hideable:
+    """Lets an algorithm or a model stay out of the toolbox, while all that names it still runs."""
+
+    is_hidden = False
+
+    def flags(self) -> Any:
+        """Return QGIS's flags, with the one for a hidden tool."""
+        flags = super().flags()  # type: ignore[misc]
+        if self.is_hidden:
+            flags |= QgsProcessingAlgorithm.Flag.FlagHideFromToolbox
+        return flags
+
+
+class GeostatAlgorithm(Hideable, QgsProcessingAlgorithm):
     """A tool of the toolbox. A subclass sets the constants, and writes `declare`."""
 
     ID: str

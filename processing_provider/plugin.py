@@ -21,11 +21,11 @@ class GeostatPlugin:
     def initProcessing(self) -> None:
         """Add the algorithms to Processing, once. This is all that qgis_process calls."""
         if self._provider is None:
-            self._provider = GeostatProvider()
+            self._provider = GeostatProvider(is_desktop=self._iface is not None)
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
-        """Add the algorithms, the setting and the menu to the desktop."""
+        """Add the algorithms, the settings and the menu to the desktop."""
         self.initProcessing()
         offer_settings()
         if self._iface:

@@ -14,6 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from .algorithm import Hideable
 from .automatic.declarations import ALGORITHMS as AUTOMATIC
 from .boreholes.declarations import ALGORITHMS as BOREHOLES
 from .bundle import ICON, MODELS
@@ -24,6 +25,7 @@ from .kriging.declarations import ALGORITHMS as KRIGING
 from .magnetics.declarations import ALGORITHMS as MAGNETICS
 from .patterns.declarations import ALGORITHMS as PATTERNS
 from .series.declarations import ALGORITHMS as SERIES
+from .settings import hidden_families
 from .simulation.declarations import ALGORITHMS as SIMULATION
 
 FAMILIES = (
@@ -56,11 +58,20 @@ RASTER_EXTENSIONS = (
 )
 
 
-class GeostatProvider(QgsProcessingProvider):
-    """The algorithms of all families, and the example models."""
+class ExampleModel(Hideable, QgsProcessingModelAlgorithm):
+    """A model that ships with the plugin."""
 
-    def __init__(self) -> None:
+
+class GeostatProvider(QgsProcessingProvider):
+    """The algorithms of all families, and the example models.
+
+    Only the desktop hides families, so that qgis_process always lists them all.
+    """
+
+    def __init__(self, *, is_desktop: bool) -> None:
         super().__init__()
+        self._is_desktop = is_desktop
+        self._hidden_families: set[str] = set()
         self._listed_models: set[Path] = set()
 
     def load(self) -> bool:
@@ -111,11 +122,17 @@ class GeostatProvider(QgsProcessingProvider):
         return offered
 
     def loadAlgorithms(self) -> None:
-        """Fill the provider, which QGIS has emptied, with the algorithms and the models."""
+        """Fill the provider, which QGIS has emptied, with the algorithms and the models.
+
+        QGIS does so again whenever the options of Processing are saved.
+        """
         self._listed_models.clear()
+        self._hidden_families = hidden_families() if self._is_desktop else set()
         for family in FAMILIES:
             for algorithm in family:
-                self.addAlgorithm(algorithm())
+                tool = algorithm()
+                tool.is_hidden = tool.GROUP in self._hidden_families
+                self.addAlgorithm(tool)
         self._add_models()
 
     def _add_models(self, *_: object) -> None:
@@ -129,9 +146,13 @@ class GeostatProvider(QgsProcessingProvider):
 
         for file in sorted(set(MODELS.glob("*.model3")) - self._listed_models):
             steps = re.findall(r'"((?:geostat|gdal|native):\w+)"', file.read_text("utf-8"))
-            has_all_steps = all(registry.algorithmById(step) for step in steps)
-            model = QgsProcessingModelAlgorithm()
-            if has_all_steps and model.fromFile(str(file)):
+            tools = [registry.algorithmById(step) for step in steps]
+            model = ExampleModel()
+            if all(tools) and model.fromFile(str(file)):
+                has_hidden_step = any(
+                    isinstance(tool, Hideable) and tool.is_hidden for tool in tools
+                )
+                model.is_hidden = has_hidden_step or model.group() in self._hidden_families
                 self._listed_models.add(file)
                 self.addAlgorithm(model)
         self.algorithmsLoaded.emit()

@@ -1,4 +1,4 @@
-"""The provider's one setting: the address of a Dask scheduler."""
+"""The provider's settings: the families that are shown, and the address of a Dask scheduler."""
 
 from __future__ import annotations
 
@@ -8,6 +8,16 @@ from importlib.util import find_spec
 from qgis.core import QgsSettings
 
 SCHEDULER = "GEOSTAT_DASK_SCHEDULER"
+# The toolbox's groups that can be hidden, each with the setting that shows it.
+FAMILY_SETTINGS = {
+    "Automatic": "GEOSTAT_SHOW_AUTOMATIC",
+    "Kriging": "GEOSTAT_SHOW_KRIGING",
+    "Boreholes": "GEOSTAT_SHOW_BOREHOLES",
+    "Simulation": "GEOSTAT_SHOW_SIMULATION",
+    "Magnetics": "GEOSTAT_SHOW_MAGNETICS",
+    "Groundwater": "GEOSTAT_SHOW_GROUNDWATER",
+    "Example models": "GEOSTAT_SHOW_MODELS",
+}
 
 
 def scheduler_address() -> str:
@@ -18,24 +28,39 @@ def scheduler_address() -> str:
     return stored.strip() if isinstance(stored, str) else ""
 
 
+def hidden_families() -> set[str]:
+    """Return the groups that the user has unticked."""
+    return {
+        family
+        for family, name in FAMILY_SETTINGS.items()
+        if not QgsSettings().value(f"Processing/Configuration/{name}", True, bool)
+    }
+
+
 def offer_settings() -> None:
-    """Add the setting to the options of Processing.
+    """Add the settings to the options of Processing.
 
     That plugin may be missing where QGIS is only a library.
     """
     if find_spec("processing"):
         from processing.core.ProcessingConfig import ProcessingConfig, Setting
 
+        settings = [
+            Setting("Geostat", name, f"Show the family '{family}'", True)
+            for family, name in FAMILY_SETTINGS.items()
+        ]
         label = "Address of a trusted Dask scheduler (empty: this computer)"
-        setting = Setting("Geostat", SCHEDULER, label, "")
-        ProcessingConfig.addSetting(setting)
-        setting.read()
+        settings.append(Setting("Geostat", SCHEDULER, label, ""))
+        for setting in settings:
+            ProcessingConfig.addSetting(setting)
+            setting.read()
 
 
 def withdraw_settings() -> None:
-    """Take the setting out of the options of Processing. Its stored value stays."""
+    """Take the settings out of the options of Processing. Their stored values stay."""
     if find_spec("processing"):
         from processing.core.ProcessingConfig import ProcessingConfig
 
-        if SCHEDULER in ProcessingConfig.settings:
-            ProcessingConfig.removeSetting(SCHEDULER)
+        for name in (*FAMILY_SETTINGS.values(), SCHEDULER):
+            if name in ProcessingConfig.settings:
+                ProcessingConfig.removeSetting(name)

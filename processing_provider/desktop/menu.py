@@ -11,6 +11,7 @@ from html import unescape
 from pathlib import Path
 from typing import Any, Callable
 
+from processing.core.ProcessingConfig import ProcessingConfig
 from processing.core.ProcessingResults import resultsList
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingModelAlgorithm
 from qgis.PyQt import sip
@@ -21,6 +22,7 @@ from qgis.PyQt.QtWidgets import QMenu, QToolButton
 from ..bundle import ICON
 from ..failures import explained
 from ..manual import PAGES, page_url
+from ..settings import FAMILY_SETTINGS, hidden_families
 from .examples import EXAMPLES, open_dialog, open_example
 
 # A report's title lies within so many letters of its start.
@@ -39,13 +41,15 @@ class GeostatMenu:
         self._add(self.menu, "Variogram workbench", self._show_workbench)
         self._add(self.menu, "Step through bands", self._show_slider)
         self.menu.addSeparator()
-        examples = self.menu.addMenu("Try an example")
+        self._examples = self.menu.addMenu("Try an example")
         for example in EXAMPLES:
-            self._add(examples, example.title, partial(open_example, iface, example))
+            self._add(self._examples, example.title, partial(open_example, iface, example))
         self._models = self.menu.addMenu("Edit an example model")
+        self._families = self.menu.addMenu("Families to show")
         self._add(self.menu, "Manual", _open_manual)
-        # The models are known only once the other providers are loaded.
+        # The models are known only once the other providers are loaded, and the settings may change.
         self.menu.aboutToShow.connect(self._list_algorithms)
+        self.menu.aboutToShow.connect(self._list_families)
 
         next_menu = iface.firstRightStandardMenu()
         iface.mainWindow().menuBar().insertMenu(next_menu.menuAction(), self.menu)
@@ -85,17 +89,35 @@ class GeostatMenu:
 
         self._models.clear()
         for model in provider.algorithms():
-            if isinstance(model, QgsProcessingModelAlgorithm):
+            if isinstance(model, QgsProcessingModelAlgorithm) and not model.is_hidden:
                 self._add(self._models, model.displayName(), partial(_edit_model, model.id()))
+
+        for entry, example in zip(self._examples.actions(), EXAMPLES):
+            tool = provider.algorithm(example.algorithm)
+            entry.setVisible(tool is not None and not tool.is_hidden)
+
+        for submenu in (self._models, self._examples):
+            submenu.menuAction().setVisible(not submenu.isEmpty())
 
         self._tools.clear()
         family = ""
         for name in PAGES:
             tool = provider.algorithm(name)
+            if tool.is_hidden:
+                continue
             if tool.group() != family:
                 family = tool.group()
                 self._tools.addSection(family)
             self._add(self._tools, tool.displayName(), partial(open_dialog, tool.id(), {}))
+
+    def _list_families(self) -> None:
+        self._families.clear()
+        hidden = hidden_families()
+        for family in FAMILY_SETTINGS:
+            entry = self._families.addAction(family)
+            entry.setCheckable(True)
+            entry.setChecked(family not in hidden)
+            entry.toggled.connect(partial(_show_family, family))
 
     def _show_workbench(self) -> None:
         from .workbench import Workbench
@@ -112,6 +134,12 @@ class GeostatMenu:
             self.docks[name] = create(self._iface)
             self._iface.addDockWidget(area, self.docks[name])
         self.docks[name].setUserVisible(True)
+
+
+def _show_family(family: str, is_shown: bool) -> None:
+    """Change the setting as the options of Processing would."""
+    ProcessingConfig.setSettingValue(FAMILY_SETTINGS[family], is_shown)
+    QgsApplication.processingRegistry().providerById("geostat").refreshAlgorithms()
 
 
 def _open_manual() -> None:
