@@ -22,7 +22,7 @@ from .arguments import Arguments
 from .bundle import ICON
 from .failures import explained
 from .manual import PAGES, page_url
-from .parameters.declarations.declare import Item, translate
+from .parameters.declarations.declare import Item, in_dialog_order, translate
 
 
 class Hideable:
@@ -94,11 +94,12 @@ class GeostatAlgorithm(Hideable, QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         """Register what `declare` lists."""
-        for definition in self.declare():
-            if isinstance(definition, Definition):
-                self.addParameter(definition)
-            else:
-                self.addOutput(definition)
+        items = self.declare()
+        for definition in in_dialog_order([item for item in items if isinstance(item, Definition)]):
+            self.addParameter(definition)
+        for item in items:
+            if not isinstance(item, Definition):
+                self.addOutput(item)
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext

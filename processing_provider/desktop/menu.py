@@ -47,7 +47,7 @@ class GeostatMenu:
         self._models = self.menu.addMenu("Edit an example model")
         self._families = self.menu.addMenu("Families to show")
         self._add(self.menu, "Manual", _open_manual)
-        # The models are known only once the other providers are loaded, and the settings may change.
+        # The models are known only once the other providers are loaded, and settings may change.
         self.menu.aboutToShow.connect(self._list_algorithms)
         self.menu.aboutToShow.connect(self._list_families)
 

@@ -61,7 +61,7 @@ class Conditions:
         """Read the samples: as numbers if there are THRESHOLDS, and else as classes."""
         thresholds = sorted(set(run.arguments.numbers("THRESHOLDS")))
         if thresholds:
-            run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
+            run.skip_outputs(["OUTPUT_MODE"], "thresholds are given, and it is for classes")
             observations = read_observations(run, censors=True)
             doubt_thresholds(run, observations, thresholds, by_sides=True)
             return cls(observations, thresholds, None)

@@ -259,15 +259,12 @@ def read_targets(
     roles: Sequence[Role] = (),
 ) -> PointLayer | None:
     """Return TARGETS with these of their fields, or None if none of the `outputs` is asked for."""
-    asked = [name for name in outputs if name in run.destinations]
-    if not asked:
+    if not run.arguments.is_set("TARGETS"):
+        run.skip_outputs(outputs, "no TARGETS are given")
+        return None
+    if not any(name in run.destinations for name in outputs):
         run.warn_of_unused(["TARGETS"], f"none of {', '.join(outputs)} is asked for")
         return None
-    if not run.arguments.is_set("TARGETS"):
-        raise InputError(
-            f"The {run.arguments.label(asked[0])} needs target points. "
-            "Give TARGETS, or skip that output."
-        )
     return read_point_layer(run, "TARGETS", fields, labels=labels, whole=True, roles=roles)
 
 

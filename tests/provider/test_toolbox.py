@@ -2,14 +2,22 @@
 
 import json
 
+import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProcessingParameterDefinition
-from qgis_support import algorithm
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingParameterDefinition,
+    QgsSettings,
+)
+from qgis_support import Raster, algorithm, run
 from reference import ROOT
+from sample_runs import sample_parameters
 
 from tools import parameter_reference
 
 ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+HIDDEN = QgsProcessingAlgorithm.Flag.FlagHideFromToolbox
 OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
 RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("utf-8"))
 
@@ -80,3 +88,63 @@ def test_unloading_and_loading_again(plugin):
     assert algorithm("kriging") is None
     plugin.initGui()
     assert algorithm("kriging").displayName() == "Kriging"
+
+
+@pytest.fixture
+def hide(plugin, monkeypatch):
+    """Unticks families, and has the provider list its tools again as a desktop's would."""
+    provider = QgsApplication.processingRegistry().providerById("geostat")
+    keys = []
+
+    def untick(*families, is_desktop=True):
+        keys.extend(f"Processing/Configuration/GEOSTAT_SHOW_{family}" for family in families)
+        for key in keys:
+            QgsSettings().setValue(key, "false")
+        monkeypatch.setattr(provider, "_is_desktop", is_desktop)
+        provider.refreshAlgorithms()
+        return [tool for tool in provider.algorithms() if tool.flags() & HIDDEN]
+
+    yield untick
+    for key in keys:
+        QgsSettings().remove(key)
+    provider.refreshAlgorithms()
+
+
+def test_a_family_is_hidden_with_the_models_that_use_it(hide):
+    hidden = {tool.name() for tool in hide("GROUNDWATER")}
+    assert hidden >= {"groundwaterflow", "historymatching", "Pumping tests to a forecast"}
+    assert not hidden & {"kriging", "Variogram, then kriging"}
+
+
+def test_every_family_but_the_data_can_be_hidden(hide):
+    families = ("AUTOMATIC", "KRIGING", "BOREHOLES", "SIMULATION", "MAGNETICS", "GROUNDWATER")
+    hidden = {tool.name() for tool in hide(*families)}
+    assert set(RELEASED) - hidden == {"sampledata", "importtable"}
+
+
+def test_a_hidden_model_of_hidden_tools_still_runs(hide, meuse):
+    hide("KRIGING", "MODELS")
+    outputs = {"kriging:estimate": "TEMPORARY_OUTPUT"}
+    results = run("Variogram, then kriging", points=meuse, field="z", transform=0, **outputs)
+    assert np.nanmean(Raster.read(results["kriging:estimate"]).cells) == pytest.approx(6, abs=0.5)
+
+
+def test_nothing_is_hidden_outside_the_desktop(hide):
+    assert hide("KRIGING", is_desktop=False) == []
+
+
+def test_the_options_for_reading_do_not_bury_the_advanced_ones_of_the_method():
+    names = [parameter.name() for parameter in algorithm("kriging").parameterDefinitions()]
+    assert names.index("DESPIKE") < names.index("X_FIELD") < names.index("OUTPUT")
+
+
+@pytest.mark.parametrize("name", ["kriging", "indicatorkriging", "timeseries", "groundwaterflow"])
+def test_the_outputs_that_a_dialog_ticks_are_skipped_where_their_input_is_unset(name, samples, out):
+    ticked = {
+        output.name(): "TEMPORARY_OUTPUT"
+        for output in algorithm(name).destinationParameterDefinitions()
+        if output.createByDefault() and output.name() != "REPORT"
+    }
+    results = run(name, **sample_parameters(name, samples, out) | ticked)
+    assert "OUTPUT_POINTS" in ticked
+    assert "OUTPUT_POINTS" not in results

@@ -154,7 +154,7 @@ def _declare_outputs() -> list[declare.Definition]:
         declare.raster_output(
             "OUTPUT_VOLUME", "Volume of the units", "For sections, totals and 3-D viewers."
         ),
-        *declare_contours("each horizon"),
         declare.report_output("A section, the maps, the wells left out in turn, and any warnings."),
+        *declare_contours("each horizon"),
         *declare.advanced(validation),
     ]

@@ -19,8 +19,10 @@ class SampleDataAlgorithm(GeostatAlgorithm):
         "it to the project, and run 'Kriging' on its field <i>zinc</i> with the log transform.",
         "<b>jura.gpkg</b> is for 'Cokriging', 'Indicator kriging' and the simulations of classes, "
         "<b>section.csv</b> for a vertical section, <b>channels.png</b> and <b>stone.png</b> for "
-        "'Direct sampling', the folder <b>wells</b> for the well tools, and the files named "
-        "<b>magnetic</b> and <b>aquifer</b> for those tools.",
+        "'Direct sampling', and the folder <b>wells</b> for the well logs.",
+        "The other files are named for their job: a contaminated <b>site</b>, a <b>farm</b>, "
+        "<b>weather</b> stations, <b>boreholes</b>, faulted <b>strata</b>, a <b>lode</b>, a "
+        "<b>magnetic</b> survey, a <b>valley</b>'s water table and an <b>aquifer</b>'s tests.",
         "README.txt in the folder describes and credits each file. Files of the same names are "
         "replaced.",
     )

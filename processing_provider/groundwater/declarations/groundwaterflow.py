@@ -103,7 +103,7 @@ def _declare_outputs() -> list[declare.Item]:
             by_default=False,
         ),
         declare.raster_output(
-            "OUTPUT_STDDEV", "Standard deviation", "Of the head, over the realizations."
+            "OUTPUT_STDDEV", "Standard deviation of the head", "Over the realizations."
         ),
         declare.raster_output(
             "OUTPUT_DRAWDOWN_STDDEV",

@@ -42,7 +42,8 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
         "<b>For a pumping test,</b> pick the time, say whether the readings are heads or "
         "drawdowns, and pick the pumped wells with their rate. The grid, the storage, the prior "
         "and the noise come from the data. For several tests or recovery, set the wells' test, "
-        "start and end fields.",
+        "start and end fields. If the aquifer is leaky or has a water table, say so under 'Kind of "
+        "aquifer', and the cover's resistance or the yield and its delay are estimated too.",
         "Any consistent units serve, such as metres and days; lengths are in the unit of the CRS. "
         "<b>A positive rate extracts.</b> The map is the natural logarithm, ln K. <b>Give the "
         "thickness or the bottom</b> under the advanced parameters, or else K is the "
@@ -120,7 +121,7 @@ def _declare_outputs() -> list[declare.Item]:
     return [
         declare.raster_output("OUTPUT", "Mean ln K", "The natural logarithm of the conductivity."),
         declare.raster_output(
-            "OUTPUT_STDDEV", "Standard deviation", "Of ln K. 0.7 is a factor of two in K."
+            "OUTPUT_STDDEV", "Standard deviation of ln K", "0.7 is a factor of two in K."
         ),
         declare.raster_output(
             "OUTPUT_HEAD", "Steady head", "The water table, or the head, without the tests."

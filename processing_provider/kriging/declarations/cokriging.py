@@ -59,7 +59,7 @@ class CokrigingAlgorithm(GeostatAlgorithm):
         )
         model_output = declare.file_output(
             "OUTPUT_VARIOGRAM",
-            "Model",
+            "Fitted variogram file",
             "The variograms and cross-variograms, as a file.",
             FILE_FILTER,
             by_default=False,

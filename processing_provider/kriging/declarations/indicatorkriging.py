@@ -56,7 +56,6 @@ class IndicatorKrigingAlgorithm(GeostatAlgorithm):
                 "OUTPUT_MODE",
                 "Most probable class",
                 "For classes: their code, or from 1 in alphabetical order.",
-                by_default=False,
             ),
             declare.report_output(
                 "The maps, the variograms, and how well the probabilities come true."

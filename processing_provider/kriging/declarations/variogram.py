@@ -95,7 +95,7 @@ def _declare_lags() -> list[declare.Definition]:
 def _declare_outputs() -> list[declare.Definition]:
     return [
         declare.file_output(
-            "OUTPUT", "Variogram", "The model, as a file for 'Kriging'.", FILE_FILTER
+            "OUTPUT", "Fitted variogram file", "The model, as a file for 'Kriging'.", FILE_FILTER
         ),
         declare.feature_output(
             "OUTPUT_TABLE",

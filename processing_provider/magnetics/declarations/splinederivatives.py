@@ -115,7 +115,9 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 ),
             ),
             *declare_levels(),
-            declare.raster_output("OUTPUT", "Field", "The smoothed field, in the readings' unit."),
+            declare.raster_output(
+                "OUTPUT", "Gridded field", "The smoothed field, in the readings' unit."
+            ),
             declare.raster_output(
                 "OUTPUT_DERIVATIVES",
                 "Derivatives",

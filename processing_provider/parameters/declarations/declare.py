@@ -31,6 +31,17 @@ TABLE = SourceType.TypeVector
 TYPES = ("automatic", "categorical", "continuous")
 """The kinds of values in a raster."""
 Item = Union[Definition, QgsProcessingOutputNumber]
+# These say how a table is read. Few runs need one, and then a refusal names it.
+READING_OPTIONS = (
+    "X_FIELD",
+    "Y_FIELD",
+    "INPUT_CRS",
+    "SKIP_BROKEN_LINES",
+    "NODATA",
+    "DECIMAL_MARK",
+    "REMARK_FIELD",
+    "ENCODING",
+)
 
 
 def translate(text: str) -> str:
@@ -58,6 +69,16 @@ def first_screen(names: Collection[str], *definitions: Definition) -> list[Defin
         if definition.name() not in names:
             advanced(definition)
     return list(definitions)
+
+
+def in_dialog_order(definitions: Sequence[Definition]) -> list[Definition]:
+    """Put the advanced options for reading after the method's own, which they would bury."""
+
+    def rank(definition: Definition) -> tuple[bool, bool]:
+        is_advanced = bool(definition.flags() & Definition.Flag.FlagAdvanced)
+        return definition.isDestination(), is_advanced and definition.name() in READING_OPTIONS
+
+    return sorted(definitions, key=rank)
 
 
 def number(

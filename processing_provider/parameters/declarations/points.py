@@ -135,7 +135,7 @@ def declare_targets() -> declare.Definition:
     return declare.points(
         "TARGETS",
         "Target points",
-        "Places at which you want estimates, such as planned wells. Also switch on the output "
+        "Places at which you want estimates, such as planned wells. They go to the output "
         "'Estimates at targets'.",
         optional=True,
     )
@@ -148,4 +148,5 @@ def declare_target_output(fields: str) -> declare.Definition:
         "Estimates at targets",
         f"The target points in their order, with their attributes and the new fields {fields}.",
         kind=declare.POINTS,
+        by_default=True,
     )

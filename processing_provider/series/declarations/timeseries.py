@@ -32,8 +32,8 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
         "Turns the records of rain gauges, air monitors or piezometers into a map for every date, "
         "with a map of its uncertainty.",
         "If the table has a row for each reading, pick the field with the values and the field "
-        "with the times. If it has a column for each date, pick those columns, or nothing if their "
-        "names are dates. Stations may have gaps, and may come and go.",
+        "with the time. If it has a column for each date, leave both empty: columns that are named "
+        "for dates are found. Stations may have gaps, and may come and go.",
         "All dates share one variogram, and each has its own level and scale. Where a station is "
         "missing, the map keeps what is usual there.",
         "The output 'Filled records' completes each station's record from its neighbours and its "
@@ -53,7 +53,7 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
         zones = declare.polygons(
             "ZONES",
             "Zones",
-            "Polygons such as districts or catchments, whose means you want. Also switch on the "
+            "Polygons such as districts or catchments, whose means you want. They go to the "
             "output 'Means of the zones'.",
         )
         table = declare.feature_output(
@@ -61,12 +61,14 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
             "Means of the zones",
             "A row for each zone and time, with the mean and the stddev of that mean's error.",
             kind=declare.TABLE,
+            by_default=True,
         )
         despike = declare.flag(
             "DESPIKE",
-            "Leave false readings out of the maps",
-            "Those that both the neighbours and the station's own record contradict. They are "
-            "flagged in any case. Look at them first: a lone peak may be true.",
+            "Reject false readings",
+            "Leaves out of the maps those that both the neighbours and the station's own record "
+            "contradict. They are flagged in any case. Look at them first: a lone peak may be "
+            "true.",
         )
         filled = declare.feature_output(
             "OUTPUT_FILLED",
@@ -77,10 +79,12 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
             kind=declare.POINTS,
             by_default=True,
         )
+        drift, class_drift = declare_drifts()
         return [
             points,
             field,
             *_declare_times(),
+            *declare.advanced(drift, declare_drift_fields(), class_drift),
             *reading,
             *declare_value_options(),
             *declare.first_screen({"PIXEL_SIZE", "MASK"}, *declare_grid()),
@@ -90,13 +94,15 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
                 declare_targets(),
                 declare_transform(),
                 despike,
-                *declare_drifts(),
-                declare_drift_fields(),
             ),
             *declare_levels(),
             *declare_value_maps(
                 estimate_help="One band for each time, in the field's units.",
                 quantiles_help="For each level, one band for each time.",
+            ),
+            declare.report_output(
+                "A few maps and records, the error through time, the worst stations, the flags, "
+                "and the zones' means."
             ),
             filled,
             table,
@@ -105,10 +111,6 @@ class TimeSeriesAlgorithm(GeostatAlgorithm):
                 "estimate and stddev. Targets that have the field with the times get their own "
                 "time, and others a row for each, with its band and time",
                 "Every reading, estimated without its station",
-            ),
-            declare.report_output(
-                "A few maps and records, the error through time, the worst stations, the flags, "
-                "and the zones' means."
             ),
             *declare_value_results("whole stations left out"),
         ]
@@ -119,7 +121,7 @@ def _declare_times() -> list[declare.Definition]:
     return [
         declare.field(
             "TIME_FIELD",
-            "Field with the times",
+            "Field with the time",
             "Of a table with a row for each reading: dates, dates with hours, years or other "
             "numbers.",
         ),

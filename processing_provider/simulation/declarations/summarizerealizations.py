@@ -48,7 +48,7 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
             ),
             declare.text(
                 "QUANTILES",
-                "Quantiles",
+                "Levels of the quantiles",
                 "For continuous values: shares from 0 to 1, with commas between them. "
                 f"Unset: {', '.join(map(str, DEFAULT_QUANTILES))}.",
             ),

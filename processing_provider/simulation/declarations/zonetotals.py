@@ -23,9 +23,9 @@ class ZoneTotalsAlgorithm(GeostatAlgorithm):
     HELP = (
         "Gives each parcel or district its mean, its total and its area above a limit, each with "
         "an interval that holds the truth nine times in ten.",
-        "Pick the points, the field and the zones, type the limit, and run. It simulates many maps "
-        "that fit the samples, and sums up each. The intervals allow for what few samples leave "
-        "open of the variogram and of the values' distribution.",
+        "Pick the points, the field and the zones, type the limit as the threshold, and run. It "
+        "simulates many maps that fit the samples, and sums up each. The intervals allow for what "
+        "few samples leave open of the variogram and of the values' distribution.",
         "<b>In place of points</b> it takes realizations from any tool. Those of classes give the "
         "area of each class, and those of a volume give grade and tonnage.",
         "Zones may overlap, and a cell counts by the share of it that lies in the zone. The layer "

@@ -120,7 +120,7 @@ def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
         ({"THRESHOLDS": "5, high"}, "'high' is no plain number"),
         ({"THRESHOLDS": "1,000"}, "'000' is no plain number"),
         ({"THRESHOLDS": "nan"}, "'nan' is no plain number"),
-        ({"THRESHOLDS": "5", "OUTPUT_MODE": "TEMPORARY_OUTPUT"}, "it is for classes"),
+        ({"THRESHOLDS": "5", "OUTPUT_MODE": "mode.tif"}, "it is for classes"),
     ],
 )
 def test_refusals(meuse, out, parameters, words):

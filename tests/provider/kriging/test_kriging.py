@@ -200,7 +200,7 @@ def test_users_text_stays_text(draw, out, tmp_path):
         ({"CRS": "EPSG:1"}, "unknown"),
         ({"EXTENT": "1,2,3"}, "no area"),
         ({"OUTPUT": None}, "No output is asked for"),
-        ({"OUTPUT_POINTS": "memory:"}, "needs target points"),
+        ({"OUTPUT_POINTS": "memory:"}, "because no TARGETS are given"),
     ],
 )
 def test_refusals_name_the_cause_and_leave_nothing(draw, out, parameters, words):
