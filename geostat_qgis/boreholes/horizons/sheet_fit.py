@@ -29,7 +29,8 @@ from .sheet import ROUNDING, Evidence, Normal, Sheet, at_two_places
 FEWEST_TO_FIT = 5
 # It then has at least this share of the values' usual size as its standard deviation.
 LEAST_VARIATION = 0.3
-# The range of the structure that takes the nugget's place, in the wells' usual spacing.
+# The structure that takes the nugget's place, and its range in the wells' usual spacing.
+NUGGET_FAMILY = "spherical"
 NUGGET_RANGE = 0.5
 # A well is examined beyond so many robust standard deviations of the left-out wells, and is a
 # suspect beyond so many of a kriging without it. The search is made up to so many times.
@@ -164,7 +165,7 @@ class SheetFitter:
 
         variogram = _fit_variogram(places, values, settings, part(progress, 0, 0.6))
         if variogram.nugget > ROUNDING * variogram.sill:
-            short = Structure("spherical", variogram.nugget, NUGGET_RANGE * self.spacing)
+            short = Structure(NUGGET_FAMILY, variogram.nugget, NUGGET_RANGE * self.spacing)
             variogram = Variogram(0.0, (*variogram.structures, short))
         # Around faults, a smooth model of all wells would take a full solution for every cell.
         is_local = settings.barriers and count > FEW_SAMPLES
@@ -197,7 +198,10 @@ def _left_out(kriging: Kriging, points: np.ndarray, progress: Progress) -> Norma
     others = kriging.distribution(points[~is_sample], progress=part(progress, 1, 1))
     mean[~is_sample] = others.mean
     variance[~is_sample] = others.variance
-    return Normal(mean, variance)
+    # What took the nugget's place may be the picks' own errors, which a twin well does not share.
+    structures = kriging.variogram.structures
+    nugget = sum(each.partial_sill for each in structures if each.family == NUGGET_FAMILY)
+    return Normal(mean, np.maximum(variance, nugget))
 
 
 def _is_better(rival: Sheet, sheet: Sheet, evidence: Evidence) -> bool:
