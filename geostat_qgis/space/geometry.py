@@ -13,8 +13,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..running.linear_algebra import matrix_product
-
 # Points whose spread across their main axis is below this share of the spread along it form a line.
 LINE_WIDTH = 5e-3
 # Lengths, and their squares, are equal if they differ by less than this factor. On a regular grid
@@ -47,10 +45,7 @@ def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
 def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the squared distances between points (..., a, d) and (..., b, d), as (..., a, b)."""
     if first.ndim == 2:
-        is_single = first.dtype == np.float32
-        return (
-            _expanded_squares(first, second) if is_single else cdist(first, second, "sqeuclidean")
-        )
+        return np.asarray(cdist(first, second, "sqeuclidean"))
     total = _differences(first[..., 0], second[..., 0])
     total *= total
     for axis in range(1, first.shape[-1]):
@@ -58,22 +53,6 @@ def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         along *= along
         total += along
     return total
-
-
-def _expanded_squares(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return |a|² - 2a·b + |b|² as one product in single precision.
-
-    A distance of 0 then comes out as up to a thousandth of the points' way from the origin, and
-    longer ones err ever less. So that should lie among the points.
-    """
-    rows = np.ones((len(first), first.shape[1] + 2), np.float32)
-    rows[:, 0] = np.einsum("ij,ij->i", first, first)
-    rows[:, 2:] = first
-    columns = np.ones((second.shape[1] + 2, len(second)), np.float32)
-    columns[1] = np.einsum("ij,ij->i", second, second)
-    columns[2:] = -2 * second.T
-    squares = matrix_product(rows, columns)
-    return np.abs(squares, out=squares)
 
 
 def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
+from ..running.linear_algebra import matrix_product
 from ..running.progress import Progress, silent, slices
 from ..space.geometry import coincide, squared_distances
 from ..values.samples import Places
@@ -131,12 +132,15 @@ class Covariance:
         """Return the covariances (..., a, b) between points (..., a, d) and (..., b, d).
 
         The `variables` of the first and the second points broadcast to that shape. With `nugget`,
-        points with the very same coordinates share it.
+        points with the very same coordinates share it. Two lists of points in single precision, as
+        the patches give, are measured by a faster and inexact product.
         """
+        is_single = first.ndim == 2 and first.dtype == second.dtype == np.float32
+        measure = _expanded_squares if is_single else squared_distances
 
         def squares(columns: slice, axes: np.ndarray) -> np.ndarray:
             axes = axes.astype(np.result_type(first, second, np.float32))
-            return squared_distances(first[..., columns] @ axes, second[..., columns] @ axes)
+            return measure(first[..., columns] @ axes, second[..., columns] @ axes)
 
         result_shape = (*first.shape[:-1], second.shape[-2])
         total = self._sum_structures(squares, first.shape[-1], variables, result_shape)
@@ -265,3 +269,19 @@ def lag_products(lags: np.ndarray) -> np.ndarray:
     Any model's squared distance is a weighted sum of these.
     """
     return np.vstack([lags**2, lags[0] * lags[1]])
+
+
+def _expanded_squares(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return |a|² - 2a·b + |b|² as one product in single precision.
+
+    A distance of 0 then comes out as up to a thousandth of the points' way from the origin, and
+    longer ones err ever less. So that should lie among the points.
+    """
+    rows = np.ones((len(first), first.shape[1] + 2), np.float32)
+    rows[:, 0] = np.einsum("ij,ij->i", first, first)
+    rows[:, 2:] = first
+    columns = np.ones((second.shape[1] + 2, len(second)), np.float32)
+    columns[1] = np.einsum("ij,ij->i", second, second)
+    columns[2:] = -2 * second.T
+    squares = matrix_product(rows, columns)
+    return np.abs(squares, out=squares)
