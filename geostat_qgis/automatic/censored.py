@@ -15,6 +15,7 @@ from scipy.special import log_ndtr
 from ..kriging.censoring import can_impute, settled, with_first_stand_ins
 from ..kriging.solving.factor import Factor
 from ..kriging.variable import Variable
+from ..running.linear_algebra import column_squares
 from ..running.progress import Progress
 from ..values.bounds import Bounds
 from ..values.limits import Limits, fit_censored_normal, tail_quantiles
@@ -151,7 +152,7 @@ def _from_others(
     censored = np.flatnonzero(variable.edges[0])
     inverse = Factor(kernel, variable.places, progress).inverse
     columns = inverse[:, censored]
-    scatter = 1 / np.einsum("ij,ij->j", columns, columns)
+    scatter = 1 / column_squares(columns)
     centre = variable.kriged[censored] - scatter * (inverse @ variable.kriged @ columns)
     variance = np.maximum(scatter - variable.noise[censored], LEAST_VARIANCE_SHARE * scatter)
     return centre, variance

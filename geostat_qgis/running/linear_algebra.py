@@ -57,6 +57,11 @@ def matrix_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return product
 
 
+def column_squares(matrix: np.ndarray) -> np.ndarray:
+    """Return the sum of the squares in each column."""
+    return np.asarray(np.einsum("ij,ij->j", matrix, matrix))
+
+
 def times_triangle(rows: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """Return rows (m, n) times an upper triangle (n, n). The rows may be overwritten."""
     size = len(upper)

@@ -14,7 +14,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ...running.linear_algebra import matrix_product, times_triangle
+from ...running.linear_algebra import (
+    column_squares,
+    matrix_product,
+    times_triangle,
+    upper_factor,
+    upper_inverse,
+)
 from ...running.progress import Progress, part
 from ...space.geometry import box_gaps, spread_indices
 from ...values.samples import Places
@@ -72,7 +78,7 @@ class Factor:
                 explained = self._explained_by_near(covariances, targets)
             if explained is not None:
                 return explained
-        return _squared_lengths(_multiply(self.inverse, covariances))
+        return column_squares(_multiply(self.inverse, covariances))
 
     def _explained_by_reached(self, covariances: np.ndarray) -> np.ndarray | None:
         """Return it from the samples within range of any target, or None if those are many."""
@@ -99,7 +105,7 @@ class Factor:
         probes = covariances[:, _probing_targets(targets)]
         # The leading rows of a triangular factor are the factor of the leading samples.
         by_nearest = np.cumsum(_divide(factor, probes[near]) ** 2, axis=0)
-        by_all = _squared_lengths(_multiply(self.inverse, probes))
+        by_all = column_squares(_multiply(self.inverse, probes))
         variance = self._covariance.variance - by_all
         suffice = (by_all - by_nearest <= TOLERANCE * variance).all(axis=1)
         if not suffice[-1]:
@@ -107,13 +113,26 @@ class Factor:
 
         count = suffice.argmax() + 1
         near_covariances = covariances.T.take(near[:count], axis=1).T
-        return _squared_lengths(_divide(factor[:count, :count], near_covariances))
+        return column_squares(_divide(factor[:count, :count], near_covariances))
 
 
 def cholesky(matrix: np.ndarray) -> np.ndarray:
     """Return the lower factor of a covariance matrix, which is overwritten."""
-    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-    if failed:
+    upper = _upper_factor(matrix)
+    # This is done in place, since the matrix may take much of the memory.
+    for number, row in enumerate(upper):
+        row[:number] = 0
+    return upper.T
+
+
+def inverse_factor(matrix: np.ndarray) -> np.ndarray:
+    """Return the transpose of that factor's inverse. The matrix may be overwritten."""
+    return upper_inverse(_upper_factor(matrix))
+
+
+def _upper_factor(matrix: np.ndarray) -> np.ndarray:
+    factor = upper_factor(matrix)
+    if factor is None:
         raise singular()
     return factor
 
@@ -139,7 +158,3 @@ def _pairwise(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """Return the dot products of the like columns of each two arrays."""
     products = [[np.einsum("ij,ij->j", first, second) for second in arrays] for first in arrays]
     return np.array(products)
-
-
-def _squared_lengths(columns: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->j", columns, columns)

@@ -18,12 +18,12 @@ from typing import Callable, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...running.linear_algebra import matrix_product, times_triangle, upper_factor, upper_inverse
+from ...running.linear_algebra import matrix_product, times_triangle
 from ...running.progress import slices
 from ...space.geometry import coincide, lengths
 from ...values.samples import Places
 from .duals import Duals
-from .equations import singular
+from .factor import inverse_factor
 from .patches import CORNERS, Patch
 from .support import Support
 
@@ -80,10 +80,7 @@ class PatchSystem:
         self._origin = origin.coordinates
         self._offsets = places.coordinates - self._origin
 
-        factor = upper_factor(self._covariance.of_samples(places, origin))
-        if factor is None:
-            raise singular()
-        self._inverse = upper_inverse(factor)
+        self._inverse = inverse_factor(self._covariance.of_samples(places, origin))
         """The transpose of L⁻¹."""
         self._precisions = np.einsum("ij,ij->i", self._inverse, self._inverse)
 
