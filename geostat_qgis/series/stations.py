@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..space.chaining import chained_places
 from ..space.geometry import place_numbers, search_tree
-from ..values.samples import SAME_PLACE, Places, chained_places
+from ..values.samples import SAME_PLACE, Places
 from .records import Records, require_table_size
 
 # Rows within this share of the usual spacing are of one station whose coordinates wander, unless

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
+
+from ..space.chaining import chain_numbers
 
 # A map is judged on at most so many cells a side.
 LONGEST_SIDE = 400
@@ -35,8 +35,7 @@ def holds_measurements(cells: np.ndarray) -> bool:
         return False
 
     is_level = steps == 0
-    links = (np.ones(np.count_nonzero(is_level)), (first[is_level], second[is_level]))
-    patch_count, _ = connected_components(coo_matrix(links, (len(ranks),) * 2), directed=False)
+    patch_count = chain_numbers(first[is_level], second[is_level], len(ranks)).max() + 1
     is_patchy = patch_count >= FEWEST_PATCHES * len(values)
     return bool(is_patchy or np.mean(changes == 1) >= LEAST_SHARE_OF_NEXT)
 

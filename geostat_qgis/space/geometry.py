@@ -160,6 +160,13 @@ def search_tree(points: np.ndarray) -> cKDTree:
     return cKDTree(points, balanced_tree=False)
 
 
+def nearest_gaps(points: np.ndarray) -> np.ndarray:
+    """Return the distance from each point to the nearest other, or infinity if it is alone."""
+    # The nearest point to each is itself, so the second is its neighbour.
+    gaps, _ = search_tree(points).query(points, [2])
+    return np.asarray(gaps[:, 0])
+
+
 def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
     """Cut each group of points into equal parts across its longest side.
 

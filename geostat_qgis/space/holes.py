@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError
+from .chaining import chain_numbers
 from .geometry import diameter, lengths, place_numbers, search_tree, spread_indices
 
 # Up to this many holes are left out one by one, and more in as many groups.
@@ -266,9 +265,7 @@ def _number_by_position(points: np.ndarray) -> np.ndarray:
     linked, nearest = _in_line(points * [1, 1, _telling_stretch(points)])
     link_starts = np.append(np.repeat(linked, 2), np.arange(count))
     link_ends = np.append(nearest[linked], first_at_place[place])
-    graph = coo_matrix((np.ones(len(link_starts)), (link_starts, link_ends)), (count, count))
-    _, holes = connected_components(graph, directed=False)
-    return holes
+    return chain_numbers(link_starts, link_ends, count)
 
 
 def _telling_stretch(points: np.ndarray) -> float:

@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..errors import InputError, require_count
 from ..running.progress import Progress, part, silent, slices
-from ..space.geometry import place_numbers, search_tree, spread_indices
+from ..space.chaining import chain_numbers, close_pairs
+from ..space.geometry import search_tree, spread_indices
 from ..space.globe import on_globe
 from .limits import Limits
 
@@ -36,8 +35,6 @@ POINTS_AT_A_TIME = 200_000
 LEAST_NOISE = 1e-18
 # Sorting a tree's points is worth its time unless there are so many of them for each place.
 POINTS_PER_PLACE = 8
-# On a lattice of unit steps, this distance takes in the diagonal neighbours in a plane.
-DIAGONAL_REACH = 1.5
 
 
 @dataclass(frozen=True)
@@ -335,20 +332,6 @@ def _error_variances(errors: Any, count: int) -> np.ndarray | None:
     return deviations**2
 
 
-def chained_places(points: np.ndarray, distance: float) -> np.ndarray:
-    """Return numbers from 0 that are equal for points within about this distance of each other."""
-    # The first point anchors a lattice, which must not depend on the order of the rows.
-    first = np.lexsort(points.T)[0]
-    numbers = np.roll(np.arange(len(points)), -first)
-    return _components(numbers[_close_pairs(points[numbers], distance)], len(points))
-
-
-def _components(links: np.ndarray, count: int) -> np.ndarray:
-    """Return numbers from 0 that are equal for those of so many things that links chain."""
-    graph = coo_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
-
-
 def _moves(points: np.ndarray) -> np.ndarray:
     """Mark those of sorted points that differ from the one before."""
     moved = np.ones(len(points), bool)
@@ -380,9 +363,10 @@ def _number_places(
     copies = np.flatnonzero(lowest_values[nearest] == lowest_values[:-1])
     copy_links = np.column_stack([copies, nearest[copies]])
     close = np.flatnonzero(gaps < resolution)
-    close_links = close[_close_pairs(distinct[close], resolution)]
+    close_links = close[close_pairs(distinct[close], resolution)]
 
-    place = _components(np.vstack([copy_links, close_links]), count)
+    starts, ends = np.vstack([copy_links, close_links]).T
+    place = chain_numbers(starts, ends, count)
     _, first_of_place = np.unique(place, return_index=True)
     distinct_of_point = np.cumsum(moved) - 1
     return first_of_place[place][distinct_of_point], resolution
@@ -400,17 +384,3 @@ def _nearest_others(
     for rows in slices(tree.n, POINTS_AT_A_TIME, progress):
         gaps[rows], nearest[rows] = tree.query(tree.data[rows], [2], distance_upper_bound=reach)
     return gaps.ravel(), nearest.ravel()
-
-
-def _close_pairs(points: np.ndarray, distance: float) -> np.ndarray:
-    """Return enough pairs of indices to chain together all points within about this distance."""
-    if not len(points):
-        return np.empty((0, 2), int)
-    # Snapping to a lattice first keeps the pairs few, even for thousands of points at one place.
-    snapped = np.round((points - points[0]) / distance)
-    node = place_numbers(snapped)
-    _, first_at_node = np.unique(node, return_index=True)
-    within_nodes = np.column_stack([np.arange(len(points)), first_at_node[node]])
-    node_tree = search_tree(snapped[first_at_node])
-    between_nodes = first_at_node[node_tree.query_pairs(DIAGONAL_REACH, output_type="ndarray")]
-    return np.vstack([within_nodes, between_nodes])

@@ -16,6 +16,7 @@ import numpy as np
 from ...kriging.indicators import IndicatorKriging, Indicators
 from ...kriging.validation import Draws
 from ...running.progress import Progress, part, step
+from ...space.geometry import nearest_gaps
 from ...values.samples import Places
 from ..comparison import simple_estimates
 from ..forest import ClassForest
@@ -69,8 +70,7 @@ class ClassStack:
         of_informed = self.informed.left_out(part(progress, 0.67, 0.7))
         members = np.array([others_shares, kriged, of_plain, of_informed])
 
-        distances, _ = self.tree.query(places.points, [2])
-        self._spacings = distances.ravel()
+        self._spacings = nearest_gaps(places.points)
         self.weights = self._fit_weights(members, part(progress, 0.7, 1))
         self.left_out = self._pooled(members, self._spacings)
         """The probabilities at each sample, from the others."""

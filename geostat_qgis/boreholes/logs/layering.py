@@ -15,7 +15,7 @@ import numpy as np
 
 from ...errors import InputError, require_number
 from ...running.progress import Progress, silent
-from ...space.geometry import lengths, search_tree
+from ...space.geometry import lengths, nearest_gaps
 from ...text import listed
 from ...values.missing import known_mean
 from ...values.samples import Places, Samples, require_magnitude
@@ -62,8 +62,7 @@ class LayeredWells:
     @cached_property
     def stretches(self) -> np.ndarray:
         """For each layer, the first layer of its run, within which no well strays far."""
-        spacings, _ = search_tree(self.points).query(self.points, [2])
-        limits = STRAYING * spacings[:, 0]
+        limits = STRAYING * nearest_gaps(self.points)
         start = 0
         starts = [start]
         for layer in range(1, self.layer_count):

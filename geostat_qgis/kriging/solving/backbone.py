@@ -16,7 +16,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...running.progress import Progress
-from ...space.geometry import even_subset, search_tree
+from ...space.geometry import even_subset, nearest_gaps, search_tree
 from ...values.samples import Places
 from .dense import DenseSolver
 from .equations import COLLOCATED, KrigingSystem, TargetWeights, solve_small
@@ -45,10 +45,7 @@ class Backbone:
 
         if not self.is_whole:
             self._tree = search_tree(_primary_points(system))
-            subset = _primary_points(self._system)
-            # The nearest point to each is itself, so the second is its neighbour.
-            gaps, _ = search_tree(subset).query(subset, [2])
-            self._spacing = float(np.median(gaps))
+            self._spacing = float(np.median(nearest_gaps(_primary_points(self._system))))
 
     def shares(self, targets: Places) -> np.ndarray:
         """Return how much of each target's estimate comes from here, in a smooth step to 1."""

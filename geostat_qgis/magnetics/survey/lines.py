@@ -10,12 +10,11 @@ import itertools
 from functools import partial
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ...running.parallel import parallel_map
 from ...running.progress import Progress
+from ...space.chaining import chain_numbers
 
 NEIGHBORS = 5
 POINTS_AT_A_TIME = 2**16
@@ -127,8 +126,7 @@ def recognise_lines(tree: cKDTree, progress: Progress) -> np.ndarray | None:
     _, farther = tree.query(tree.data[crowded], range(2, min(3 * NEIGHBORS, tree.n)))
     links = np.hstack([links, _links(tree.data, directions, crowded, farther)])
 
-    graph = coo_matrix((np.ones(links.shape[1], bool), tuple(links)), shape=(tree.n, tree.n))
-    _, lines = connected_components(graph, directed=False)
+    lines = chain_numbers(links[0], links[1], tree.n)
     return lines if _are_mostly_long(lines, LEAST_RECOGNISED) else None
 
 
