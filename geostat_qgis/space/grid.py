@@ -49,6 +49,12 @@ class Extent(NamedTuple):
         return (self.west + self.east) / 2, (self.south + self.north) / 2
 
     @property
+    def corners(self) -> np.ndarray:
+        """The two corners in the west, and then the two in the east, as points (4, 2)."""
+        west, south, east, north = self
+        return np.array([[west, south], [west, north], [east, south], [east, north]])
+
+    @property
     def longer_side(self) -> float:
         """The width or the height, whichever is larger."""
         return max(self.east - self.west, self.north - self.south)
@@ -110,11 +116,21 @@ class Grid:
         return np.array(self.transform).reshape(2, 3)[:, 1:].T
 
     @property
+    def whole(self) -> Window:
+        """The window that has all its cells."""
+        return Window(0, 0, self.rows, self.columns)
+
+    @property
+    def corners(self) -> np.ndarray:
+        """Its own corners (4, 2) in turn, which are not its extent's if it is turned."""
+        rows = np.array([0, 0, self.rows, self.rows])
+        columns = np.array([0, self.columns, self.columns, 0])
+        return self.position(rows, columns)
+
+    @property
     def extent(self) -> Extent:
         """The bounding box of the four corners, which for a turned grid is more than its cells."""
-        corner_rows = np.array([0, 0, self.rows, self.rows])
-        corner_columns = np.array([0, self.columns, 0, self.columns])
-        return Extent.of(self.position(corner_rows, corner_columns))
+        return Extent.of(self.corners)
 
     def position(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
         """Return the points at fractional rows and columns, counted from the grid's corner."""

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError, require_count, require_number
 from ..settings import MOST_VOLUME_LAYERS
 from ..text import rounded
-from .grid import Grid, Window, round_down
+from .grid import Grid, round_down
 from .holes import Holes
 
 # Surfaces that are not level are kept at no more than this many cells a side.
@@ -192,7 +192,7 @@ def _tabulated(grid: Grid, surfaces: Callable[[np.ndarray], np.ndarray]) -> tupl
 
     stride = math.ceil(max(grid.rows, grid.columns) / SURFACE_SIDE)
     grid = grid.thinned(stride)
-    centres = grid.centres(Window(0, 0, grid.rows, grid.columns))
+    centres = grid.centres(grid.whole)
     elevations = surfaces(centres.reshape(-1, 2)).reshape(-1, grid.rows, grid.columns)
     is_gap = np.isnan(elevations).any(axis=0)
     if is_gap.all():

@@ -112,10 +112,9 @@ class ZoneInputs:
         if not self.measure.on_ground:
             return edges
         grid = self.area.grid
-        corners = grid.position(
-            grid.rows * np.array([0, 0, 1, 1]), grid.columns * np.array([0, 1, 1, 0])
+        cell_area = self.measure.of_shape(polygon_through(grid.corners)) / (
+            grid.rows * grid.columns
         )
-        cell_area = self.measure.of_shape(polygon_through(corners)) / (grid.rows * grid.columns)
         return edges * math.sqrt(cell_area / spanned_area(edges))
 
     def typical_values(self, name: str, zoning: Zoning) -> np.ndarray:
@@ -221,8 +220,7 @@ def _span_of(grid: Grid, raster: RasterSource, frame: Frame) -> np.ndarray:
 
 def _span(grid: Grid, extent: Extent) -> np.ndarray:
     """Return the first row and column that an extent touches, and those after the last."""
-    west, south, east, north = extent
-    corners = grid.locate(np.array([[west, south], [west, north], [east, south], [east, north]]))
+    corners = grid.locate(extent.corners)
     return np.array([np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))])
 
 

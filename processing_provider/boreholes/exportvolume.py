@@ -10,7 +10,6 @@ import numpy as np
 from ...geostat_qgis.boreholes.volume_files import MOST_VALUES, write_vtk
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.running.progress import Progress, step
-from ...geostat_qgis.space.grid import Window
 from ..destinations import unwritable
 from ..layers.crs import describe_crs
 from ..layers.writing import netcdf
@@ -51,7 +50,7 @@ def execute(run: Run) -> dict[str, float]:
 def _read_arrays(volume: InputVolume, progress: Progress) -> Iterator[np.ndarray]:
     """Yield the cells (layers, rows, columns) of each realization or other quantity in turn."""
     raster = volume.raster
-    whole = Window(0, 0, raster.grid.rows, raster.grid.columns)
+    whole = raster.grid.whole
     count = len(raster.band_titles)
     for number in range(count):
         cells = raster.read_stack(whole, step(progress, number, count), volume.bands(number))

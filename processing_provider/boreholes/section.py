@@ -11,7 +11,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.running.progress import Progress, step
-from ...geostat_qgis.space.grid import Grid, Window, require_stack_size
+from ...geostat_qgis.space.grid import Grid, require_stack_size
 from ...geostat_qgis.space.section import Trace, layers_at, reaching_up, upright
 from ..arguments import Arguments
 from ..layers.crs import NO_CRS, Frame, describe_unit
@@ -119,7 +119,7 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
     frame = Frame(NO_CRS, NO_CRS, NO_CRS, view.area.frame.transforms)
     area = MapArea(grid, frame, None, None)
     output = _describe_output(volume, first)
-    whole = Window(0, 0, grid.rows, grid.columns)
+    whole = grid.whole
     shown = []
     with open_output(run, area, output, TILE) if is_written else nullcontext() as write:
         for number, cells in enumerate(_sections(volume, points, first, count, run.progress)):
@@ -233,7 +233,7 @@ def _add_map(
     """Add a map of one layer, or of the uppermost beds, with the line and the holes on it."""
     area = view.area
     grid = volume.raster.grid.thinned(area.preview_stride)
-    centres = grid.centres(Window(0, 0, grid.rows, grid.columns)).reshape(-1, 2)
+    centres = grid.centres(grid.whole).reshape(-1, 2)
     layers = volume.layers
     if layers.are_beds:
         title = "Uppermost bed"

@@ -35,9 +35,7 @@ def _ground_under(volume: VolumeSet, area: MapArea | None, targets: np.ndarray) 
     """Return the surface in the plane, wherever a sample or an estimate lies."""
     places = np.vstack([volume.holes.points, targets[~np.isnan(targets[:, 2])]])[:, :2]
     if area:
-        west, south, east, north = area.grid.extent
-        corners = np.array([[west, south], [west, north], [east, south], [east, north]])
-        places = np.vstack([places, area.to_plane(corners)])
+        places = np.vstack([places, area.corners])
     extent = Extent.of(places[np.isfinite(places).all(axis=1)])
     side = SURFACE_SIDE if volume.surface and volume.surface.raster else KRIGED_SIDE
     return Ground.over(Grid.covering(extent, extent.longer_side / side), volume.ground)

@@ -18,7 +18,6 @@ from ...geostat_qgis.patterns.image import (
     require_image_size,
 )
 from ...geostat_qgis.running.parallel import in_background
-from ...geostat_qgis.space.grid import Window
 from ...geostat_qgis.values.legend import Legend
 from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.class_keys import ClassKey
@@ -65,7 +64,7 @@ class Training:
         with concerning(subject):
             require_image_size(len(bands), grid.rows, grid.columns)
         legend = read_legend_by_type(raster, settings.value_type, bands, run.progress)
-        cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), run.progress, bands)
+        cells = raster.read_stack(grid.whole, run.progress, bands)
 
         # Joint bands are drawn together, and all others are layers.
         is_joint = len(bands) > 1 and not settings.bands_as_depth
@@ -308,7 +307,7 @@ def _read_auxiliary(run: Run, area: MapArea, layers: int) -> np.ndarray | None:
     has_same_size = (raster.grid.rows, raster.grid.columns) == (grid.rows, grid.columns)
     are_placed = raster.is_placed and training.is_placed
     if has_same_size and not are_placed:
-        cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), run.progress, bands)
+        cells = raster.read_stack(grid.whole, run.progress, bands)
     else:
         cells = area.sample_whole(raster, bands, run.progress)
     return np.broadcast_to(cells, (layers, grid.rows, grid.columns))

@@ -162,8 +162,7 @@ class MapArea:
     @property
     def corners(self) -> np.ndarray:
         """Return the corners of the grid's extent, in the plane."""
-        west, south, east, north = self.grid.extent
-        return self.to_plane(np.array([[west, south], [west, north], [east, south], [east, north]]))
+        return self.to_plane(self.grid.extent.corners)
 
     @property
     def cell_sides(self) -> np.ndarray:

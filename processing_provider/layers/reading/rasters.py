@@ -181,7 +181,7 @@ class RasterSource:
 
         A cell lacks data only if all three do, since pure red has a green of 0.
         """
-        whole = Window(0, 0, self.grid.rows, self.grid.columns)
+        whole = self.grid.whole
         stack = self.read_stack(whole, progress, range(len(_RGB)))
         has_data = ~np.isnan(stack).all(axis=0)
         for band, cells in enumerate(stack):

@@ -25,6 +25,7 @@ from ...run import Run
 from ...styles import Ramp, spell_level
 from ..contours import fill, outline, trace
 from ..reading.area import MapArea
+from ..reading.polygons import rings_of
 from .features import band_columns, write_table
 
 
@@ -207,8 +208,7 @@ def _write_polygons(
 def _square_metres(polygons: QgsGeometry) -> float:
     """Return the area on the ground of polygons in degrees."""
     total = 0.0
-    for rings in polygons.asMultiPolygon():
-        vertices = [np.array([(point.x(), point.y()) for point in ring]) for ring in rings]
-        shell, *holes = map(ring_area, vertices)
+    for rings in rings_of(polygons):
+        shell, *holes = map(ring_area, rings)
         total += shell - sum(holes)
     return total

@@ -14,7 +14,7 @@ from ....geostat_qgis.simulation.gaussian.plausible import PlausibleFields
 from ....geostat_qgis.simulation.totals.diagnostics import doubts_about_reach
 from ....geostat_qgis.simulation.totals.sketch import Sketch
 from ....geostat_qgis.simulation.totals.sums import ZoneSums, ratio
-from ....geostat_qgis.space.grid import Extent, Window
+from ....geostat_qgis.space.grid import Extent
 from ....geostat_qgis.space.outline import Outline
 from ...estimation.realizations import RealizationAudit
 from ...estimation.sides import Sides
@@ -60,7 +60,7 @@ def answer_from_points(run: Run, question: Question) -> Answer:
     run.begin("realizations")
     audit = survey.new_audit(replace(ensemble, wanted=in_zones))
     sketch = Sketch(area.grid, area.preview_stride, question.threshold)
-    whole = Window(0, 0, area.grid.rows, area.grid.columns)
+    whole = area.grid.whole
     maps = fields.realizations(
         lattice,
         ensemble.count,

@@ -17,6 +17,7 @@ from ....geostat_qgis.text import distinct_names, listed
 from ...layers.crs import Crs, Frame, declared
 from ...layers.measure import AreaMeasure, polygon_through
 from ...layers.reading.area import MapArea
+from ...layers.reading.extents import extent_of
 from ...layers.reading.points import open_source
 from ...layers.reading.polygons import placed_polygons, rings_of
 from ...layers.writing.outlines import outlines_of
@@ -79,9 +80,7 @@ class Zones:
         """Return the outline of the `wanted` cells, or else of the grid, as the only zone."""
         grid = area.grid
         if wanted is None:
-            rows = np.array([0, 0, grid.rows, grid.rows])
-            columns = np.array([0, grid.columns, grid.columns, 0])
-            shape = polygon_through(grid.position(rows, columns))
+            shape = polygon_through(grid.corners)
         else:
             [shape] = outlines_of(wanted.astype(np.int8), grid, run.check_cancel)
         feature = QgsFeature()
@@ -96,7 +95,7 @@ class Zones:
     def boxes(self) -> np.ndarray:
         """The west, south, east and north of each zone that has a shape."""
         boxes = [shape.boundingBox() for shape in self.shapes if not shape.isEmpty()]
-        return np.array([[b.xMinimum(), b.yMinimum(), b.xMaximum(), b.yMaximum()] for b in boxes])
+        return np.array([extent_of(box) for box in boxes])
 
 
 @dataclass(frozen=True)
