@@ -11,6 +11,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from .text import first_few
+
 # A merged message spells out so many names.
 MOST_NAMES = 8
 # Two messages with figures of their own are easier to read apart.
@@ -39,7 +41,7 @@ class LikeMessages:
     def __str__(self) -> str:
         if self._points_at_things:
             first = self._filled([slot[0] for slot in self.slots])
-            names = f": {_some(self.names[1:])}" if self.names else ""
+            names = f": {first_few(self.names[1:], MOST_NAMES)}" if self.names else ""
             return f"{first} The like holds for {len(self.slots[0]) - 1:,} more{names}."
         return self._filled([_merged(slot) for slot in self.slots])
 
@@ -104,7 +106,7 @@ def _merged(slot: Sequence[str]) -> str:
     if not _differs(slot):
         return slot[0]
     if _is_name(slot[0]):
-        return _some(list(dict.fromkeys(slot)))
+        return first_few(list(dict.fromkeys(slot)), MOST_NAMES)
     if _sort_of(slot[0]) == _EXAMPLES:
         lists = [examples.removeprefix(_EXAMPLES_FOLLOW)[:-1] for examples in slot[:MOST_FIGURES]]
         return f" Among them: {'; '.join(examples.split('; ')[0] for examples in lists)}."
@@ -112,9 +114,3 @@ def _merged(slot: Sequence[str]) -> str:
         return f"[{'; '.join(slot)}]"
     ascending = sorted(slot, key=lambda figure: float(figure.replace(",", "").rstrip("%")))
     return f"[{ascending[0]} to {ascending[-1]}]"
-
-
-def _some(names: Sequence[str]) -> str:
-    shown = ", ".join(names[:MOST_NAMES])
-    rest = len(names) - MOST_NAMES
-    return f"{shown} and {rest:,} more" if rest > 0 else shown

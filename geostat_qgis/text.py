@@ -72,10 +72,15 @@ def identifiers(titles: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
 
 def listed(names: Sequence[str], most: int = 8) -> str:
     """Return the first names in quotes, for a message, and count the rest."""
-    shown = ", ".join(f"'{name}'" for name in names[:most])
-    if len(names) <= most:
+    return first_few([f"'{name}'" for name in names], most)
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    """Return the first texts as they are, with commas between them, and count the rest."""
+    shown = ", ".join(texts[:most])
+    if len(texts) <= most:
         return shown
-    return f"{shown} and {len(names) - most:,} more"
+    return f"{shown} and {len(texts) - most:,} more"
 
 
 def rounded(number: float, digits: int = 4) -> str:

@@ -45,6 +45,7 @@ _GLUED_UNIT = re.compile(
 _ALSO_QUANTITIES = ("rl", "md", "kb")
 _DATUM_YEAR = re.compile(r"(?<=vd) ?\d+", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
+_BRACKETED_AT_END = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
 # The lengths that a slowness is counted by, in metres.
 _PER_LENGTH = {
     "m": 1.0,
@@ -112,6 +113,12 @@ def size_of(text: str, quantity: str) -> float | None:
     """Return the size of a unit in SI units, or None unless it is a known unit of this quantity."""
     unit = unit_of(text)
     return unit.size if unit and unit.quantity == quantity else None
+
+
+def unit_in(name: str) -> str:
+    """Return the unit, known or not, in brackets at the end of a name such as "Zn (mg/kg)"."""
+    stated = _BRACKETED_AT_END.search(name)
+    return stated[1] if stated else ""
 
 
 def length_in(name: str) -> float | None:

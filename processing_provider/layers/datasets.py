@@ -27,11 +27,16 @@ def memory_source() -> ogr.DataSource:
     return driver.CreateDataSource("")
 
 
+def wkt_of(crs: Crs) -> str:
+    """Return a valid CRS as the text that GDAL reads best."""
+    return str(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
+
+
 def place_raster(dataset: gdal.Dataset, grid: Grid, crs: Crs) -> None:
     """Give a new raster its place on the map, and its CRS if there is one."""
     dataset.SetGeoTransform(grid.transform)
     if crs.isValid():
-        dataset.SetProjection(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
+        dataset.SetProjection(wkt_of(crs))
 
 
 def read_band(band: gdal.Band, window: Window, *, uses_no_data: bool = True) -> np.ndarray:

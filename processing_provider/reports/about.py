@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProcessingParameterDefinition
 
-from ...geostat_qgis.text import listed
+from ...geostat_qgis.text import first_few, listed
 from ..arguments import Arguments
 from ..bundle import METADATA
 from ..layers.crs import describe_unit
@@ -54,9 +54,7 @@ def _is_limit(definition: Any) -> bool:
 
 def _named_inputs(arguments: Arguments, name: str) -> str:
     names = list(map(name_of, references(arguments, name)))
-    named = ", ".join(names[:MOST_NAMED_INPUTS])
-    more = len(names) - MOST_NAMED_INPUTS
-    return f"{named} and {more:,} more" if more > 0 else named
+    return first_few(names, MOST_NAMED_INPUTS)
 
 
 def _describe_units(run: Run) -> str:

@@ -254,8 +254,13 @@ def tick_dates(axes: Any) -> None:
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, offset_formats=corner))
 
 
-def finish(axes: Any, legend: str = "lower right") -> None:
-    """Open a chart's frame at the top and on the right, and put its legend in this place."""
+def open_frame(axes: Any) -> None:
+    """Open a chart's frame at the top and on the right."""
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
+
+
+def finish(axes: Any, legend: str = "lower right") -> None:
+    """Open a chart's frame, and put its legend in this place."""
+    open_frame(axes)
     axes.legend(loc=legend, fontsize=9, framealpha=0.7)

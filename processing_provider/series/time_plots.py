@@ -12,7 +12,7 @@ from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.missing import known_mean
 from ...geostat_qgis.values.timeline import Timeline
-from ..reports.plots import GUIDE_COLOR, ON_TOP, SERIES_COLORS, finish, tick_dates
+from ..reports.plots import GUIDE_COLOR, ON_TOP, SERIES_COLORS, finish, open_frame, tick_dates
 
 READ_COLOR, FILL_COLOR = SERIES_COLORS[:2]
 FLAG_COLOR = "#d7191c"
@@ -114,5 +114,4 @@ class TimePlots:
         axes.set_title(f"{title} ({unit})" if unit else title, fontsize=10, loc="left")
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.tick_params(labelsize=8)
-        for side in ("top", "right"):
-            axes.spines[side].set_visible(False)
+        open_frame(axes)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ....geostat_qgis.text import listed, rounded
 from ....geostat_qgis.values.screening import Tally
+from ....geostat_qgis.values.units import unit_in
 from ...run import Run
 from ..crs import Crs, without_gaps
 from ..tables.coordinates import find_column
@@ -16,8 +15,6 @@ from ..whereabouts import describe_place, describe_spread
 from .points import PointLayer
 from .table_rows import Z
 
-# A column's name states its unit in brackets at its end, as "Zn (mg/kg)" does.
-_UNIT_IN_NAME = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
 # Values are shown with enough digits to tell heights or field strengths apart.
 VALUE_DIGITS = 6
 
@@ -101,8 +98,7 @@ def _unit_of(run: Run, layer: PointLayer, field: str) -> str:
     for name, unit in zip(fields, str(arguments.value("UNIT") or "").split(",")):
         if unit.strip() and find_column([field], name):
             return unit.strip()
-    in_name = _UNIT_IN_NAME.search(field)
-    return layer.units.get(field) or (in_name[1] if in_name else "")
+    return layer.units.get(field) or unit_in(field)
 
 
 def _columns(layer: PointLayer, field: str | None) -> str:

@@ -10,10 +10,12 @@ from typing import Any
 
 from osgeo import osr
 
+from ....geostat_qgis.values.settings import FOOT
 from ..crs import Crs
+from ..datasets import wkt_of
 
 POLE = 90.0
-_UNIT_NAMES = {"m": 1.0, "ft": 0.3048, "US_survey_foot": 1200 / 3937}
+_UNIT_NAMES = {"m": 1.0, "ft": FOOT, "US_survey_foot": 1200 / 3937}
 
 # CF's parameters, each with the names that GDAL gives its numbers.
 _CENTRAL_MERIDIAN = {"longitude_of_central_meridian": ["central_meridian"]}
@@ -63,7 +65,7 @@ _PROJECTIONS = {
 
 def grid_mapping(crs: Crs) -> dict[str, Any]:
     """Return the attributes of a valid CRS's variable. Rare projections have only name and WKT."""
-    wkt = _wkt_of(crs)
+    wkt = wkt_of(crs)
     system = osr.SpatialReference(wkt)
     texts = {"crs_wkt": wkt, "spatial_ref": wkt}
     if system.IsProjected():
@@ -77,21 +79,17 @@ def plan_unit(crs: Crs) -> str:
     """Return the unit of length of x and y as UDUNITS spells it, or nothing if they have none."""
     if not crs.isValid() or crs.isGeographic():
         return ""
-    return _unit_name(osr.SpatialReference(_wkt_of(crs)).GetLinearUnits())
+    return _unit_name(osr.SpatialReference(wkt_of(crs)).GetLinearUnits())
 
 
 def elevation_unit(crs: Crs) -> str:
     """Return the unit of the CRS's heights, else that of x and y, and beside degrees metres."""
     if not crs.isValid():
         return ""
-    system = osr.SpatialReference(_wkt_of(crs))
+    system = osr.SpatialReference(wkt_of(crs))
     if system.IsCompound():
         return _unit_name(system.GetTargetLinearUnits("VERT_CS"))
     return plan_unit(crs) or "m"
-
-
-def _wkt_of(crs: Crs) -> str:
-    return str(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
 
 
 def _unit_name(metres: float) -> str:

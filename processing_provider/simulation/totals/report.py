@@ -19,6 +19,7 @@ from ...reports.plots import (
     draw_sides,
     finish,
     map_inches,
+    open_frame,
     plot_name,
 )
 from ...run import Run
@@ -137,8 +138,7 @@ class _ValueSections:
         axes.set_yticks(rows)
         axes.set_yticklabels([plot_name(name, row + 1) for row, name in zip(rows, names)])
         axes.set(xlabel=plot_name(figure.label, 1, 60), ylim=(len(names) - 0.5, -0.5))
-        for side in ("top", "right"):
-            axes.spines[side].set_visible(False)
+        open_frame(axes)
 
     def _add_maps(self) -> None:
         answer = self._answer

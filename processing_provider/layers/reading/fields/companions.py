@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .....geostat_qgis.text import listed
+from .....geostat_qgis.text import first_few, listed
 from ....run import concerning
 from ...tables.companions import Companions, find_companions, names_remarks, unit_key
 from ...tables.labels import Labels
@@ -113,6 +113,6 @@ def _check_units(convert: Converter, field: str, numbers: np.ndarray, column: st
 def _counted(units: Labels, most: int = 4) -> str:
     """Return the commonest units, each with its number of rows."""
     counts = np.bincount(units.numbers[units.numbers >= 0])
-    commonest = np.argsort(-counts, kind="stable")[:most]
-    shown = ", ".join(f"'{units.names[unit]}' in {counts[unit]:,} row(s)" for unit in commonest)
-    return shown if len(counts) <= most else f"{shown} and {len(counts) - most:,} more"
+    commonest = np.argsort(-counts, kind="stable")
+    texts = [f"'{units.names[unit]}' in {counts[unit]:,} row(s)" for unit in commonest]
+    return first_few(texts, most)

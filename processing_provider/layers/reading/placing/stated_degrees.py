@@ -20,6 +20,7 @@ from .....geostat_qgis.space.agreement import (
 )
 from .....geostat_qgis.space.geometry import spread_indices
 from .....geostat_qgis.space.globe import ground_distances
+from .....geostat_qgis.values.settings import FOOT
 from ...crs import LARGEST_DEGREES, WGS_84, Crs, describe_crs, describe_unit, metres_per_unit
 from ...tables.qualifiers import Pair
 from ...utm import commonest, describe_zones, from_zones, zone_crs, zone_of, zones_around
@@ -33,7 +34,7 @@ EXPLAINED_SHARE = 0.9
 # A larger number is a code for no data.
 LARGEST_COORDINATE = 1e12
 # In metres.
-UNITS = {"feet": 0.3048, "metres": 1.0, "kilometres": 1000.0}
+UNITS = {"feet": FOOT, "metres": 1.0, "kilometres": 1000.0}
 
 
 def compare_with_degrees(

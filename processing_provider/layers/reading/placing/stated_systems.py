@@ -62,8 +62,8 @@ def compare_with_systems(placement: Placement, field: str, side_field: str) -> P
     if names_codes(field):
         return _compare_with_codes(placement, field)
 
-    labels = _labels(placement, field)
-    sides = _labels(placement, side_field) if side_field else None
+    labels = placement.convert.labels(field)
+    sides = placement.convert.labels(side_field) if side_field else None
     numbers, signs = _read_zones(labels, sides, zone_of(placement.plane))
     if "mga" in words_of(field):
         signs[:] = -1
@@ -75,7 +75,7 @@ def compare_with_systems(placement: Placement, field: str, side_field: str) -> P
 
 def _read_codes(placement: Placement, field: str) -> tuple[np.ndarray, dict[int, Crs]]:
     """Return each row's EPSG code, or 0 if it has none that can be its own, and their systems."""
-    labels = _labels(placement, field)
+    labels = placement.convert.labels(field)
     matches = map(CODE_CELL.fullmatch, labels.names)
     named = [int(match["code"]) if match else 0 for match in matches]
     codes = np.array([*named, 0])[labels.numbers]
@@ -173,11 +173,6 @@ def _unite(
             "columns of the coordinates, and all are moved to one.",
         )
     return placement
-
-
-def _labels(placement: Placement, field: str) -> Labels:
-    convert = placement.convert
-    return Labels.of(convert.rows.cells_of(field), convert.run.check_cancel)
 
 
 def _read_zones(labels: Labels, sides: Labels | None, own: int) -> tuple[np.ndarray, np.ndarray]:
