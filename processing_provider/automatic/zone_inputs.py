@@ -112,9 +112,8 @@ class ZoneInputs:
         if not self.measure.on_ground:
             return edges
         grid = self.area.grid
-        cell_area = self.measure.of_shape(polygon_through(grid.corners)) / (
-            grid.rows * grid.columns
-        )
+        whole_area = self.measure.of_shape(polygon_through(grid.corners))
+        cell_area = whole_area / (grid.rows * grid.columns)
         return edges * math.sqrt(cell_area / spanned_area(edges))
 
     def typical_values(self, name: str, zoning: Zoning) -> np.ndarray:

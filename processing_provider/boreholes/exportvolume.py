@@ -50,10 +50,11 @@ def execute(run: Run) -> dict[str, float]:
 def _read_arrays(volume: InputVolume, progress: Progress) -> Iterator[np.ndarray]:
     """Yield the cells (layers, rows, columns) of each realization or other quantity in turn."""
     raster = volume.raster
-    whole = raster.grid.whole
     count = len(raster.band_titles)
     for number in range(count):
-        cells = raster.read_stack(whole, step(progress, number, count), volume.bands(number))
+        cells = raster.read_stack(
+            raster.grid.whole, step(progress, number, count), volume.bands(number)
+        )
         if number == 0 and np.isnan(cells).all():
             raise raster.empty_error()
         yield cells.astype(exact_precision(cells))

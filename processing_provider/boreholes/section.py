@@ -119,7 +119,6 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
     frame = Frame(NO_CRS, NO_CRS, NO_CRS, view.area.frame.transforms)
     area = MapArea(grid, frame, None, None)
     output = _describe_output(volume, first)
-    whole = grid.whole
     shown = []
     with open_output(run, area, output, TILE) if is_written else nullcontext() as write:
         for number, cells in enumerate(_sections(volume, points, first, count, run.progress)):
@@ -127,7 +126,7 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
                 shown.append(cells)
             if write:
                 filled = reaching_up(cells) if volume.layers.ground else cells
-                write(whole, upright(filled, layers)[None], number)
+                write(grid.whole, upright(filled, layers)[None], number)
     return shown
 
 

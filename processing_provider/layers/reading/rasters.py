@@ -181,8 +181,7 @@ class RasterSource:
 
         A cell lacks data only if all three do, since pure red has a green of 0.
         """
-        whole = self.grid.whole
-        stack = self.read_stack(whole, progress, range(len(_RGB)))
+        stack = self.read_stack(self.grid.whole, progress, range(len(_RGB)))
         has_data = ~np.isnan(stack).all(axis=0)
         for band, cells in enumerate(stack):
             cells[has_data & np.isnan(cells)] = self._no_data_code(band)

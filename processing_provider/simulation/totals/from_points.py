@@ -60,7 +60,6 @@ def answer_from_points(run: Run, question: Question) -> Answer:
     run.begin("realizations")
     audit = survey.new_audit(replace(ensemble, wanted=in_zones))
     sketch = Sketch(area.grid, area.preview_stride, question.threshold)
-    whole = area.grid.whole
     maps = fields.realizations(
         lattice,
         ensemble.count,
@@ -76,7 +75,7 @@ def answer_from_points(run: Run, question: Question) -> Answer:
             audit.add(cells)
             sums.add(number, zone_map.cells, cells[None])
             if "REPORT" in run.destinations:
-                sketch.add(whole, cells[None])
+                sketch.add(area.grid.whole, cells[None])
 
     run.begin("audit")
     _audit(survey, fields, audit, zone_map, sums)
