@@ -157,7 +157,7 @@ class CovariateSources:
                 share = step(progress, number, len(self.sources))
                 [values] = raster.sample_bands(points_by_crs[crs], [source.band], share)
             elif layer:
-                subject = f"Layer '{layer.name}', field '{source.field}'"
+                subject = layer.subject_of(source.field)
                 with concerning(subject):
                     values = _read_field(layer, source)[rows]
 

@@ -137,7 +137,7 @@ def _subject_of(layer: PointLayer | None, observations: Observations | None) -> 
     if observations:
         return observations.subject
     if layer:
-        return f"Layer '{layer.name}'"
+        return layer.subject
     return "A first survey"
 
 

@@ -52,12 +52,12 @@ def read_wells(
             logs,
             layers=run.arguments.integer("LAYERS"),
             low_pass=run.arguments.number("LOW_PASS"),
-            warn=partial(run.warn_about, f"Layer '{layer.name}'"),
+            warn=partial(run.warn_about, layer.subject),
             progress=run.progress,
         )
 
     for number, (field, means) in enumerate(zip(fields, wells.values)):
-        with concerning(f"Layer '{layer.name}', field '{field}'"):
+        with concerning(layer.subject_of(field)):
             if number > 0:
                 _require_difference(means)
             if transform == "log":
@@ -90,7 +90,7 @@ def _account_for_empty_rows(
     run: Run, observations: Observations, field: str, is_empty: np.ndarray
 ) -> None:
     """Warn of the rows with a value in which a field is empty, and refuse it if all are."""
-    subject = f"Layer '{observations.layer.name}', field '{field}'"
+    subject = observations.layer.subject_of(field)
     skipped = is_empty[~np.isnan(observations.values)]
     if skipped.all():
         raise InputError(
@@ -131,9 +131,7 @@ def _with_elevations(run: Run, layer: PointLayer, logs: Logs) -> Logs:
     if not is_chosen and not sinks_with_depth(logs.wells, logs.depth, elevation):
         return logs
 
-    run.inform(
-        f"Layer '{layer.name}': the wells are layered in true depth, by the field '{field}'."
-    )
+    run.inform(f"{layer.subject}: the wells are layered in true depth, by the field '{field}'.")
     true_depth = layer.columns.get(layer.roles.get("true_depth", ""))
     return replace(logs, elevation=elevation, true_depth=true_depth)
 

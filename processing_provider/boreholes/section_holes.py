@@ -98,7 +98,7 @@ class SectionHoles:
         if layers.are_beds and values is not None:
             drawn = replace(drawn, are_tops=_are_tops(holes, values))
         within = f"{rounded(reach)} {describe_unit(area.frame.planar)}"
-        _account_for_holes(run, f"Layer '{layer.name}'", drawn, within, top, base)
+        _account_for_holes(run, layer.subject, drawn, within, top, base)
         return cls(drawn, values, holes.places)
 
     def write(self, run: Run, exaggeration: float) -> None:
@@ -132,7 +132,7 @@ def _below_ground(
     if count_inside(heights) > 2 * count_inside(from_top):
         return heights
     run.warn(
-        f"Layer '{layer.name}': the volume's top is taken as the ground. If it is not, give "
+        f"{layer.subject}: the volume's top is taken as the ground. If it is not, give "
         "elevations as Z_FIELD."
     )
     return from_top
@@ -145,7 +145,7 @@ def _read_values(run: Run, layer: PointLayer, volume: InputVolume) -> np.ndarray
     if not field:
         return None
     if not legend:
-        blank_codes(run, f"Layer '{layer.name}', field '{field}'", layer.columns[field])
+        blank_codes(run, layer.subject_of(field), layer.columns[field])
         return layer.columns[field]
 
     # A label is a class's name, or else its code.

@@ -34,7 +34,7 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _check_positions(run: Run, layer: PointLayer) -> None:
-    subject = f"Layer '{layer.name}'"
+    subject = layer.subject
     if not len(layer.points):
         raise InputError(f"{subject} has no rows. Export it again.")
     if np.isnan(layer.points).all():

@@ -33,7 +33,7 @@ def write_report(
     fields = [estimator.groups[band].field for band in estimator.shown_bands]
     subject = observations.subject
     if len(fields) > 1:
-        subject = f"Layer '{observations.layer.name}', {len(fields)} fields"
+        subject = f"{observations.layer.subject}, {len(fields)} fields"
     report = Report(run, title, subject)
     _add_overview(report, estimator, outcome)
 

@@ -202,7 +202,7 @@ def write_at_targets(estimator: Estimator) -> Estimated:
     estimated = Estimated.of(domain.target_points, summary, are_targets=True)
     if missing_count := len(domain.target_points) - len(estimated):
         run.warn(
-            f"Layer '{domain.targets.name}': {missing_count:,} target(s) have no estimate, for "
+            f"{domain.targets.subject}: {missing_count:,} target(s) have no estimate, for "
             "lack of a position, of drift or of points in reach."
         )
     write_targets(run, domain.targets, domain.frame, estimator.fields(summary))
@@ -221,7 +221,7 @@ def begin_audit(estimator: Estimator, at_targets: Estimated, in_cells: Estimated
     if main:
         estimator.audit_places(main, domain.limits, estimator.subject)
     if at_targets and domain.targets and not are_targets_main:
-        estimator.audit_places(at_targets, [], f"Layer '{domain.targets.name}'")
+        estimator.audit_places(at_targets, [], domain.targets.subject)
     return main
 
 

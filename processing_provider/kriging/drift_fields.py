@@ -97,7 +97,7 @@ def fields_of_rasters(
         factor = _checked_factor(run, layer, name, raster, comparison)
         if not comparison.is_telling:
             run.warn(
-                f"{_subject(layer, name)}: Only {len(comparison.rows)} of its places lie on the "
+                f"{layer.subject_of(name)}: Only {len(comparison.rows)} of its places lie on the "
                 f"drift '{raster.name}', too few to compare them. Check that both have one unit."
             )
         at_targets = _at_targets(domain, name, raster, factor)
@@ -132,7 +132,7 @@ def _at_samples(domain: Domain, name: str) -> np.ndarray:
     column = _read_column(domain.run, layer, name)
     if np.isnan(column).all():
         raise InputError(
-            f"{_subject(layer, name)}: It is empty in every row. Leave it out of DRIFT_FIELDS."
+            f"{layer.subject_of(name)}: It is empty in every row. Leave it out of DRIFT_FIELDS."
         )
     return shared_at_places(domain.sample_points, column)
 
@@ -147,7 +147,7 @@ def _at_targets(
     field = targets.roles.get(_role_of(name)) if targets else None
     if targets and not (field or raster):
         raise InputError(
-            f"Layer '{targets.name}' has no field '{name}', and so that drift is unknown at the "
+            f"{targets.subject} has no field '{name}', and so that drift is unknown at the "
             "targets. Add the field, or give its raster as DRIFT."
         )
     if not (targets and field):
@@ -156,7 +156,7 @@ def _at_targets(
     column = _read_column(run, targets, field)
     if not raster:
         return column
-    run.inform(f"{_subject(targets, field)}: It gives the drift '{raster.name}' at the targets.")
+    run.inform(f"{targets.subject_of(field)}: It gives the drift '{raster.name}' at the targets.")
     comparison = Comparison.of(
         points, column, raster.sample(points, domain.frame, run.check_cancel)
     )
@@ -169,7 +169,7 @@ def _checked_factor(
     run: Run, layer: PointLayer, field: str, raster: RasterSource, comparison: Comparison
 ) -> float:
     """Return what turns a field into its raster's unit, and say how the two differ."""
-    subject = _subject(layer, field)
+    subject = layer.subject_of(field)
     factor = comparison.factor
     if factor != 1:
         run.warn(
@@ -183,12 +183,8 @@ def _checked_factor(
 
 def _read_column(run: Run, layer: PointLayer, field: str) -> np.ndarray:
     column = layer.columns[field].copy()
-    blank_codes(run, _subject(layer, field), column, is_measured=False)
+    blank_codes(run, layer.subject_of(field), column, is_measured=False)
     return column
-
-
-def _subject(layer: PointLayer, field: str) -> str:
-    return f"Layer '{layer.name}', field '{field}'"
 
 
 def _role_of(field: str) -> str:

@@ -24,7 +24,7 @@ def read_group_rows(run: Run, fields: Sequence[Observations]) -> dict[str, np.nd
 
     layer = fields[0].layer
     labels = layer.labels[field]
-    subject = f"Layer '{layer.name}', field '{field}'"
+    subject = layer.subject_of(field)
     advice = advice_on_groups(field, labels, layer.points)
     with concerning(subject):
         remedy = advice or "Choose a field such as the date, or filter the layer."

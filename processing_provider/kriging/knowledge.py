@@ -22,7 +22,7 @@ def read_errors(run: Run, observations: Observations) -> np.ndarray | None:
     if not field:
         return None
     errors = observations.layer.columns[field].copy()
-    subject = f"Layer '{observations.layer.name}', field '{field}'"
+    subject = observations.layer.subject_of(field)
     blank_codes(run, subject, errors, is_measured=False)
 
     used = errors[observations.rows]

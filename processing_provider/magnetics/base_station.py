@@ -44,7 +44,7 @@ class Log(NamedTuple):
     @property
     def subject(self) -> str:
         """Return the words with which messages name the field."""
-        return f"Layer '{self.layer.name}', field '{self.field}'"
+        return self.layer.subject_of(self.field)
 
     @property
     def dates(self) -> Times | None:
@@ -141,7 +141,7 @@ def _settled(log: Log, other: Log, survey_day: int | None) -> Log:
         if len(near) == 1:
             dates = dates._replace(values=near[0], rivals=())
             break
-    with concerning(f"Layer '{log.layer.name}', field '{log.times.day_field or log.field}'"):
+    with concerning(f"{log.layer.subject}, field '{log.times.day_field or log.field}'"):
         dates = dates.settled()
     return log.having(days=dates) if log.times.days else log._replace(times=dates)
 
@@ -218,7 +218,7 @@ def _lacks_dates(undated: Log, dated: Log) -> InputError:
     if (undated.times.days or undated.dates) and bool(undated.dates) != bool(dated.dates):
         other_field = undated.times.day_field or undated.field
         return InputError(
-            f"Layer '{undated.layer.name}', field '{other_field}', and layer "
+            f"{undated.layer.subject_of(other_field)}, and layer "
             f"'{dated.layer.name}', field '{field}': one holds dates, and the other numbers of "
             "days. Write both alike, or name a field that both have in DATE_FIELD."
         )

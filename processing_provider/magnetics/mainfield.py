@@ -156,7 +156,7 @@ def _read_heights(
     run.warn_of_unused(["HEIGHT"], "a field gives the heights")
     layer = observations.layer
     heights = layer.columns[field]
-    blank_codes(run, f"Layer '{layer.name}', field '{field}'", heights)
+    blank_codes(run, layer.subject_of(field), heights)
     missing = np.count_nonzero(np.isnan(heights) & ~np.isnan(observations.values))
     if missing:
         run.warn_about(
@@ -175,7 +175,7 @@ def _read_variation(
     base = read_point_layer(
         run, "BASE", [field], times=[base_time_field], clocks=True, placed=False
     )
-    subject = f"Layer '{base.name}', field '{field}'"
+    subject = base.subject_of(field)
     blank_codes(run, subject, base.columns[field])
 
     survey_day = to_day(run.arguments.text("DATE"), read_date_order(run.arguments))

@@ -142,7 +142,7 @@ def _write_points(
 
     is_empty = np.isnan(estimate)
     is_guess = is_far & ~is_empty
-    subject = f"Layer '{targets.name}'"
+    subject = targets.subject
     if is_empty.any():
         run.warn_about(
             subject,

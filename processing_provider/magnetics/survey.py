@@ -127,7 +127,7 @@ def _read_points(run: Run, targets: PointLayer | None, settings: SurveySettings)
 
 def _log_lines(run: Run, layer: PointLayer, line_field: str | None, survey: MagneticSurvey) -> None:
     """Warn of a field of lines that is unfit or missing, or say where else the lines come from."""
-    subject = f"Layer '{layer.name}'"
+    subject = layer.subject
     has_lines = survey.lines is not None
     if line_field is not None:
         if survey.are_recognised:

@@ -59,7 +59,7 @@ def read_total(run: Run, fields: Sequence[Observations]) -> Composition | None:
         )
 
     layer = fields[0].layer
-    subject = f"Layer '{layer.name}', fields {listed([part.field for part in fields])}"
+    subject = f"{layer.subject}, fields {listed([part.field for part in fields])}"
     is_placed = ~np.isnan(layer.points[:, 0])
     with concerning(subject):
         composition = Composition.of(total, len(fields), read_bounds(run))

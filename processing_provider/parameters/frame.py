@@ -35,7 +35,7 @@ def read_frame(
     frame = choose_frame(run, layer, more)
     if not layer.crs.isValid():
         run.inform(
-            f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}."
+            f"{layer.subject} has no CRS, and is taken to be in {describe_crs(frame.assumed)}."
         )
         if frame.assumed.isValid():
             account_for_assumed_crs(run, layer, frame.assumed)
@@ -77,7 +77,7 @@ def choose_frame(
         if arguments.is_set(name):
             others.append(declared(open_source(arguments, name).sourceCrs()))
 
-    with concerning(f"Layer '{layer.name}'"):
+    with concerning(layer.subject):
         others.append(extent_crs(arguments))
         frame = Frame.choose(layer.points, layer.crs, asked, others, arguments.context)
     run.crs = frame.output

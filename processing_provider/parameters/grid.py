@@ -87,7 +87,7 @@ def read_area(
         extent = Extent.of(layer.points_in(frame, frame.output)[placed])
     if not extent.longer_side:
         raise InputError(
-            f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30."
+            f"{layer.subject} has only 1 distinct point. Give at least 2, and better 30."
         )
 
     side_cells = side or default_side(int(placed.sum()))

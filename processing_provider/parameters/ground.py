@@ -174,7 +174,7 @@ class HoleStarts:
             name or f"feature {layer.ids[row]}" for name, row in zip(hole_names(layer, rows), rows)
         ]
         self.run.warn_about(
-            f"Layer '{layer.name}'",
+            layer.subject,
             f"{describe_misplaced(names, misplacements, reference)} The samples are used where "
             "they stand, and a wrong elevation bends the beds. Check its datum and unit.",
         )

@@ -78,7 +78,7 @@ class Observations:
     @property
     def subject(self) -> str:
         """Return the words with which messages name the layer and the field."""
-        return f"Layer '{self.layer.name}', field '{self.field}'"
+        return self.layer.subject_of(self.field)
 
 
 def has_points(run: Run) -> bool:

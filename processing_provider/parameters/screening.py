@@ -97,7 +97,7 @@ def screen_positions(run: Run, layer: PointLayer, used: np.ndarray) -> None:
     placed = points if len(rows) == len(points) else points[rows]
     if layer.crs.isGeographic():
         placed = unwrapped(placed)
-    run.doubt(doubts_about_strays(placed, layer.ids[rows]), f"Layer '{layer.name}'")
+    run.doubt(doubts_about_strays(placed, layer.ids[rows]), layer.subject)
 
 
 def _blank_positions(run: Run, layer: PointLayer, marked: np.ndarray, reason: str) -> None:
@@ -106,7 +106,7 @@ def _blank_positions(run: Run, layer: PointLayer, marked: np.ndarray, reason: st
         return
     east, north = layer.points[rows[0]]
     run.warn(
-        f"Layer '{layer.name}': skipped {len(rows):,} row(s), such as feature "
+        f"{layer.subject}: skipped {len(rows):,} row(s), such as feature "
         f"{layer.ids[rows[0]]}, at ({east:.10g}, {north:.10g}), {reason}."
     )
     layer.points[rows] = np.nan

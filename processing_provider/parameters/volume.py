@@ -86,12 +86,12 @@ def read_elevations(run: Run, layer: PointLayer) -> tuple[np.ndarray, bool]:
         if run.arguments.is_set("Z_FIELD"):
             lack = f"no field '{run.arguments.text('Z_FIELD')}'"
         raise InputError(
-            f"Layer '{layer.name}' has {lack}: its fields are {_field_names(layer)}. Choose the "
+            f"{layer.subject} has {lack}: its fields are {_field_names(layer)}. Choose the "
             "one with the elevation as Z_FIELD. For a table of intervals, run 'Import boreholes' "
             "first."
         )
 
-    subject = f"Layer '{layer.name}', field '{field}'"
+    subject = layer.subject_of(field)
     elevations = layer.columns[field].copy()
     blank_codes(run, subject, elevations, is_measured=False)
     is_named_depth = not DEPTH_WORDS.isdisjoint(plain(field).split())
@@ -101,7 +101,7 @@ def read_elevations(run: Run, layer: PointLayer) -> tuple[np.ndarray, bool]:
             "ground."
         )
         return -elevations, True
-    run.inform(f"Layer '{layer.name}': the elevations are from '{field}'.")
+    run.inform(f"{layer.subject}: the elevations are from '{field}'.")
     return elevations, False
 
 
@@ -110,12 +110,12 @@ def read_holes(run: Run, layer: PointLayer, points: np.ndarray) -> Holes:
     field = layer.roles.get("hole")
     if run.arguments.is_set("WELL_FIELD") and not field:
         raise InputError(
-            f"Layer '{layer.name}' has no field '{run.arguments.text('WELL_FIELD')}'. "
+            f"{layer.subject} has no field '{run.arguments.text('WELL_FIELD')}'. "
             f"Choose one of: {_field_names(layer)}."
         )
     if not np.isfinite(points).all(axis=1).any():
         raise InputError(
-            f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD."
+            f"{layer.subject}: no point has both an elevation and a value. Check Z_FIELD."
         )
     if not field:
         return Holes.of(points)
@@ -129,7 +129,7 @@ def read_holes(run: Run, layer: PointLayer, points: np.ndarray) -> Holes:
     if by_position.count >= by_name.count / 2:
         return by_name
     run.warn(
-        f"Layer '{layer.name}', field '{field}': it has {by_name.count:,} names, but the points "
+        f"{layer.subject_of(field)}: it has {by_name.count:,} names, but the points "
         f"stand in {by_position.count:,} holes, which are used in their place. Choose the field "
         "that names the holes as WELL_FIELD."
     )
@@ -297,7 +297,7 @@ def _in_space(
         and used.any()
     ):
         run.warn(
-            f"Layer '{layer.name}': its depths count from {surface.name}. If that is not "
+            f"{layer.subject}: its depths count from {surface.name}. If that is not "
             "the ground, give elevations as Z_FIELD."
         )
     # Depths are counted from the ground already.
@@ -311,5 +311,5 @@ def _in_space(
     used_and_placed = used & ~np.isnan(plan[:, 0])
     for lack, heights in (("no elevation", elevations), ("no data in the SURFACE", ground)):
         if count := np.count_nonzero(np.isnan(heights) & used_and_placed):
-            run.warn(f"Layer '{layer.name}': skipped {count:,} row(s) with {lack}.")
+            run.warn(f"{layer.subject}: skipped {count:,} row(s) with {lack}.")
     return np.column_stack([plan, elevations - ground])

@@ -126,7 +126,7 @@ def _require_whole_layers(points: PointLayer, field: str, has_value: np.ndarray)
     row = wrong_rows[0]
     held = "no value" if np.isnan(layer_numbers[row]) else f"{layer_numbers[row]:g}"
     raise InputError(
-        f"Layer '{points.name}', field '{field}': feature {points.ids[row]} has {held}. Give each "
+        f"{points.subject_of(field)}: feature {points.ids[row]} has {held}. Give each "
         "point the whole number of its layer, from 1 at the top."
     )
 

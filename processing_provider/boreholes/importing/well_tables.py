@@ -69,7 +69,7 @@ class WellTable:
     @property
     def subject(self) -> str:
         """Return the words with which messages name the table."""
-        return f"Layer '{self.layer.name}'"
+        return self.layer.subject
 
     def name_of(self, row: int) -> str:
         """Return the name of a row's well, as the table spells it."""

@@ -91,13 +91,22 @@ class Positions:
         crs = declared(source.sourceCrs())
         return cls.across(source.sourceName(), crs, extent_of(source.sourceExtent()))
 
+    @property
+    def subject(self) -> str:
+        """The words with which messages about the layer start."""
+        return f"Layer '{self.name}'"
+
+    def subject_of(self, field: str) -> str:
+        """Return those for messages about one of its fields."""
+        return f"{self.subject}, field '{field}'"
+
     def source_of(self, row: int) -> Source:
         """Return where the user finds a row: its feature's id, and the coordinates as given."""
         return Source.at(f"row {self.ids[row]}", self.points[row])
 
     def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
         """Return the points in another CRS. One that has no place there is refused."""
-        with concerning(f"Layer '{self.name}'"):
+        with concerning(self.subject):
             require_plausible(self.points, frame.resolved(self.crs))
             moved = frame.convert(self.points, self.crs, crs)
             lost_rows = np.flatnonzero(np.isnan(moved[:, 0]) & ~np.isnan(self.points[:, 0]))
