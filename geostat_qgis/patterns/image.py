@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..space.geometry import map_axes, spread_indices
+from ..space.globe import FULL_TURN
 
 MOST_IMAGE_CELLS = 16_000_000
 # With fewer, no neighbour could lie in another layer.
@@ -24,7 +25,6 @@ SAMPLED_CELLS = 40_000
 CELLS_PER_EVENT_CELL = 4
 # If an image has room for fewer neighbours than this, the only advice is to take a larger one.
 FEWEST_ADVISED_NEIGHBORS = 4
-FULL_TURN = 360
 # A turned side may pass a whole number of cells by so much through rounding, and get no cell more.
 SIDE_ROUNDING = 1e-6
 

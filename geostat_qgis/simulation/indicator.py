@@ -100,7 +100,7 @@ class IndicatorSimulation:
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
     ) -> list[np.ndarray]:
         """Return a map of classes for each generator, all drawn on the first one's path."""
-        classes = self._known_classes(len(generators))
+        classes = np.repeat(self.lattice.known_classes()[:, None], len(generators), axis=1)
         path = generators[0].permutation(self.lattice.free)
         for stretch, levels, weights, _ in self.kriging.walk(path, progress):
             chances = np.column_stack([random.random(len(stretch.cells)) for random in generators])
@@ -122,7 +122,7 @@ class IndicatorSimulation:
         self, stretch: PathStretch, weights: np.ndarray, soft: SoftData | None
     ) -> np.ndarray:
         """Return the probabilities (classes, m) of samples whose neighbours are all samples."""
-        neighbor_classes = self._known_classes(1)[stretch.neighbors.T]
+        neighbor_classes = self.lattice.known_classes()[stretch.neighbors.T, None]
         of_means = self._of_means(stretch, weights, soft)
         probabilities = self._probabilities(weights, neighbor_classes, of_means)[..., 0]
         return probabilities / probabilities.sum(axis=0)
@@ -153,12 +153,6 @@ class IndicatorSimulation:
             carried = np.einsum("cmk,kmc->cm", weights, at_neighbors)
             mean_weights += soft.trust * (at_cells - carried)
         return np.asarray(self._proportions[:, None] * mean_weights)
-
-    def _known_classes(self, count: int) -> np.ndarray:
-        """Return so many realizations (cells and one spare, count) that hold only the samples."""
-        classes = np.zeros((self.lattice.size + 1, count), np.int8)
-        classes[self.lattice.known] = self.lattice.values[:, None]
-        return classes
 
     def _probabilities(
         self, weights: np.ndarray, neighbor_classes: np.ndarray, of_means: np.ndarray

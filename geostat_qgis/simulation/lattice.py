@@ -134,6 +134,12 @@ class Lattice:
         is_known = np.append(self.known, self.size)[slots] == cells
         return is_known, self.values[slots[is_known]]
 
+    def known_classes(self) -> np.ndarray:
+        """Return a realization of classes, with one spare cell, that has only the samples."""
+        classes = np.zeros(self.size + 1, np.int8)
+        classes[self.known] = self.values
+        return classes
+
     def cut(self, cells: np.ndarray) -> np.ndarray:
         """Return the map's part of an array (cells, ...), as a view (rows, columns, ...)."""
         top, left = self.corner

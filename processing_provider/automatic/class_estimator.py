@@ -9,7 +9,7 @@ import numpy as np
 from ...geostat_qgis.automatic.classes.class_map import ClassMap
 from ...geostat_qgis.automatic.classes.ranking import ClassRanking
 from ...geostat_qgis.automatic.comparison import STACK
-from ...geostat_qgis.automatic.diagnostics import CLASS_REMEDIES, doubts_about_targets
+from ...geostat_qgis.automatic.diagnostics import CLASS_REMEDIES
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.values.distribution import ClassDistribution, Summary
@@ -98,9 +98,7 @@ class ClassMapEstimator(PlanClassEstimator):
 
     def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:
         """Judge the covariates at the places too."""
-        things = "cells" if estimated.target_rows is None else "targets"
-        values = self._covariates_at(estimated.points, estimated.target_rows)
-        self.run.doubt(doubts_about_targets(self.model.covariates, values, things))
+        self.sources.audit(self.model.covariates, estimated)
         super().audit_places(estimated, limits, subject)
 
     def validate_map(self, cells: np.ndarray, progress: Progress) -> IndicatorValidation:
@@ -108,6 +106,6 @@ class ClassMapEstimator(PlanClassEstimator):
         self.ranking = ClassRanking.of(self.model.stack, cells, progress)
         return self.ranking.validations[STACK]
 
-    def _covariates_at(self, places: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        given = self.sources.at(places, self.run.check_cancel, rows)
+    def _covariates_at(self, places: np.ndarray) -> np.ndarray:
+        given = self.sources.at(places, self.run.check_cancel)
         return self.model.covariates.values(len(places), **given)

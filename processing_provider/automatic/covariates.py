@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geostat_qgis.automatic.covariates import require_covariate_count
+from ...geostat_qgis.automatic.covariates import Covariates, require_covariate_count
+from ...geostat_qgis.automatic.diagnostics import doubts_about_targets
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.text import distinct_names
 from ..estimation.domain import Domain
+from ..estimation.stage import Estimated
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.tables.labels import Classes
@@ -129,6 +131,14 @@ class CovariateSources:
         return self._read(
             points, progress, self.domain.targets, slice(None) if rows is None else rows
         )
+
+    def audit(self, covariates: Covariates, estimated: Estimated) -> None:
+        """Say where a model's covariates lie beyond what was sampled, or have gaps."""
+        run = self.domain.run
+        given = self.at(estimated.points, run.check_cancel, estimated.target_rows)
+        values = covariates.values(len(estimated), **given)
+        things = "cells" if estimated.target_rows is None else "targets"
+        run.doubt(doubts_about_targets(covariates, values, things))
 
     def class_names(self, name: str, classes: list[Any]) -> list[str]:
         """Return the names of a covariate's classes, which for a raster are those of its key."""

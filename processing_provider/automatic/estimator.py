@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geostat_qgis.automatic.automatic import AutomaticMap
 from ...geostat_qgis.automatic.comparison import Ranking
-from ...geostat_qgis.automatic.diagnostics import REMEDIES, doubts_about_targets
+from ...geostat_qgis.automatic.diagnostics import REMEDIES
 from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.geometry import spread_indices
@@ -70,9 +70,7 @@ class AutomaticEstimator(ValueEstimator):
 
     def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:
         """Judge the covariates at the places too."""
-        things = "cells" if estimated.target_rows is None else "targets"
-        values = self._covariates_at(estimated)
-        self.run.doubt(doubts_about_targets(self.model.covariates, values, things))
+        self.sources.audit(self.model.covariates, estimated)
         super().audit_places(estimated, limits, subject)
 
     def validate_map(self, estimated: Estimated, progress: Progress) -> Ranking:

@@ -14,7 +14,7 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsGeometry, QgsLineString
 
-from .datasets import memory_source
+from .datasets import add_polygon, draw_numbers, memory_source, numbered_layer
 from .gdal_errors import gdal_errors
 
 # The code for no data.
@@ -105,16 +105,10 @@ def _face_numbers(faces: Sequence[QgsGeometry], shape: tuple[int, ...]) -> np.nd
     """Return the number of the face that holds each cell's centre, from 1, or 0."""
     with gdal_errors(*_FAILURE):
         source = memory_source()
-        layer = source.CreateLayer("faces", geom_type=ogr.wkbPolygon)
-        layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
+        layer = numbered_layer(source)
         for number, face in enumerate(faces, 1):
-            feature = ogr.Feature(layer.GetLayerDefn())
-            feature.SetField("number", number)
-            feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(face.asWkb())))
-            layer.CreateFeature(feature)
-        canvas = _canvas(np.zeros(shape, np.int32), gdal.GDT_Int32)
-        gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=number"])
-        return np.frombuffer(canvas.ReadRaster(), np.int32).reshape(shape)
+            add_polygon(layer, face, number)
+        return draw_numbers(layer, CELL_TRANSFORM, shape)
 
 
 def _canvas(cells: np.ndarray, cell_type: int) -> gdal.Dataset:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from osgeo import gdal, ogr
+from qgis.core import QgsGeometry
 
 from ...geostat_qgis.space.grid import Grid, Window
 from .crs import Crs
@@ -57,3 +60,27 @@ def read_band(band: gdal.Band, window: Window, *, uses_no_data: bool = True) -> 
     scale = band.GetScale() if band.GetScale() else 1
     offset = band.GetOffset() if band.GetOffset() else 0
     return cells.reshape(window.rows, window.columns) * scale + offset
+
+
+def numbered_layer(source: ogr.DataSource) -> ogr.Layer:
+    """Return a new layer for polygons that are to be drawn on a raster by their numbers."""
+    layer = source.CreateLayer("polygons")
+    layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
+    return layer
+
+
+def add_polygon(layer: ogr.Layer, geometry: QgsGeometry, number: int) -> None:
+    """Add a polygon to a `numbered_layer`."""
+    feature = ogr.Feature(layer.GetLayerDefn())
+    feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
+    feature.SetField(0, number)
+    layer.CreateFeature(feature)
+
+
+def draw_numbers(layer: ogr.Layer, transform: Sequence[float], shape: Sequence[int]) -> np.ndarray:
+    """Return the number of the polygon that holds the centre of each of a raster's cells, or 0."""
+    rows, columns = shape
+    canvas = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Int32)
+    canvas.SetGeoTransform(transform)
+    gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=number"])
+    return np.frombuffer(canvas.ReadRaster(), np.int32).reshape(rows, columns)

@@ -126,7 +126,7 @@ class Gcmc:
 
     def _draw(self, random: np.random.Generator, progress: Progress) -> np.ndarray:
         """Return one realization."""
-        classes = self._known_classes()
+        classes = self.lattice.known_classes()
         path = random.permutation(self._cells_to_draw(random))
         drawn = np.zeros(self._local.shares.shape) if self._local else None
         for stretch, levels in self._engine.walk(path, progress):
@@ -168,16 +168,10 @@ class Gcmc:
         probabilities = self._probabilities(stretch)
         return soft.calibrated(stretch, correlations, probabilities, self.lattice.values[chosen])
 
-    def _known_classes(self) -> np.ndarray:
-        """Return a realization, over the lattice and one spare cell, with only the samples."""
-        classes = np.zeros(self.lattice.size + 1, np.int8)
-        classes[self.lattice.known] = self.lattice.values
-        return classes
-
     def _probabilities(self, stretch: PathStretch) -> np.ndarray:
         """Return the probabilities (classes, m) of samples whose neighbours are all samples."""
         entries = self._factors.entries(stretch.offsets)
-        classes = self._known_classes()
+        classes = self.lattice.known_classes()
         factors = self._sample_factors
         weights = self._product(factors, entries, stretch.cells, stretch.neighbors, classes)
         weights *= self._prior(stretch, entries, left_out=classes[stretch.cells])

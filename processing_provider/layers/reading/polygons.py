@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr
+from osgeo import ogr
 from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
@@ -23,7 +23,7 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.space.grid import Extent, Grid, Window
 from ...run import Run
 from ..crs import HALF_TURN, Frame, declared, describe_crs
-from ..datasets import memory_source
+from ..datasets import add_polygon, draw_numbers, memory_source, numbered_layer
 from ..gdal_errors import gdal_errors
 from .points import all_features, open_source
 
@@ -57,11 +57,7 @@ class Polygons:
         layer = self.shapes.GetLayer()
         problem = f"The polygons of '{self.name}' cannot be drawn"
         with gdal_errors(problem, "Repair them with 'Fix geometries'."):
-            driver = gdal.GetDriverByName("MEM")
-            canvas = driver.Create("", window.columns, window.rows, 1, gdal.GDT_Int32)
-            canvas.SetGeoTransform(grid.part(window).transform)
-            gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=number"])
-            return np.frombuffer(canvas.ReadRaster(), np.int32).reshape(window.rows, window.columns)
+            return draw_numbers(layer, grid.part(window).transform, (window.rows, window.columns))
 
 
 def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygons:
@@ -71,8 +67,7 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
     subject = f"The {role} '{source.sourceName()}'"
 
     shapes = memory_source()
-    layer = shapes.CreateLayer("polygons")
-    layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
+    layer = numbered_layer(shapes)
 
     values: list[Any] = []
     request = QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())
@@ -80,7 +75,7 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
         if parts:
             values.append(feature[field] if field else None)
         for part in parts:
-            _add_polygon(layer, part, number=len(values))
+            add_polygon(layer, part, number=len(values))
 
     if not layer.GetFeatureCount():
         raise InputError(
@@ -147,13 +142,6 @@ def read_lines(
             f"{subject} holds no line or polygon. Choose another layer, and check any selection."
         )
     return lines
-
-
-def _add_polygon(layer: ogr.Layer, geometry: QgsGeometry, number: int) -> None:
-    feature = ogr.Feature(layer.GetLayerDefn())
-    feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
-    feature.SetField(0, number)
-    layer.CreateFeature(feature)
 
 
 def _single_lines(geometry: QgsGeometry) -> Iterator[QgsGeometry]:
