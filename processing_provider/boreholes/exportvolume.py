@@ -52,9 +52,8 @@ def _read_arrays(volume: InputVolume, progress: Progress) -> Iterator[np.ndarray
     raster = volume.raster
     count = len(raster.band_titles)
     for number in range(count):
-        cells = raster.read_stack(
-            raster.grid.whole, step(progress, number, count), volume.bands(number)
-        )
+        share = step(progress, number, count)
+        cells = raster.read_stack(raster.grid.whole, share, volume.bands(number))
         if number == 0 and np.isnan(cells).all():
             raise raster.empty_error()
         yield cells.astype(exact_precision(cells))

@@ -21,8 +21,9 @@ from ...geostat_qgis.values.bounds import UNBOUNDED
 from ...geostat_qgis.values.distribution import Distribution, Summary, TransformedNormal
 from ...geostat_qgis.values.transforms import Identity
 from ..estimation.domain import Domain
+from ..estimation.request import Request
 from ..estimation.stage import OUTPUT_STAGES, Estimated
-from ..estimation.values import Request, ValueEstimator, write_values
+from ..estimation.values import ValueEstimator, write_values
 from ..kriging.knowledge import read_barriers
 from ..layers.writing.contours import Contoured, require_contour_size
 from ..layers.writing.maps import MapOutput

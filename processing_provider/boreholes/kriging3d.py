@@ -25,8 +25,9 @@ from ...geostat_qgis.values.limits import Limits
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ..estimation.domain import Domain
+from ..estimation.request import Request
 from ..estimation.stage import OUTPUT_STAGES
-from ..estimation.values import Request, ValueEstimator, write_values
+from ..estimation.values import ValueEstimator, write_values
 from ..estimation.witnesses import Witnesses
 from ..kriging.search import read_search
 from ..parameters.dip import dip_results, read_dip

@@ -26,8 +26,9 @@ from ...geostat_qgis.values.samples import MOST_POINTS
 from ...geostat_qgis.variogram.options import FitOptions
 from ...geostat_qgis.variogram.pooling import independent_share
 from ..estimation.domain import Domain
+from ..estimation.request import Request
 from ..estimation.stage import OUTPUT_STAGES
-from ..estimation.values import Request, ValueEstimator, write_values
+from ..estimation.values import ValueEstimator, write_values
 from ..kriging.secondaries import read_secondary_fields
 from ..kriging.weights import require_table_size, sample_columns, write_weights
 from ..layers.crs import Frame

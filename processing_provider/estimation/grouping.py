@@ -16,7 +16,8 @@ from ..parameters.points import Observations, doubt_thresholds
 from ..run import Run
 from .domain import Domain
 from .groups import Group, GroupedEstimator
-from .values import Request, ValueEstimator
+from .request import Request
+from .values import ValueEstimator
 
 # Each field gets its own layers in the project, and its own part of the report.
 MOST_FIELDS = 100

@@ -30,8 +30,9 @@ from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import shown
 from ..styles import Look, Ramp, Style
 from .domain import Domain
+from .request import Request
 from .stage import Estimated
-from .values import MapError, Outcome, Request, ValueEstimator, residual_dots
+from .values import MapError, Outcome, ValueEstimator, residual_dots
 
 _NOT_VALIDATED = CrossValidation(np.empty(0, np.intp), np.empty((0, 2)), *np.empty((4, 0)))
 

@@ -21,8 +21,9 @@ from ...geostat_qgis.kriging.search.options import Search
 from ...geostat_qgis.kriging.settings import COKRIGING_METHODS, DEFAULT_NEIGHBORS
 from ...geostat_qgis.variogram.storage import CoregionalizationFile
 from ..estimation.domain import Domain
+from ..estimation.request import Request
 from ..estimation.stage import OUTPUT_STAGES
-from ..estimation.values import Request, write_values
+from ..estimation.values import write_values
 from ..parameters.model import JointModel, describe_origin, read_joint_model, read_mean
 from ..run import Run, concerning
 from .cokriging_report import joint_facts, write_cokriging_report

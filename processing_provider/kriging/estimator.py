@@ -14,8 +14,9 @@ from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.values.distribution import Distribution
 from ..estimation.domain import Domain
+from ..estimation.request import Request
 from ..estimation.stage import Estimated
-from ..estimation.values import MapError, Request, ValueEstimator
+from ..estimation.values import MapError, ValueEstimator
 from ..estimation.witnesses import Witnesses
 
 

@@ -14,8 +14,9 @@ from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.series.model import SeriesKriging
 from ...geostat_qgis.values.distribution import Distribution, Summary, unknown_summary
 from ...geostat_qgis.values.missing import grouped
+from ..estimation.request import Request
 from ..estimation.stage import Estimated
-from ..estimation.values import Request, ValueEstimator
+from ..estimation.values import ValueEstimator
 from ..layers.writing.maps import MapOutput
 from .stations import StationTable
 

@@ -10,8 +10,9 @@ from ...geostat_qgis.series.fitting import krige_records
 from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.space.grid import require_stack_size
+from ..estimation.request import Request
 from ..estimation.stage import OUTPUT_STAGES
-from ..estimation.values import Request, write_values
+from ..estimation.values import write_values
 from ..run import Run, concerning
 from .estimator import SeriesEstimator
 from .filled import fill_records, write_filled

@@ -23,8 +23,9 @@ def nearest_sample_work():
     from geostat.geostat_qgis.values.distribution import TransformedNormal
     from geostat.processing_provider.estimation.domain import Domain
     from geostat.processing_provider.estimation.report import start_report
+    from geostat.processing_provider.estimation.request import Request
     from geostat.processing_provider.estimation.stage import OUTPUT_STAGES
-    from geostat.processing_provider.estimation.values import Request, ValueEstimator, write_values
+    from geostat.processing_provider.estimation.values import ValueEstimator, write_values
     from geostat.processing_provider.parameters.points import read_observations
 
     class NearestSample(ValueEstimator):
