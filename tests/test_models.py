@@ -73,8 +73,9 @@ def test_a_model_keeps_all_of_its_released_file(released):
     """So a run that sets none of the new inputs, as those below, is one of the released file."""
     current = ROOT / "processing_provider/models" / released.name
     old, new = (settings_in(ElementTree.parse(path).getroot()) for path in (released, current))
-    # The types only choose the layers that a dialog offers.
-    assert [path for path, _ in old - new if "data_types" not in path] == []
+    # These only choose the layers that a dialog offers, and label its boxes.
+    of_dialogs = {"data_types", "description", "component_description"}
+    assert [path for path, _ in old - new if of_dialogs.isdisjoint(path)] == []
 
 
 def test_a_refusal_is_cured_from_the_models_own_inputs(run_model, tmp_path):
