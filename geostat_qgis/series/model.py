@@ -15,7 +15,7 @@ from ..kriging.estimand import standardized
 from ..kriging.model import Estimates
 from ..kriging.reliability import check_left_out
 from ..kriging.validation import CrossValidation
-from ..running.parallel import map_long_tasks_here
+from ..running.parallel import map_long_tasks, map_long_tasks_here
 from ..running.progress import Progress, silent, slices
 from ..values.bounds import Bounded, Bounds
 from ..values.distribution import (
@@ -173,19 +173,33 @@ class SeriesKriging(FittedModel):
     ) -> Summary:
         summary = unknown_summary(statistics, (len(times), len(places)))
         known = np.flatnonzero(places.known)
-
-        def fill(batch: np.ndarray, share: Progress) -> None:
-            links = [each.network.links(places[batch]) for each in self.surfaces.components]
+        batches = [known[batch] for batch in slices(len(known), TASK_PLACES)]
+        # One task is not worth sending the model to a cluster.
+        mapped = map_long_tasks if len(batches) > 1 else map_long_tasks_here
+        answers = mapped(
+            partial(self._summarize_task, times, statistics),
+            [places[batch] for batch in batches],
+            progress,
+            task_bytes=8 * TASK_PLACES * max(len(times), 1),
+        )
+        for number, pieces in enumerate(answers):
+            batch = batches[number]
             is_run = batch[-1] - batch[0] == len(batch) - 1
             columns = slice(batch[0], batch[-1] + 1) if is_run else batch
-            for rows in slices(len(times), TASK_TIMES, share):
-                normal = self.normal(links, times[rows], statistics.need_spread)
-                for name, statistic in normal.summary(statistics).items():
+            for rows, piece in pieces:
+                for name, statistic in piece.items():
                     summary[name][..., rows, columns] = statistic
-
-        batches = [known[batch] for batch in slices(len(known), TASK_PLACES)]
-        list(map_long_tasks_here(fill, batches, progress))
         return summary
+
+    def _summarize_task(
+        self, times: np.ndarray, statistics: Statistics, places: Places, progress: Progress
+    ) -> list[tuple[slice, Summary]]:
+        """Return the statistics for each run of the times, with the rows that it fills."""
+        links = [each.network.links(places) for each in self.surfaces.components]
+        return [
+            (rows, self.normal(links, times[rows], statistics.need_spread).summary(statistics))
+            for rows in slices(len(times), TASK_TIMES, progress)
+        ]
 
     def _summary(self) -> str:
         station_count, time_count = self.records.readings.shape

@@ -82,4 +82,6 @@ def require_table_size(station_count: int, time_count: int) -> None:
     require_count(station_count, MOST_STATIONS, "stations", "Map parts of the area.")
     remedy = "Take a shorter span, or average the readings over a PERIOD."
     require_count(time_count, MOST_TIMES, "times", remedy)
-    require_count(station_count * time_count, MOST_READINGS, "cells in the table of stations by times", remedy)
+    require_count(
+        station_count * time_count, MOST_READINGS, "cells in the table of stations by times", remedy
+    )

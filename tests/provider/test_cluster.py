@@ -24,6 +24,7 @@ CHANGES = {
     "kriging": {"PIXEL_SIZE": 10},
     "cokriging": {"PIXEL_SIZE": 20},
     "layerkriging": {"PIXEL_SIZE": 20},
+    "timeseries": {"PIXEL_SIZE": 500},
     "horizons": {"PIXEL_SIZE": 40},
     "automaticmap": {"PIXEL_SIZE": 50},
     "classmap": {"PIXEL_SIZE": 50},
