@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, require_count
 from ...space.geometry import search_tree
 from ...space.grid import round_down
 from ...text import listed
@@ -16,6 +16,7 @@ from .tops import END, Tops
 # An inverse-distance average takes so many wells.
 NEAR_WELLS = 6
 FEWEST_WELLS = 3
+MOST_WELLS = 10_000
 # The last unit is drawn at least about this share of the whole stack's height thick.
 BASE_SHARE = 0.1
 
@@ -130,6 +131,7 @@ def nearby_average(points: np.ndarray, values: np.ndarray, places: np.ndarray) -
 
 def _require_wells(is_picked: np.ndarray, tops: Tops) -> None:
     count = int(is_picked.any(axis=0).sum())
+    require_count(count, MOST_WELLS, "wells with a pick", "Map parts of the area.")
     if count < FEWEST_WELLS:
         raise InputError(
             f"Only {count} well(s) have a pick. Give at least {FEWEST_WELLS}, and better 30, or "
