@@ -52,8 +52,9 @@ endif
 # Debian's Python makes no environment until python3-venv is installed.
 build/packaging/ready: tools/package-requirements.txt
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || tools/apt-install python3-venv
-	$(PYTHON) -m venv --clear build/packaging
-	$(PACKAGER) -m pip install --quiet -r tools/package-requirements.txt
+	@echo "Installing the Markdown library, for the manual, into build/packaging"
+	@$(PYTHON) -m venv --clear build/packaging
+	@$(PACKAGER) -m pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
 benchmark: $(VENV)/ready learners

@@ -12,6 +12,7 @@ LABELS = {"OUTPUT": "Map:", "OUTPUT_STDDEV": "Uncertainty:", "REPORT": "Report:"
 def main() -> None:
     """Write the maps and the report to build/demo, and print where they are."""
     folder = ROOT / "build" / "demo"
+    print("Packaging the plugin, and kriging with it in QGIS", flush=True)
     with tempfile.TemporaryDirectory() as home:
         profile = Profile.with_plugin(Path(home), build())
         profile.run("geostat:sampledata", OUTPUT=folder)
