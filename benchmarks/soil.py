@@ -1,7 +1,7 @@
 """Real maps of classes, rebuilt from samples by each method.
 
 Run it as `python -m benchmarks.soil FOLDER [PICTURE]`. Every GeoTIFF in the folder is a true map.
-docs/gcmc.md names the two that its figures are from. The picture shows one realization by each
+docs/papers.md names the two that its figures are from. The picture shows one realization by each
 method, for the last map in alphabetical order.
 """
 

@@ -95,6 +95,17 @@ def test_links_and_tools_exist(page):
         assert source.with_suffix(".py").exists() or (source / "__main__.py").exists()
 
 
+def test_the_readmes_index_has_every_page():
+    _, index = (ROOT / "README.md").read_text("utf-8").split("## Manual")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in index] == []
+
+
+def test_every_picture_is_shown():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    shown = re.findall(r'<img src="(?:docs/)?([^"]+)"', manual)
+    assert {picture.name for picture in (ROOT / "docs").glob("*.png")} == set(shown)
+
+
 @pytest.fixture(scope="module")
 def unpacked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unpacked")

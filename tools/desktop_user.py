@@ -158,4 +158,6 @@ def photograph(name: str) -> None:
     """Save the whole screen, without any messages, as NAME.png in the home folder."""
     qgis.utils.iface.messageBar().clearWidgets()
     pause(1.5)
+    wait_for(lambda: not qgis.utils.iface.mapCanvas().isDrawing())
+    pause(0.5)
     QgsApplication.primaryScreen().grabWindow(0).save(str(HOME / f"{name}.png"))

@@ -113,6 +113,7 @@ REPORTED = {
         ["splinederivatives INPUT=magnetic_survey.gpkg FIELD=anomaly LINE_FIELD=line"],
         kept_height=1 / 2,
     ),
+    "edges": ReportedPicture(["edgemaps INPUT=magnetic_pole.tif"]),
     "wells": ReportedPicture(
         [
             "importlas INPUT=wells LOCATIONS=wells/horizons.csv OUTPUT=logs.gpkg",

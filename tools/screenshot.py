@@ -1,4 +1,4 @@
-"""Write the manual's screenshots: the first example, the workbench on it, and a water table."""
+"""Write the manual's screenshots: the first example, the workbench, a water table and a site."""
 
 import shutil
 import tempfile
@@ -7,7 +7,7 @@ from typing import Any
 
 
 def session(seen: dict[str, Any]) -> None:
-    """Photograph the first example with a threshold, beside the workbench, and a water table."""
+    """Photograph the first example with a threshold, beside the workbench, and the other jobs."""
     from qgis.core import QgsProject
     from qgis.utils import iface, plugins
 
@@ -33,6 +33,7 @@ def session(seen: dict[str, Any]) -> None:
     user.photograph("desktop")
     user.menu().docks["workbench"].hide()
     photograph_water_table(mask.parent)
+    photograph_site(mask.parent)
 
 
 def photograph_water_table(samples: Path) -> None:
@@ -58,11 +59,43 @@ def photograph_water_table(samples: Path) -> None:
     user.photograph("water-table")
 
 
+def photograph_site(samples: Path) -> None:
+    """Map the site's lead and sum it up by parcel, as the manual's steps do."""
+    import processing
+    from qgis.core import QgsProject, QgsVectorLayer
+    from qgis.utils import iface, plugins
+
+    from tools import desktop_user as user
+
+    parcels = str(samples / "site_parcels.geojson")
+    QgsProject.instance().clear()
+    QgsProject.instance().setCrs(QgsVectorLayer(parcels).crs())
+    lead = {
+        "INPUT": str(samples / "site_laboratory.csv"),
+        "FIELD": "lead",
+        "UNIT": "mg/kg",
+        "BELOW_LIMIT": 2,
+        "THRESHOLD": 400,
+    }
+    steps = {
+        "kriging": {"TRANSFORM": 1, "MASK": parcels, "OUTPUT_CONTOURS": "TEMPORARY_OUTPUT"},
+        "zonetotals": {"ZONES": parcels, "SEED": 1},
+    }
+    for algorithm, settings in steps.items():
+        dialog = processing.createAlgorithmDialog(f"geostat:{algorithm}", lead | settings)
+        dialog.show()
+        user.press_run(dialog)
+    plugins["processing"].resultsDock.hide()
+    QgsProject.instance().layerTreeRoot().findGroup("Kriging: lead").setExpanded(True)
+    iface.zoomFull()
+    user.photograph("parcels")
+
+
 if __name__ == "__main__":
     from .desktop import run_in_desktop
     from .package import ROOT
 
     with tempfile.TemporaryDirectory() as folder:
         run_in_desktop(Path(folder), Path(__file__).resolve())
-        for name in ("contours.png", "desktop.png", "water-table.png"):
+        for name in ("contours.png", "desktop.png", "water-table.png", "parcels.png"):
             shutil.copyfile(Path(folder, name), ROOT / "docs" / name)
