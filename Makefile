@@ -7,7 +7,7 @@ VENV := .venv
 QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib \
 	python3-charset-normalizer gdal-bin libopenblas0-pthread
 
-.PHONY: demo test pytest test-other lint reference package install benchmark learners qgis clean
+.PHONY: demo test pytest test-other test-windows lint reference package install benchmark learners qgis clean
 
 demo: qgis
 	@$(PACKAGER) -m tools.demo
@@ -23,6 +23,22 @@ pytest: $(VENV)/ready
 test-other:
 	tools/in-debian sid make test
 	tools/in-debian other make test
+
+test-windows: build/windows/ready
+	OPENBLAS_NUM_THREADS=1 tools/in-wine -m pytest $(or $(ONLY),tests/science)
+
+# Python for Windows comes from conda-forge. Its _wmi module does not work under Wine.
+build/windows/ready: tools/windows-requirements.txt | build/packaging/ready
+	@command -v micromamba >/dev/null || { echo "Install micromamba, which fetches Python for \
+	Windows, and put it on the PATH. See https://mamba.readthedocs.io." >&2; exit 1; }
+	@tools/apt-install wine wine64
+	rm -rf build/windows
+	micromamba create --quiet --yes --prefix "$(CURDIR)/build/windows/python" --platform win-64 \
+		--override-channels --channel conda-forge python=3.12
+	rm build/windows/python/DLLs/_wmi.pyd
+	$(PACKAGER) -m pip install --quiet --platform win_amd64 --python-version 3.12 \
+		--only-binary :all: --no-compile --upgrade --target build/windows/python/Lib/site-packages -r $<
+	@touch $@
 
 # The root is the plugin's package, whatever its folder is called, so mypy sees it through links named geostat.
 lint: $(VENV)/ready
