@@ -9,7 +9,6 @@ import os
 import re
 import shutil
 import tempfile
-import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -26,6 +25,7 @@ from qgis.core import (
 
 from ..geostat_qgis.errors import InputError
 from .arguments import Arguments
+from .staging import staging_folder
 
 CONTOUR_OUTPUTS = ("OUTPUT_CONTOURS", "OUTPUT_BANDS")
 TRACED_OUTPUTS = (*CONTOUR_OUTPUTS, "OUTPUT_DOWNHILL")
@@ -145,7 +145,7 @@ class Destinations:
             self.relocate(name, "")
             del self.results[name]
             del self.files[name]
-            shutil.rmtree(self.staging.pop(name), ignore_errors=True)
+            del self.staging[name]
 
     def relocate(self, name: str, place: str) -> None:
         """Have QGIS load the output from another place, or from none if that is empty."""
@@ -182,23 +182,20 @@ class Destinations:
         """Return a folder that lasts as long as the run."""
         if self._scratch is None:
             self._scratch = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
+            self.cleanup.callback(shutil.rmtree, self._scratch, ignore_errors=True)
         return self._scratch
 
     @contextmanager
     def staged(self) -> Iterator[None]:
         """Create the hidden folders, and afterwards remove them with all that was not delivered."""
-        try:
-            for name in self.files:
-                self.staging[name] = self._stage(name)
-            yield
-        finally:
-            self.deferred.clear()
-            self.irreversible.clear()
-            self.cleanup.close()
-            for folder in self.staging.values():
-                shutil.rmtree(folder, ignore_errors=True)
-            if self._scratch is not None:
-                shutil.rmtree(self._scratch, ignore_errors=True)
+        with self.cleanup:
+            try:
+                for name in self.files:
+                    self.staging[name] = self._stage(name)
+                yield
+            finally:
+                self.deferred.clear()
+                self.irreversible.clear()
 
     def _type(self, name: str) -> str:
         return self._arguments.algorithm.parameterDefinition(name).type()
@@ -270,14 +267,11 @@ class Destinations:
             # It may be new, with new parents. The nearest folder that exists is on the same disk.
             parent = next(folder for folder in (path, *path.parents) if folder.exists())
 
-        # Not `mkdtemp`: on Windows its files would keep their owner-only rights after the move.
-        staging = parent / f".geostat-{uuid.uuid4().hex[:12]}"
         try:
-            staging.mkdir()
+            return self.cleanup.enter_context(staging_folder(parent))
         except OSError as error:
             fault = "takes no new files" if parent.exists() else "does not exist"
             raise unwritable(name, path, f"its folder {fault}") from error
-        return staging
 
 
 def unwritable(name: str, path: Path, reason: str) -> InputError:
