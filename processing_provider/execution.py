@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingFeedback, QgsProject
 
 from ..geostat_qgis.running.parallel import running_on
 from .arguments import Arguments
+from .layers.closing import closing_layers
 from .layers.reading.conversions import read_gslib_grid
 from .layers.reading.rasters import open_rasters, rasters_of
 from .layers.reading.sources.escaped_paths import open_escaped_inputs
@@ -32,8 +33,11 @@ class Execution:
 
     def __init__(self, work: ModuleType, arguments: Arguments) -> None:
         self._work = work
-        self._opened = {name: open_rasters(arguments, name) for name in arguments.raster_names()}
-        self._origins = find_origins(arguments)
+        # A background run has a context of its own, and if it fails, never returns to this one.
+        with closing_layers(arguments.context, {}):
+            names = arguments.raster_names()
+            self._opened = {name: open_rasters(arguments, name) for name in names}
+            self._origins = find_origins(arguments)
         self._files: list[Path] = []
 
     def run(self, arguments: Arguments, feedback: QgsProcessingFeedback) -> dict[str, Any]:
@@ -45,7 +49,8 @@ class Execution:
         if address:
             run.inform(f"Parallel work goes to the Dask cluster at '{address}'.")
 
-        with running_on(address), run.destinations.staged():
+        closing_inputs = closing_layers(arguments.context, run.destinations.results)
+        with closing_inputs, running_on(address), run.destinations.staged():
             try:
                 delivery = Delivery(run.destinations, self._origins)
                 self._hand_over_rasters(run)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from qgis import utils
 from qgis.core import (
@@ -109,9 +110,8 @@ class _Group:
     @classmethod
     def of(cls, arguments: Arguments, sources: set[str]) -> _Group:
         """Name the group for the tool, and for the field or else the input layer."""
-        samples = arguments.layer("INPUT")
-        if not samples:
-            samples = arguments.layer("TRAINING")
+        name = "INPUT" if arguments.is_set("INPUT") else "TRAINING"
+        samples = arguments.layer(name)
 
         subject = ""
         if arguments.is_set("FIELD"):
@@ -120,6 +120,8 @@ class _Group:
                 subject += f" and {len(more_fields)} more"
         elif samples:
             subject = without_passwords(samples.name())
+        elif isinstance(path := arguments.as_given().value(name), str):
+            subject = Path(without_passwords(path).partition("|")[0]).stem
         title = arguments.algorithm.displayName()
         if subject:
             title += f": {subject}"
