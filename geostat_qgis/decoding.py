@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import codecs
-import locale
-import os
+import ctypes
 import sys
 from typing import NamedTuple
 
@@ -110,9 +109,7 @@ def _decode_as(content: bytes, encoding: str) -> str:
 
 def _system_code_page() -> str:
     """Return the code page in which Windows programs save text here, and elsewhere cp1252."""
-    # OSGeo4W sets Python's UTF-8 mode, in which `locale.getpreferredencoding` hides the code page.
-    if sys.version_info >= (3, 11):
-        name = locale.getencoding()
-    else:
-        name = locale.getdefaultlocale()[1] if os.name == "nt" else None
-    return name if name and name.lower().startswith("cp") else "cp1252"
+    # OSGeo4W sets Python's UTF-8 mode, in which `locale` hides the code page before Python 3.11.
+    if sys.platform == "win32":
+        return f"cp{ctypes.windll.kernel32.GetACP()}"
+    return "cp1252"

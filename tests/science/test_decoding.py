@@ -70,12 +70,15 @@ def test_an_unknown_encoding(encoding):
         decode(b"x,y\n", encoding)
 
 
-@pytest.mark.skipif(sys.version_info < (3, 11), reason="Older Pythons ask Windows in another way.")
-def test_the_code_page_is_found_in_python_s_utf_8_mode(monkeypatch):
-    monkeypatch.undo()
-    monkeypatch.setattr("locale.getpreferredencoding", lambda *_: "utf-8")
-    monkeypatch.setattr("locale.getencoding", lambda: "cp1251")
-    assert decode("x,y,м\n".encode("cp1251")) == ("x,y,м\n", "cp1251")
+@pytest.mark.skipif(sys.platform != "win32", reason="Only Windows has a code page.")
+def test_the_code_page_is_found_in_python_s_utf_8_mode():
+    """Python's codec "mbcs" leaves the decoding to Windows."""
+    script = (
+        "from geostat_qgis.decoding import decode\n"
+        "content = b'x,y,' + bytes([0xE0, 0xE1])\n"
+        "assert decode(content).text == content.decode('mbcs')"
+    )
+    subprocess.run([sys.executable, "-X", "utf8", "-c", script], cwd=ROOT, check=True)
 
 
 def test_the_library_is_not_imported_before_a_file_is_read():
