@@ -12,13 +12,17 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Callable, NamedTuple
 
-import scipy.linalg  # noqa: F401
+import numpy as np
+import scipy.linalg
 
 # The libraries that these modules are linked to hold the controls, under the names of Linux or of
 # numpy's wheels.
 _MODULES = ("scipy.linalg.cython_lapack", "numpy.linalg._umath_linalg")
+# Windows does not look into the libraries that a module is linked to. Wheels keep them here.
+_WINDOWS_LIBRARIES = ("{package}.libs/*openblas*.dll", "{package}/.libs/*openblas*.dll")
 _PREFIXES = ("", "scipy_")
 _SUFFIXES = ("", "64_")
 
@@ -38,9 +42,9 @@ class ThreadControl(NamedTuple):
 def controls() -> list[ThreadControl]:
     """Return the control of each OpenBLAS that is loaded. Other libraries have none."""
     available = []
-    for module, prefix, suffix in itertools.product(_MODULES, _PREFIXES, _SUFFIXES):
-        with suppress(AttributeError, KeyError, OSError):
-            library = ctypes.CDLL(sys.modules[module].__file__)
+    for file, prefix, suffix in itertools.product(_library_files(), _PREFIXES, _SUFFIXES):
+        with suppress(AttributeError, OSError):
+            library = ctypes.CDLL(file)
             get_count = getattr(library, f"{prefix}openblas_get_num_threads{suffix}")
             set_count = getattr(library, f"{prefix}openblas_set_num_threads{suffix}")
             available.append(ThreadControl(get_count, set_count))
@@ -68,3 +72,11 @@ def single_threaded() -> Iterator[None]:
             if not _saved_counts:
                 for control, count in zip(controls(), counts):
                     control.set_count(count)
+
+
+def _library_files() -> list[str]:
+    files = [str(sys.modules[module].__file__) for module in _MODULES if module in sys.modules]
+    for package, pattern in itertools.product((np, scipy), _WINDOWS_LIBRARIES):
+        site = Path(package.__path__[0]).parent
+        files += map(str, site.glob(pattern.format(package=package.__name__)))
+    return files
