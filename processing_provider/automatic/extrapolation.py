@@ -26,4 +26,4 @@ def extrapolation_output(field: str) -> MapOutput:
 
 def extrapolation_field(codes: np.ndarray) -> np.ndarray:
     """Return the codes at the targets as whole numbers, masked where they are NaN."""
-    return np.ma.masked_where(np.isnan(codes), np.nan_to_num(codes).astype(int))
+    return np.ma.masked_where(np.isnan(codes), np.nan_to_num(codes).astype(np.int64))

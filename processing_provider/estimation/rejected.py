@@ -22,7 +22,7 @@ def write_rejected(domain: Domain, fields: Sequence[Observations]) -> None:
     rows, values, expected = map(np.concatenate, zip(*(each.rejected for each in fields)))
     names = np.array([each.field for each in fields], object)
     columns = {
-        "feature": layer.ids[rows].astype(int),
+        "feature": layer.ids[rows],
         "field": np.repeat(names, [len(each.rejected.rows) for each in fields]),
         "value": values,
         "expected": expected,

@@ -246,10 +246,10 @@ class LayerKriging:
 
 def require_feasible(groups: Sequence[LayerGroup]) -> None:
     """Refuse factorisations that are past the size limits."""
-    sizes = np.array([len(group.wells) for group in groups])
-    if sizes.max() > MOST_SAMPLES or sizes @ sizes > MOST_FACTOR_ELEMENTS:
+    sizes = [len(group.wells) for group in groups]
+    if max(sizes) > MOST_SAMPLES or sum(size**2 for size in sizes) > MOST_FACTOR_ELEMENTS:
         raise InputError(
-            f"The layers need {len(groups):,} different kriging system(s) of up to {sizes.max():,} "
+            f"The layers need {len(groups):,} different kriging system(s) of up to {max(sizes):,} "
             "logs, past the size limit. Choose fewer layers or secondaries, or map parts of the "
             "area."
         )

@@ -12,8 +12,8 @@ from geostat_qgis import FitOptions, InputError, Structure, Variogram
 from geostat_qgis.boreholes.logs.diagnostics import doubts_about_layers
 from geostat_qgis.boreholes.logs.fitting import fit_layers
 from geostat_qgis.boreholes.logs.layer_fit import LayerFit
-from geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
-from geostat_qgis.boreholes.logs.layer_values import LayerValues
+from geostat_qgis.boreholes.logs.layer_kriging import LayerKriging, require_feasible
+from geostat_qgis.boreholes.logs.layer_values import LayerGroup, LayerValues
 from geostat_qgis.boreholes.logs.layering import LayeredWells, flatten
 from geostat_qgis.boreholes.logs.low_pass import low_passed
 from geostat_qgis.boreholes.logs.samples import Logs
@@ -305,3 +305,10 @@ def test_depths_pass_through_the_wells_and_never_cross():
     np.testing.assert_allclose(horizons.depths(wells.points)[1], expected)
     grid = reference.lattice(range(-500, 500, 20), range(-500, 500, 20))
     assert (np.diff(horizons.depths(grid), axis=0) > 0).all()
+
+
+def test_systems_whose_size_overflows_32_bits_are_refused():
+    wells = np.arange(4000)
+    group = LayerGroup(np.arange(1), np.zeros_like(wells), wells)
+    with pytest.raises(InputError, match="past the size limit"):
+        require_feasible([group] * 140)
