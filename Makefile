@@ -7,7 +7,7 @@ VENV := .venv
 QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib \
 	python3-charset-normalizer gdal-bin libopenblas0-pthread
 
-.PHONY: demo test pytest test-other test-windows lint reference package install benchmark learners qgis clean
+.PHONY: demo test pytest test-other test-windows lint reference package scan install benchmark learners qgis clean
 
 demo: qgis
 	@$(PACKAGER) -m tools.demo
@@ -28,7 +28,7 @@ test-windows: build/windows/ready
 	OPENBLAS_NUM_THREADS=1 tools/in-wine -m pytest $(or $(ONLY),tests/science)
 
 # Python for Windows comes from conda-forge. Its _wmi module does not work under Wine.
-build/windows/ready: tools/windows-requirements.txt | build/packaging/ready
+build/windows/ready: tools/windows-requirements.txt
 	@command -v micromamba >/dev/null || { echo "Install micromamba, which fetches Python for \
 	Windows, and put it on the PATH. See https://mamba.readthedocs.io." >&2; exit 1; }
 	@tools/apt-install wine wine64
@@ -37,7 +37,8 @@ build/windows/ready: tools/windows-requirements.txt | build/packaging/ready
 		--override-channels --channel conda-forge python=3.12
 	rm build/windows/python/DLLs/_wmi.pyd
 	$(PACKAGER) -m pip install --quiet --platform win_amd64 --python-version 3.12 \
-		--only-binary :all: --no-compile --upgrade --target build/windows/python/Lib/site-packages -r $<
+		--only-binary :all: --no-compile --upgrade --target build/windows/python/Lib/site-packages \
+		-r tools/windows-requirements.txt
 	@touch $@
 
 # The root is the plugin's package, whatever its folder is called, so mypy sees it through links named geostat.
@@ -55,6 +56,12 @@ reference: qgis
 package:
 	@$(PACKAGER) -m tools.package
 
+# The plugin repository blocks a ZIP in which Bandit finds anything.
+scan: package $(VENV)/ready
+	rm -rf build/scanned
+	$(VENV)/bin/python -m zipfile --extract "$$(ls -t dist/*.zip | head -n 1)" build/scanned
+	$(VENV)/bin/bandit --quiet --recursive build/scanned
+
 install:
 	@$(PACKAGER) -m tools.install "$(PROFILE)" $(QGIS_MAJOR_VERSION)
 
@@ -63,6 +70,7 @@ install:
 ifndef PACKAGER
 PACKAGER := build/packaging/$(if $(filter Windows_NT,$(OS)),Scripts,bin)/python
 demo package install: build/packaging/ready
+build/windows/ready: | build/packaging/ready
 endif
 
 # Debian's Python makes no environment until python3-venv is installed.

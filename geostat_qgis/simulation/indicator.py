@@ -103,7 +103,9 @@ class IndicatorSimulation:
         classes = np.repeat(self.lattice.known_classes()[:, None], len(generators), axis=1)
         path = generators[0].permutation(self.lattice.free)
         for stretch, levels, weights, _ in self.kriging.walk(path, progress):
-            chances = np.column_stack([random.random(len(stretch.cells)) for random in generators])
+            chances = np.column_stack(
+                [generator.random(len(stretch.cells)) for generator in generators]
+            )
             of_means = self._of_means(stretch, weights, self.soft)
             for level in levels:
                 neighbor_classes = classes.take(stretch.neighbors.T[level], axis=0)

@@ -43,15 +43,15 @@ class SharedPlaces(NamedTuple):
         sums = np.where(np.isnan(values), np.nan, 0)
         for number, key in enumerate(keys):
             sums += key * np.pi ** (-number / 7)
-        random = np.random.default_rng(0)
-        tried = np.unique(sums[_some(random, len(sums), TRIED_ROWS)])
+        generator = np.random.default_rng(0)
+        tried = np.unique(sums[_some(generator, len(sums), TRIED_ROWS)])
         tried = tried[~np.isnan(tried)]
         if len(tried) < FEWEST_PLACES:
             return None
 
         places = tried.searchsorted(sums).clip(max=len(tried) - 1)
         rows = np.flatnonzero(tried[places] == sums)
-        rows = rows[_some(random, len(rows), MOST_KEPT_ROWS)]
+        rows = rows[_some(generator, len(rows), MOST_KEPT_ROWS)]
         is_mixed = _count_labels(places[rows], values[rows]) > 1
         if is_mixed.sum() < max(FEWEST_PLACES, LEAST_SHARE * len(tried)):
             return None
@@ -83,9 +83,9 @@ class SharedPlaces(NamedTuple):
         return sorted((name for name in fits if fits[name] >= least), key=lambda name: -fits[name])
 
 
-def _some(random: np.random.Generator, count: int, most: int) -> np.ndarray:
+def _some(generator: np.random.Generator, count: int, most: int) -> np.ndarray:
     """Return at most so many indices below `count`, ascending."""
-    return np.sort(random.choice(count, min(count, most), replace=False))
+    return np.sort(generator.choice(count, min(count, most), replace=False))
 
 
 def _count_labels(places: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -123,12 +123,12 @@ class _Trial:
         places = places[chosen]
         offsets = places.coordinates - places.coordinates[0]
 
-        random = np.random.default_rng(0)
-        starts, ends = random.choice(offsets, (2, TRIAL_DRAWS))
-        between = starts + random.random((TRIAL_DRAWS, 1)) * (ends - starts)
+        generator = np.random.default_rng(0)
+        starts, ends = generator.choice(offsets, (2, TRIAL_DRAWS))
+        between = starts + generator.random((TRIAL_DRAWS, 1)) * (ends - starts)
         targets = between[even_subset(between[:, :2], TRIAL_PLACES)]
         scatter = TRIAL_SCATTER * diameter(offsets[:, :2])
-        targets[:, :2] += random.normal(0, scatter, (len(targets), 2))
+        targets[:, :2] += generator.normal(0, scatter, (len(targets), 2))
         return cls(places, trend.residuals(places, values[chosen]), targets)
 
     @property

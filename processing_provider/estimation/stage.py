@@ -316,15 +316,15 @@ def _estimated_cells(estimator: Estimator, preview: Preview) -> Estimated:
     if not (domain.area and domain.area.layers):
         return in_preview
 
-    random = np.random.default_rng(0)
+    generator = np.random.default_rng(0)
     plan = in_preview.points if in_preview else estimator.sampled[:, :2]
     if domain.heights is None:
         band_count = sum(len(output.bands.descriptions) for output in preview.outputs)
         count = np.clip(MOST_AUDITED_NUMBERS // band_count, FEWEST_AUDITED_LOGS, AUDITED_CELLS)
         cells = plan[spread_indices(len(plan), int(count))]
     else:
-        cells = random.choice(plan, AUDITED_CELLS)
-        cells = np.column_stack([cells, random.choice(domain.heights, AUDITED_CELLS)])
+        cells = generator.choice(plan, AUDITED_CELLS)
+        cells = np.column_stack([cells, generator.choice(domain.heights, AUDITED_CELLS)])
     summary = estimator.summarize(cells, wanted, estimator.run.check_cancel)
     return Estimated.of(cells, estimator.completed(summary, wanted))
 

@@ -64,7 +64,9 @@ class Database:
         """Return the tables that SQLite opens to answer a query, also through views."""
         steps = self._rows(f"EXPLAIN {query}")
         pages = ", ".join(page for _, action, _, page, *_ in steps if action == "OpenRead")
-        return set(self._query(f"SELECT tbl_name FROM sqlite_master WHERE rootpage IN ({pages})"))
+        # The pages are numbers that SQLite has given.
+        owners = f"SELECT tbl_name FROM sqlite_master WHERE rootpage IN ({pages})"  # nosec B608
+        return set(self._query(owners))
 
     def take_features(self, source: Path) -> str:
         """Copy in the one layer of another file, in a single transaction. Return the copy's URI."""

@@ -2,6 +2,10 @@
 
 A connection has many spellings, and a view or a query hides its tables. So addresses are never
 compared. The server is asked who it is, and which tables it locks in order to answer a query.
+
+QGIS binds no parameters, and SQL could bind no names. So statements are built as text, from names
+and values that are `quoted` or `_literal`, and from the layer's own query and filter. Those lines
+are marked for Bandit.
 """
 
 from __future__ import annotations
@@ -99,8 +103,9 @@ class ServerTable:
         schema = _literal(self.uri.schema())
         table = _literal(self.uri.table())
         tables = ask(f"SELECT {schema}::name::text, {table}::name::text")
-        if ask(f"SELECT 1 FROM pg_inherits WHERE inhparent = to_regclass({_literal(self.name)})"):
-            tables += ask(f"SELECT 1 FROM {self.name} LIMIT 1; {_LOCKED_TABLES}")
+        name = _literal(self.name)
+        if ask(f"SELECT 1 FROM pg_inherits WHERE inhparent = to_regclass({name})"):  # nosec B608
+            tables += ask(f"SELECT 1 FROM {self.name} LIMIT 1; {_LOCKED_TABLES}")  # nosec B608
         return _keys(ask, tables)
 
     def rehearse(self) -> None:
@@ -122,7 +127,7 @@ class ServerTable:
 
     def count(self) -> int:
         """Return the number of its rows."""
-        [[count]] = _execute(self.uri, f"SELECT count(*) FROM {self.name}")
+        [[count]] = _execute(self.uri, f"SELECT count(*) FROM {self.name}")  # nosec B608
         return int(count)
 
     def discard(self) -> None:
@@ -146,7 +151,8 @@ def _keys_through_qgis(uri: QgsDataSourceUri) -> set[TableKey]:
     condition = f"WHERE ({uri.sql()}\n)" if uri.sql() else ""
     ask = partial(_execute, uri)
     # Statements that are sent together share a transaction, and so its locks.
-    return _keys(ask, ask(f"SELECT 1 FROM {rows} {condition} LIMIT 1; {_LOCKED_TABLES}"))
+    tables = ask(f"SELECT 1 FROM {rows} {condition} LIMIT 1; {_LOCKED_TABLES}")  # nosec B608
+    return _keys(ask, tables)
 
 
 def _keys_through_gdal(source: str) -> set[TableKey]:
@@ -161,7 +167,7 @@ def _keys_through_gdal(source: str) -> set[TableKey]:
 
         subset = options.get("subset", "")
         if re.match(r"(?i)\s*select", subset):
-            ask(f"SELECT 1 FROM ({subset.rstrip('; ')}\n) AS query LIMIT 1")
+            ask(f"SELECT 1 FROM ({subset.rstrip('; ')}\n) AS query LIMIT 1")  # nosec B608
         else:
             layer = dataset.GetLayer(options.get("layername") or int(options.get("layerid", 0)))
             if layer is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -127,19 +127,19 @@ def _write_levelled(
     levelling: Levelling | None,
 ) -> None:
     """Write the readings as they are gridded, in the input's order, with what each step added."""
-    assert survey.rows is not None
+    rows = cast(np.ndarray, survey.rows)  # Only a raster's cells have none.
     shifts, microlevels, of_ties = np.zeros((3, len(survey.values)))
     if levelling is not None and survey.lines is not None:
         shifts, microlevels, of_ties = levelling.steps(survey.lines)
     columns = {
-        "feature": observations.layer.ids[survey.rows].astype(int),
+        "feature": observations.layer.ids[rows],
         "value": survey.values - (shifts + microlevels + of_ties),
         "shift": shifts,
         "microlevel": microlevels,
         "tie": of_ties,
         "levelled": survey.values,
     }
-    order = np.argsort(survey.rows)
+    order = np.argsort(rows)
     columns = {name: column[order] for name, column in columns.items()}
     points = frame.convert(survey.points[order], frame.planar, frame.output)
     write_table(run, "OUTPUT_LEVELLED", columns, points=points, crs=frame.output)
@@ -164,7 +164,7 @@ def _write_rejected(
     run: Run, observations: Observations, frame: Frame, rejected: np.ndarray
 ) -> None:
     layer = observations.layer
-    columns = {"feature": layer.ids[rejected].astype(int), "value": observations.values[rejected]}
+    columns = {"feature": layer.ids[rejected], "value": observations.values[rejected]}
     crs = frame.resolved(layer.crs)
     write_table(run, "OUTPUT_REJECTED", columns, points=layer.points[rejected], crs=crs)
 

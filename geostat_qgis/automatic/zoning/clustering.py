@@ -79,9 +79,9 @@ class Features:
     def clusters(self, count: int, progress: Progress) -> np.ndarray:
         """Return each cell's cluster, from 0. Fewer than `count` may be left."""
         # A fixed seed, since the same maps must give the same zones.
-        random = np.random.default_rng(0)
-        chosen = random.permutation(self.scores.shape[1])[:CLUSTERED_CELLS]
-        centres = _k_means(self.smoothed[:, chosen].T.astype(float), count, random)
+        generator = np.random.default_rng(0)
+        chosen = generator.permutation(self.scores.shape[1])[:CLUSTERED_CELLS]
+        centres = _k_means(self.smoothed[:, chosen].T.astype(float), count, generator)
         nearest = self._distances(self.smoothed, centres.astype(np.float32)).argmin(axis=0)
 
         shares = (nearest == np.arange(len(centres))[:, None]).astype(np.float32)
@@ -110,18 +110,18 @@ class Features:
         return np.asarray(of_cells + of_centres - 2 * matrix_product(centres, known_scores))
 
 
-def _k_means(points: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+def _k_means(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
     """Return the centres with the least sum of squares that any start leads to."""
-    trials = [_settled(points, _spread_centres(points, count, random)) for _ in range(STARTS)]
+    trials = [_settled(points, _spread_centres(points, count, generator)) for _ in range(STARTS)]
     return min(trials, key=lambda centres: squared_distances(points, centres).min(axis=1).sum())
 
 
-def _spread_centres(points: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+def _spread_centres(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
     """Draw centres, each likelier the farther it is from the others (Arthur and Vassilvitskii)."""
-    chosen = [random.integers(len(points))]
+    chosen = [generator.integers(len(points))]
     for _ in range(count - 1):
         gaps = np.cumsum(squared_distances(points, points[chosen]).min(axis=1))
-        chosen.append(np.searchsorted(gaps, random.random() * gaps[-1]))
+        chosen.append(np.searchsorted(gaps, generator.random() * gaps[-1]))
     return np.asarray(points[chosen])
 
 

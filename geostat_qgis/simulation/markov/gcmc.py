@@ -110,8 +110,8 @@ class Gcmc:
     ) -> list[np.ndarray]:
         """Return a map or volume of classes for each random generator, each on its own path."""
         return [
-            self._draw(random, step(progress, number, len(generators)))
-            for number, random in enumerate(generators)
+            self._draw(generator, step(progress, number, len(generators)))
+            for number, generator in enumerate(generators)
         ]
 
     def leave_out(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
@@ -124,14 +124,14 @@ class Gcmc:
         other.soft = self.soft
         return other
 
-    def _draw(self, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    def _draw(self, generator: np.random.Generator, progress: Progress) -> np.ndarray:
         """Return one realization."""
         classes = self.lattice.known_classes()
-        path = random.permutation(self._cells_to_draw(random))
+        path = generator.permutation(self._cells_to_draw(generator))
         drawn = np.zeros(self._local.shares.shape) if self._local else None
         for stretch, levels in self._engine.walk(path, progress):
             entries = self._factors.entries(stretch.offsets)
-            chances = random.random(len(stretch.cells))
+            chances = generator.random(len(stretch.cells))
             prior = self._prior(stretch, entries, drawn)
             for level in levels:
                 cells = stretch.cells[level]
@@ -146,11 +146,11 @@ class Gcmc:
         classes[self.lattice.known] = self.lattice.values
         return self._space.cut(classes)
 
-    def _cells_to_draw(self, random: np.random.Generator) -> np.ndarray:
+    def _cells_to_draw(self, generator: np.random.Generator) -> np.ndarray:
         """Return the free cells, and those of the samples that one realization takes for strays."""
         if self._stray_chances is None:
             return self.lattice.free
-        is_stray = random.random(len(self._stray_chances)) < self._stray_chances
+        is_stray = generator.random(len(self._stray_chances)) < self._stray_chances
         return np.append(self.lattice.free, self.lattice.known[is_stray])
 
     def _chances_of_straying(self, progress: Progress) -> np.ndarray:

@@ -151,7 +151,9 @@ def _tables_of(database: Database, provider: str, source: str) -> set[str]:
 
         table = table or database.layer_name(uri.get("layerId") or 0)
         rows = table if table.startswith("(") else quoted(table)
-        return {table, *database.tables_read_by(f"SELECT * FROM {rows} WHERE {subset or 'TRUE'}")}
+        # This is the layer's own query, which SQLite only explains.
+        query = f"SELECT * FROM {rows} WHERE {subset or 'TRUE'}"  # nosec B608
+        return {table, *database.tables_read_by(query)}
     except InputError:
         return {""}
 
