@@ -104,14 +104,12 @@ class RasterFormat:
             if copy is None:
                 return "gives no file of that name", ""
 
-            band_count, bands = _first_bands(copy)
-            if band_count != original.RasterCount:
+            if copy.RasterCount != original.RasterCount:
                 return f"cannot hold {original.RasterCount:,} band(s)", ""
-            for original_band, (dataset, band) in enumerate(bands, 1):
-                if fault := _difference(original, original_band, dataset, band):
+            for band in range(1, min(copy.RasterCount, COMPARED_BANDS) + 1):
+                if fault := _difference(original, copy, band):
                     return fault, ""
-            first_dataset, _ = bands[0]
-            return "", first_dataset.GetProjection()
+            return "", copy.GetProjection()
 
 
 def require_formats(run: Run) -> None:
@@ -159,13 +157,7 @@ def _trial_raster(
     return trial
 
 
-def _first_bands(file: gdal.Dataset) -> tuple[int, list[tuple[gdal.Dataset, int]]]:
-    """Return how many bands a file has, and the first few as a dataset and a number in it."""
-    numbers = range(1, file.RasterCount + 1)
-    return file.RasterCount, [(file, number) for number in numbers[:COMPARED_BANDS]]
-
-
-def _difference(original: gdal.Dataset, band: int, copy: gdal.Dataset, copy_band: int) -> str:
+def _difference(original: gdal.Dataset, copy: gdal.Dataset, band: int) -> str:
     """Return in words how the copy of a band differs, or nothing."""
     grid = _grid_of(original)
     copy_grid = _grid_of(copy)
@@ -181,7 +173,7 @@ def _difference(original: gdal.Dataset, band: int, copy: gdal.Dataset, copy_band
             return "misplaces a grid that is turned, runs from the south, or has cells like these"
 
         cells = read_band(original.GetRasterBand(band), window)
-        copied = read_band(copy.GetRasterBand(copy_band), window._replace(row=copy_row))
+        copied = read_band(copy.GetRasterBand(band), window._replace(row=copy_row))
         if not np.array_equal(np.isnan(cells), np.isnan(copied)):
             return "cannot tell empty cells from numbers"
         tolerance = ROW_TOLERANCE * np.nanmax(np.abs(cells), initial=0)

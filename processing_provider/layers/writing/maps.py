@@ -264,7 +264,7 @@ def write_windows(
         if output.name in held:
             _write_traced(run, area, output, held[output.name], step(progress, 1, 2))
 
-    centres = coarse.centres(Window(0, 0, *coarse_shape)).reshape(-1, 2)
+    centres = coarse.centres(coarse.whole).reshape(-1, 2)
     return Preview(coarse, outputs, previews, area.to_plane(centres))
 
 
