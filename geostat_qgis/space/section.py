@@ -41,10 +41,7 @@ class Trace:
         straight = cls(section_line(candidates))
         along, away = straight.project(places)
 
-        # Each stretch of the line gives the hole that is nearest to it.
-        stretches = np.rint(along / straight.length * (MOST_ON_FENCE - 1))
-        order = np.lexsort([away, stretches])
-        nearest = order[np.diff(stretches[order], prepend=-1) > 0]
+        nearest = nearest_by_stretch(along / straight.length, away, MOST_ON_FENCE)
         is_close = away[nearest] <= straight.length / LENGTH_PER_DETOUR
         return cls(places[nearest[is_close]])
 
@@ -87,6 +84,16 @@ class Trace:
         steps = np.union1d(np.linspace(0, self.length, PROJECTED_STEPS), self.distances)
         away, nearest = search_tree(self.at(steps)).query(points)
         return steps[nearest], away
+
+
+def nearest_by_stretch(shares: np.ndarray, away: np.ndarray, count: int) -> np.ndarray:
+    """Return the index of the hole nearest to each of so many stretches of a line.
+
+    The holes lie at these shares of its length.
+    """
+    stretches = np.rint(shares * (count - 1))
+    order = np.lexsort([away, stretches])
+    return np.asarray(order[np.diff(stretches[order], prepend=-1) > 0])
 
 
 def _tour(places: np.ndarray, start: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...geostat_qgis.space.dips.dip import Dip
 from ...geostat_qgis.space.holes import Holes
-from ...geostat_qgis.space.section import Trace, reaching_up, spread_apart
+from ...geostat_qgis.space.section import Trace, nearest_by_stretch, reaching_up, spread_apart
 from ...geostat_qgis.space.volume_layers import VolumeLayers
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
@@ -131,13 +131,8 @@ class DrawnHoles:
         """Return the samples to draw. Of many holes, each stretch of the line keeps its nearest."""
         numbers, first_samples = np.unique(self.numbers, return_index=True)
         if len(numbers) > MOST_HOLES:
-            length = self.along.max()
-            if length == 0:
-                length = 1
-            stretches = np.rint(self.along[first_samples] / length * (MOST_HOLES - 1))
-            order = np.lexsort([self.away[first_samples], stretches])
-            is_nearest = np.diff(stretches[order], prepend=-1) > 0
-            numbers = numbers[order[is_nearest]]
+            shares = self.along[first_samples] / (self.along.max() or 1)
+            numbers = numbers[nearest_by_stretch(shares, self.away[first_samples], MOST_HOLES)]
         return np.flatnonzero(np.isin(self.numbers, numbers))
 
 
