@@ -10,6 +10,7 @@ import numpy as np
 
 from ..kriging.validation import Draws
 from ..space.geometry import search_tree, spread_indices
+from ..values.arithmetic import root_mean_square
 from ..values.findings import Finding, doubt
 from .plain_map import PlainMap
 
@@ -82,11 +83,11 @@ class _Contest(NamedTuple):
 
     @property
     def own_error(self) -> float:
-        return _root_mean_square(self.model)
+        return root_mean_square(self.model)
 
     @property
     def plain_error(self) -> float:
-        return _root_mean_square(self.plain)
+        return root_mean_square(self.plain)
 
     def allowed_departure(self, stddev: float, is_informed: bool) -> float:
         """Return by how much a map with this standard deviation may differ from the plain one."""
@@ -95,7 +96,7 @@ class _Contest(NamedTuple):
             return IDLE_DEPARTURE * error
         if is_informed:
             return math.inf
-        return max(error, TESTED_DEPARTURES * _root_mean_square(self.model - self.plain))
+        return max(error, TESTED_DEPARTURES * root_mean_square(self.model - self.plain))
 
     @property
     def is_lost(self) -> bool:
@@ -177,7 +178,3 @@ def check_flattery(plain_map: PlainMap, left_out: LeftOut, cells: np.ndarray) ->
         )
     else:
         yield Finding(f"{figure}.")
-
-
-def _root_mean_square(errors: np.ndarray) -> float:
-    return math.sqrt(np.mean(errors**2))

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..space.geometry import search_tree
+from ..values.arithmetic import ranks_of
 from ..values.findings import Finding, doubt
 from .plain_map import PlainMap
 from .rival import Mapped
@@ -41,12 +42,12 @@ def check_preference(
     tree = search_tree(points)
     distances, _ = tree.query(points[:MOST_SAMPLES], SPACED_NEIGHBORS + 1)
     # Rounding leaves the spacings of a regular grid equal, so that they have no order.
-    crowding = -_ranks((distances.mean(axis=1) / distances.mean()).round(6))
+    crowding = -ranks_of((distances.mean(axis=1) / distances.mean()).round(6))
     scores = _appeal(values, crowding) if conditions else values
     if not (np.ptp(crowding) and np.ptp(scores[:MOST_SAMPLES])):
         return
 
-    preference = np.corrcoef(crowding, _ranks(scores[:MOST_SAMPLES]))[0, 1]
+    preference = np.corrcoef(crowding, ranks_of(scores[:MOST_SAMPLES]))[0, 1]
     _, nearest = tree.query(mapped.points)
     shift = (scores.mean() - scores[nearest].mean()) * np.sign(preference)
     is_unsure = np.nanmean(mapped.variance) > UNSURE**2 * values.var(axis=-1).mean()
@@ -91,7 +92,3 @@ def _of_shares(
         f"{figures}. If they were placed so on purpose, the gaps get too "
         f"{'much' if is_sought else 'little'} of it. Sample the gaps."
     )
-
-
-def _ranks(values: np.ndarray) -> np.ndarray:
-    return np.searchsorted(np.sort(values), values)

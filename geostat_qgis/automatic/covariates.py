@@ -17,6 +17,7 @@ from ..errors import InputError, require_count
 from ..running.parallel import in_background
 from ..running.progress import Progress
 from ..space.geometry import search_tree
+from ..values.arithmetic import ratio
 from ..values.legend import MOST_CLASSES
 from ..values.samples import Places, Samples, as_numbers, require_magnitude
 from .settings import MOST_COVARIATES
@@ -312,7 +313,7 @@ def _mean_by_sample(values: np.ndarray, samples: Samples) -> np.ndarray:
     sample_of_value = samples.sample_of_row[used]
     counts = np.bincount(sample_of_value, minlength=len(samples))
     sums = np.bincount(sample_of_value, values[used], minlength=len(samples))
-    means = sums / np.where(counts, counts, np.nan)
+    means = ratio(sums, counts)
     firsts = values[samples.rows]
     return np.where(np.isnan(firsts) | (counts > 1), means, firsts)
 

@@ -10,6 +10,7 @@ from ..kriging.diagnostics import FEW_CASES, doubts_about_drift, doubts_about_la
 from ..kriging.indicators import Indicators
 from ..space.geometry import spread_indices
 from ..text import listed
+from ..values.arithmetic import ranks_of
 from ..values.findings import Remedies
 from ..values.samples import Samples
 from ..values.screening import doubts_about_codes
@@ -147,15 +148,11 @@ def _tells_classes(covariate: np.ndarray, numbers: np.ndarray) -> bool:
 def _copies(covariate: np.ndarray, values: np.ndarray) -> bool:
     """Return whether a covariate copies the values. Their ranks see through any transform."""
     chosen = spread_indices(len(values), MOST_RANKED)
-    covariate_ranks = _ranks(covariate[chosen])
-    value_ranks = _ranks(values[chosen])
+    covariate_ranks = ranks_of(covariate[chosen])
+    value_ranks = ranks_of(values[chosen])
     if not np.ptp(value_ranks):
         return False
     return bool(abs(np.corrcoef(covariate_ranks, value_ranks)[0, 1]) > COPY_CORRELATION)
-
-
-def _ranks(values: np.ndarray) -> np.ndarray:
-    return np.searchsorted(np.sort(values), values)
 
 
 def _far_outside(covariate: Covariate, values: np.ndarray, where: str) -> str:

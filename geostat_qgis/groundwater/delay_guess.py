@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..running.progress import Progress
+from ..values.arithmetic import root_mean_square
 from .flow.factors import DELAY, ELASTIC, STORAGE
 from .flow.stores import Stores
-from .inversion.problem import root_mean_square
 from .match import Match
 from .settings import USUAL_YIELD
 from .uniform import NUDGE, VAGUE_STDDEV

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..values.arithmetic import root_mean_square
 from ..values.findings import Finding, Locate, Suspect, doubt
 from .first_guess import leans_on_knowledge
 from .flow.aquifer import Aquifer
@@ -15,7 +16,7 @@ from .forecast import Faults
 from .inversion.hyperparameters import MOST_SILL
 from .inversion.methods import InversionOptions
 from .inversion.prior import Prior
-from .inversion.problem import MatchedEnsemble, root_mean_square
+from .inversion.problem import MatchedEnsemble
 from .kinds import CLEARLY_BETTER
 from .match import FEWEST_MEMBERS, Match
 from .records import PriorKnowledge, Records
@@ -194,10 +195,10 @@ def _doubts_about_misfit(
             continue
         misses = ((records.observed - match.ensemble.simulated) / scales)[:, rows]
         noise = match.noise.scatter if records.errors is None else records.errors[rows]
-        if root_mean_square((misses / noise).ravel()) < MOST_MISFIT:
+        if root_mean_square(misses / noise) < MOST_MISFIT:
             continue
 
-        rmse = root_mean_square(misses.ravel())
+        rmse = root_mean_square(misses)
         outside_wells = rows & (scales == 1)
         span = np.ptp(records.observed[outside_wells if outside_wells.sum() > 1 else rows])
         if not (is_noise_given or options.is_search or rmse > MOST_SHARE * span):

@@ -10,10 +10,10 @@ import numpy as np
 from ..errors import InputError
 from ..running.parallel import parallel_map
 from ..running.progress import Progress
+from ..values.arithmetic import root_mean_square
 from .flow.aquifer import Aquifer
 from .flow.factors import FACTORS, RECHARGE
 from .inversion.noise import span_of
-from .inversion.problem import root_mean_square
 from .records import PriorKnowledge, Records
 from .uniform import simulate_uniform
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..running.progress import Progress, part, step
+from ..values.arithmetic import root_mean_square
 from .delay_guess import Boulton, DelayGuess, guess_delay
 from .first_guess import LEAKAGE_TIME
 from .flow.aquifer import Aquifer, Drainage
@@ -17,7 +18,6 @@ from .flow.factors import DELAY, ELASTIC, STORAGE
 from .flow.near_wells import boulton
 from .flow.shifts import elapsed, elapsed_span
 from .inversion.methods import InversionOptions
-from .inversion.problem import root_mean_square
 from .match import Match
 from .records import PriorKnowledge, Records
 from .settings import DELAYED, LEAKY, LEAST_YIELD, WATER_TABLE

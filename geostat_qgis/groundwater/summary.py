@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from ..values.arithmetic import root_mean_square
 from .first_guess import leans_on_knowledge
 from .flow.factors import DELAY, ELASTIC, LEAKAGE, RECHARGE, STORAGE
 from .inversion.methods import InversionOptions
-from .inversion.problem import root_mean_square
 from .match import CONFIDENCE, LARGEST_LOG_FACTOR, Match
 from .records import PriorKnowledge, Records
 from .settings import UNIFORM

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..running.progress import Progress
+from ..values.arithmetic import root_mean_square
 from .forward import FlowModel
 from .inversion.noise import Noise
 from .inversion.plausible_noise import PlausibleNoise, plausible_noise
-from .inversion.problem import MatchedEnsemble, MatchedMember, root_mean_square
+from .inversion.problem import MatchedEnsemble, MatchedMember
 
 # How far ln K, the logarithms of the factors and a well's skin are expected to lie from their first
 # guesses. This only settles what the readings leave open.

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..text import rounded
+from ..values.arithmetic import ratio
 from ..values.findings import Locate
 from ..values.settings import FOOT
 
@@ -165,7 +166,7 @@ def shared_at_places(points: np.ndarray, stated: np.ndarray) -> np.ndarray:
         return stated
     _, place = np.unique(_keys(points), return_inverse=True)
     counts = np.bincount(place, is_stated)
-    means = np.bincount(place, np.nan_to_num(stated)) / np.where(counts > 0, counts, np.nan)
+    means = ratio(np.bincount(place, np.nan_to_num(stated)), counts)
     return np.where(is_stated, stated, means[place])
 
 

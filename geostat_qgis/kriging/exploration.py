@@ -13,6 +13,7 @@ from ..running.progress import Progress, part
 from ..space.geometry import even_subset, search_tree, spread_indices
 from ..space.grid import Extent
 from ..space.outline import Outline
+from ..values.arithmetic import ratio
 from ..values.samples import Samples
 from ..values.transforms import Identity
 from ..values.trend import Trend
@@ -203,4 +204,4 @@ def _variogram_map(points: np.ndarray, values: np.ndarray, reach: float) -> np.n
     # A pair counts at the opposite offset too.
     sums = sums + sums[::-1, ::-1]
     counts = counts + counts[::-1, ::-1]
-    return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+    return ratio(sums, counts)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..running.progress import Progress, part
+from ..values.arithmetic import ratio
 from .descent import conjugate_gradients
 
 # Cells this near the data are solved for. Those farther off are taken from a grid half as fine.
@@ -69,7 +70,7 @@ def _halved(cells: np.ndarray) -> np.ndarray:
     quarters = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
     counts = np.sum([~np.isnan(quarter) for quarter in quarters], axis=0)
     sums = sum(np.nan_to_num(quarter) for quarter in quarters)
-    return sums / np.where(counts, counts, np.nan)
+    return ratio(sums, counts)
 
 
 def _doubled(cells: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..space.geometry import spread_indices
+from ..values.arithmetic import known_mean, known_rms
 from ..values.findings import Remedies
-from ..values.missing import known_mean
 from ..variogram.model import Variogram
 from ..variogram.pooling import independent_share
 from .records import Records
@@ -59,7 +59,7 @@ def baseline_error(records: Records) -> float:
     counts = records.is_read.sum(axis=0)
     departures = (records.readings - known_mean(records.readings.T))[:, counts > 1]
     misses = departures * counts[counts > 1] / (counts[counts > 1] - 1)
-    return float(np.sqrt(known_mean(misses.ravel() ** 2)))
+    return float(known_rms(misses.ravel()))
 
 
 def independence_of(misses: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..running.progress import Progress, part
-from ..values.missing import known_mean
+from ..values.arithmetic import known_mean
 from .neighbors import Consensus, Layout, ask_neighbors, krige_means
 from .pattern import departures_from_levels
 from .persistence import TINY, Prediction, Signal, krige_in_time

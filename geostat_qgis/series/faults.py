@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..running.progress import Progress, part, step
+from ..values.arithmetic import STDDEV_PER_MAD
 from .expectation import Expectation, expect
 from .neighbors import Layout
 from .persistence import TINY, Prediction
@@ -31,7 +32,6 @@ LEAST_SHIFT = Threshold(size=3, clarity=8)
 LEAST_SHIFT_OF_RAIN = Threshold(size=1, clarity=6)
 # Before anything is fitted, readings are set aside that lie so many robust deviations off.
 GROSS_DEVIATIONS = 8
-MEDIAN_DEVIATION = 0.6745
 # A shower may fall on one gauge alone. So rain is false only at so many times this quantile of all
 # wet readings.
 DOWNPOUR_FACTOR = 4
@@ -180,7 +180,7 @@ def _is_gross(scores: np.ndarray) -> np.ndarray:
     def is_far(deviations: np.ndarray, count: float) -> np.ndarray:
         sizes = np.abs(deviations)
         usual = np.maximum(np.nanmedian(sizes, axis=1, keepdims=True), np.nanmedian(sizes))
-        return np.asarray(sizes > count * usual / MEDIAN_DEVIATION + TINY)
+        return np.asarray(sizes > count * usual * STDDEV_PER_MAD + TINY)
 
     return np.asarray(is_far(rest, GROSS_DEVIATIONS) & is_far(anomalies, FROM_NEIGHBORS))
 

@@ -14,9 +14,9 @@ from ..kriging.variable import Variable
 from ..running.blas_threads import single_threaded
 from ..running.linear_algebra import matrix_product
 from ..running.progress import Progress, part, silent
+from ..values.arithmetic import grouped, known_mean
 from ..values.bounds import UNBOUNDED, Bounds
 from ..values.distribution import TransformedNormal
-from ..values.missing import grouped, known_mean
 from ..values.samples import Places, Samples
 from ..values.transforms import LEAST_HEAP_COUNT
 from .model import SeriesKriging

@@ -12,9 +12,9 @@ import numpy as np
 from ..running.blas_threads import single_threaded
 from ..running.progress import Progress, silent, step
 from ..space.geometry import compact_groups, search_tree
+from ..values.arithmetic import known_mean
 from ..values.bounds import UNBOUNDED, Bounds
 from ..values.distribution import Statistics, Summary, TransformedNormal
-from ..values.missing import known_mean
 from ..values.transforms import Identity, Logarithm, Transform
 from .expectation import dry_value
 from .faults import judge

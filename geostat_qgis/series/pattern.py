@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import polygamma
 
-from ..values.missing import known_mean
+from ..values.arithmetic import known_mean
 
 # It takes so many readings for a station to have a usual departure.
 FEWEST_READINGS = 4

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..running.progress import Progress, part
 from ..space.geometry import spread_indices
-from ..values.missing import grouped
+from ..values.arithmetic import grouped
 from ..values.samples import Places
 from ..values.trend import Trend
 from ..variogram.fitting import FEWEST_BEYOND_TREND

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..space.chaining import chained_places
 from ..space.geometry import place_numbers, search_tree
+from ..values.arithmetic import ratio
 from ..values.samples import SAME_PLACE, Places
 from .records import Records, require_table_size
 
@@ -53,7 +54,7 @@ class Tabulation:
         cells = stations.astype(np.int64) * len(times) + time_numbers
         counts = np.bincount(cells, minlength=station_count * len(times))
         sums = np.bincount(cells, values, len(counts))
-        readings = (sums / np.where(counts, counts, np.nan)).reshape(station_count, -1)
+        readings = ratio(sums, counts).reshape(station_count, -1)
 
         sites = replace(Places.of(middles[:, :2], middles[:, 2:]), is_global=places.is_global)
         repeat_count = len(values) - int(np.count_nonzero(counts))

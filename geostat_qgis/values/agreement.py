@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .arithmetic import ratio
+
 RELIABILITY_BINS = 10
 
 
@@ -62,7 +64,7 @@ class Agreement:
         return self._hits_among(self.confusion.sum(axis=0))
 
     def _hits_among(self, totals: np.ndarray) -> np.ndarray:
-        return np.asarray(self.confusion.diagonal() / np.where(totals > 0, totals, np.nan))
+        return ratio(self.confusion.diagonal(), totals)
 
 
 def sums_by_tenth(observed: np.ndarray, probability: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import entr, ndtr, ndtri
 
 from ..running.progress import Progress, silent
+from .arithmetic import ratio
 from .limits import Limits
 from .transforms import Transform, score_of
 
@@ -177,7 +178,7 @@ class ClassDistribution:
     def of_counts(cls, counts: np.ndarray) -> ClassDistribution:
         """Return the shares of the realizations that have each class, from their counts."""
         totals = counts.sum(axis=0)
-        return cls(counts / np.where(totals > 0, totals, np.nan))
+        return cls(ratio(counts, totals))
 
     @property
     def mode(self) -> np.ndarray:

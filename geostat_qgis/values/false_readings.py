@@ -17,6 +17,7 @@ import numpy as np
 
 from ..running.progress import Progress, part, silent, slices, step
 from ..space.geometry import place_numbers, search_tree, spread_indices
+from .arithmetic import STDDEV_PER_MAD
 
 # So many neighbours reach the next passes, even if those are ten times as far as the next reading.
 NEIGHBORS = 40
@@ -24,8 +25,6 @@ NEIGHBORS = 40
 FEWEST_PLACES = 12
 # A suspect lies so many standard deviations from its neighbours' median.
 LEAST_SIZE = 4
-# A normal distribution's standard deviation, over its median absolute departure.
-STDDEV_PER_MAD = 1.4826
 # A witness departs by at least this share of the suspect's departure.
 WITNESS_SHARE = 0.5
 # Witnesses are sought among so many neighbours.

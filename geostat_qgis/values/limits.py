@@ -15,6 +15,7 @@ from typing import Any, Callable
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .arithmetic import ratio
 from .settings import CENSOR, SKIP, SUBSTITUTE
 from .transforms import Identity, Logarithm, Transform, tail_moments
 
@@ -115,7 +116,7 @@ class Limits:
         is_measured = self.sides == 0
         measured_weights = np.bincount(place, weights * is_measured)
         sums = np.bincount(place, weights * is_measured * values)
-        means = (sums / np.where(measured_weights > 0, measured_weights, np.nan))[place]
+        means = ratio(sums, measured_weights)[place]
         allowed = self.sides * np.fmax(self.sides * means, self.sides * self.values)
         return limits[place].at_face_value(np.where(is_measured, values, allowed)), limits
 

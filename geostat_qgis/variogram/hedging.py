@@ -21,6 +21,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from ..running.progress import Progress
 from ..space.geometry import diameter, even_subset, spread_indices
+from ..values.arithmetic import root_mean_square
 from ..values.samples import Places
 from ..values.trend import Trend
 from .candidate import Fit, best_fit
@@ -96,7 +97,7 @@ class _TrialMap:
 
     def distance(self, other: _TrialMap) -> float:
         """Return the typical difference between the two maps."""
-        return float(np.sqrt(np.mean((self.estimates - other.estimates) ** 2)))
+        return root_mean_square(self.estimates - other.estimates)
 
     def is_wild(self, plain: _TrialMap, spread: float) -> bool:
         """Return whether the map leaves the plain one too far, for values of this spread."""

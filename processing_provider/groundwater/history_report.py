@@ -8,10 +8,10 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 
 from ...geostat_qgis.groundwater.flow.aquifer import distinct_rows
-from ...geostat_qgis.groundwater.inversion.problem import root_mean_square
 from ...geostat_qgis.groundwater.match import CONFIDENCE, Match
 from ...geostat_qgis.groundwater.records import Records
 from ...geostat_qgis.space.grid import Grid
+from ...geostat_qgis.values.arithmetic import root_mean_square
 from ..reports.page import Report, shown
 from ..reports.plots import (
     GUIDE_COLOR,

@@ -14,6 +14,7 @@ from ...geostat_qgis.magnetics.survey.lines import names_by_place
 from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.arithmetic import root_mean_square
 from ..layers.crs import Frame, describe_unit
 from ..layers.tables.labels import Labels
 from ..layers.writing.features import write_table
@@ -113,7 +114,7 @@ def _tell_of_microlevelling(
             "switching off MICROLEVEL.",
         )
     if levelling.microlevels is not None:
-        usual = np.sqrt(np.mean(levelling.microlevels**2))
+        usual = root_mean_square(levelling.microlevels)
         largest = np.abs(levelling.microlevels).max()
         facts["Microlevelled"] = f"by {usual:.3g} (RMS), and at most by {largest:.3g}"
     return facts

@@ -12,6 +12,7 @@ from ...geostat_qgis.magnetics.spline.fitting import SplineFit
 from ...geostat_qgis.magnetics.spline.validation import ErrorCurve
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.space.grid import Grid
+from ...geostat_qgis.values.arithmetic import root_mean_square
 from ...geostat_qgis.values.breaks import centred_breaks
 from ..layers.crs import Frame, describe_unit
 from ..layers.writing.maps import MapOutput, Preview
@@ -58,7 +59,7 @@ def write_spline_report(
     residuals = survey.values[chosen] - fit.spline.values(points)
 
     left_out = "lines" if fit.validation.lines else "blocks"
-    misfit = float(np.sqrt(np.mean(residuals**2)))
+    misfit = root_mean_square(residuals)
     smoothing = shown(fit.smoothing)
     smoothing_label = f"{describe_unit(frame.planar)} of smoothing wavelength"
     if fit.smoothing_along < fit.smoothing:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.series.flags import Flags
-from ...geostat_qgis.values.missing import known_mean
+from ...geostat_qgis.values.arithmetic import known_mean, known_rms
 from ..estimation.report import KRIGING_FIT, MAP_ERROR, UNIT_LETTERS, unit_of
 from ..estimation.values import Outcome
 from ..layers.writing.maps import Preview
@@ -59,7 +59,9 @@ def _add_key_figures(
         figures = {MAP_ERROR: in_unit(outcome.map_rmse, unit)}
     figures |= {
         "of left-out readings inside their 95% interval": shown(validation.coverage(), ".1%"),
-        "typical error in a gap of one reading": in_unit(float(_rms(filled.misses.ravel())), unit),
+        "typical error in a gap of one reading": in_unit(
+            float(known_rms(filled.misses.ravel())), unit
+        ),
         "stations × times": "{:,} × {:,}".format(*filled.observed.shape),
     }
     report.key_figures(figures, left_out_caveat(KRIGING_FIT, "stations"))
@@ -111,7 +113,7 @@ def _add_zones(report: Report, plots: TimePlots, zones: ZoneSeries) -> None:
             [
                 zones.names[zone],
                 shown(float(known_mean(zones.means[zone]))),
-                shown(float(_rms(zones.stddevs[zone])), ".2g"),
+                shown(float(known_rms(zones.stddevs[zone])), ".2g"),
             ]
             for zone in estimated[:DRAWN_ZONES]
         ],
@@ -132,7 +134,7 @@ def _add_errors(report: Report, plots: TimePlots, residuals: np.ndarray, flags: 
 
 def _add_worst_stations(report: Report, residuals: np.ndarray, flags: Flags) -> None:
     filled = flags.filled
-    errors = _rms(residuals)
+    errors = known_rms(residuals)
     worst = np.argsort(-errors, kind="stable")[: min(WORST_STATIONS, np.isfinite(errors).sum())]
     if not len(worst):
         return
@@ -141,7 +143,7 @@ def _add_worst_stations(report: Report, residuals: np.ndarray, flags: Flags) -> 
         "Each was left out altogether. One whose error is mostly its bias is always high or low, "
         "perhaps for its elevation or its surroundings, which a drift could explain."
     )
-    figures = np.column_stack([errors, known_mean(residuals), _rms(filled.misses)])
+    figures = np.column_stack([errors, known_mean(residuals), known_rms(filled.misses)])
     counts = np.count_nonzero(~np.isnan(filled.observed), axis=1)
     report.table(
         ["Station", "readings", "error (RMSE)", "bias", "error in a gap"],
@@ -197,7 +199,3 @@ def _add_records(report: Report, plots: TimePlots, flags: Flags, names: Sequence
         inches=PLOT_INCHES,
         columns=2,
     )
-
-
-def _rms(table: np.ndarray) -> np.ndarray:
-    return np.asarray(np.sqrt(known_mean(table**2)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.text import rounded
-from ...geostat_qgis.values.missing import known_mean
+from ...geostat_qgis.values.arithmetic import known_rms
 from ...geostat_qgis.values.timeline import Timeline
 from ..reports.plots import GUIDE_COLOR, ON_TOP, SERIES_COLORS, finish, open_frame, tick_dates
 
@@ -36,8 +36,8 @@ class TimePlots:
         runs = np.array_split(np.arange(self.timeline.count), min(self.timeline.count, MOST_STEPS))
         times = self.timeline.column[[run[len(run) // 2] for run in runs]]
         for (label, table), color in zip(errors.items(), SERIES_COLORS):
-            squares = [known_mean(table[:, run].ravel() ** 2) for run in runs]
-            axes.plot(times, np.sqrt(squares), ".-", color=color, lw=1, ms=2, label=label)
+            typical = [known_rms(table[:, run].ravel()) for run in runs]
+            axes.plot(times, typical, ".-", color=color, lw=1, ms=2, label=label)
         axes.set_ylim(0, 1.25 * axes.get_ylim()[1])
         self._frame("Typical error (RMSE)", self.unit, axes)
         finish(axes, "upper left")

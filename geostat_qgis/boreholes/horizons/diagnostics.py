@@ -13,6 +13,7 @@ from ...kriging.validation import CrossValidation
 from ...like_messages import with_examples
 from ...running.progress import Progress
 from ...text import listed, rounded
+from ...values.arithmetic import root_mean_square
 from ...values.findings import MOST_LISTED, MOST_NAMED, Finding, Remedies, Source, Suspect, doubt
 from .sheet import ROUNDING
 from .sheet_fit import FEWEST_TO_FIT
@@ -87,7 +88,7 @@ class PicksLeftOut:
             sound,
             REMEDIES,
             independence=len(np.unique(wells)) / len(wells),
-            baseline=float(np.sqrt(np.mean(from_others**2))),
+            baseline=root_mean_square(from_others),
         )
         # A pick that is far off, and that a neighbour bears out, is more likely beside a fault.
         yield from (finding for finding in findings if not finding.suspects)

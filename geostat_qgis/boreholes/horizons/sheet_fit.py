@@ -17,6 +17,7 @@ from ...kriging.univariate import Kriging
 from ...kriging.variable import Variable
 from ...running.progress import Progress, part, step
 from ...space.geometry import diameter, search_tree
+from ...values.arithmetic import STDDEV_PER_MAD
 from ...values.samples import Places, Samples
 from ...values.trend import Trend
 from ...variogram.families import EXPONENTIAL, UNBOUNDED_FAMILY
@@ -45,8 +46,6 @@ FALSE_ALARMS = 1e-4
 # that is not given, some neighbour is on its side.
 NEIGHBORS = 6
 ALONE_SHARE = 0.25
-# The median size of a standard normal variable.
-MEDIAN_SCORE = 0.6745
 # A further model replaces the one before if its left-out wells have this share of the error.
 BETTER_SHARE = 0.95
 # Among more wells than this, a regional dip adds nothing to what the neighbours say.
@@ -254,7 +253,7 @@ def _stand_out(sheet: Sheet, evidence: Evidence) -> np.ndarray:
     scores = np.nan_to_num(np.abs(sheet.scores[samples.rows]))
     is_measured = evidence.is_measured[samples.rows]
     errors = np.nan_to_num(evidence.misfits(sheet.left_out.mean)[samples.rows])
-    usual_error = np.median(np.abs(errors[is_measured])) / MEDIAN_SCORE
+    usual_error = STDDEV_PER_MAD * np.median(np.abs(errors[is_measured]))
     # Wild wells make the variogram wild, which caps their scores. Their errors' sizes still tell.
     is_wide = scores > min(EXAMINED_SCORE, CAPPED_SHARE * np.sqrt(len(samples)))
     is_wide |= (np.abs(errors) > EXAMINED_SCORE * usual_error) & (scores > scores.max() / 2)

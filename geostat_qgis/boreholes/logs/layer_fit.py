@@ -12,6 +12,7 @@ from scipy.spatial.distance import pdist
 
 from ...errors import InputError, require_number
 from ...running.progress import Progress
+from ...values.arithmetic import ratio
 from ...variogram.coregionalization import Coregionalization, standardized
 from ...variogram.families import PLAIN_FAMILY
 from ...variogram.model import Structure
@@ -96,7 +97,7 @@ class _Pairs:
         known = ~np.isnan(products)
         counts = np.bincount(self.lags, known)
         sums = np.bincount(self.lags, np.where(known, products, 0))
-        return sums / np.where(counts, counts, np.nan)
+        return ratio(sums, counts)
 
 
 def _fit(

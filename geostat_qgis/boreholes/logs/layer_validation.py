@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...kriging.validation import CrossValidation
-from ...values.missing import known_mean
+from ...values.arithmetic import known_rms, ratio
 from .layering import LayeredWells
 
 
@@ -56,13 +56,11 @@ class WellsLeftOut:
 
     def rmse(self, estimate: np.ndarray) -> float:
         """Return the typical error of estimates (layers, wells)."""
-        squares = (self.alone.observed - estimate) ** 2
-        return float(np.sqrt(known_mean(squares.ravel())))
+        return float(known_rms((self.alone.observed - estimate).ravel()))
 
     def rmse_by_well(self, estimate: np.ndarray) -> np.ndarray:
         """Return the typical error of estimates (layers, wells) in each well."""
-        squares = (self.alone.observed - estimate) ** 2
-        return np.sqrt(known_mean(squares.T))
+        return known_rms((self.alone.observed - estimate).T)
 
 
 def nearest_well(wells: LayeredWells) -> np.ndarray:
@@ -83,4 +81,4 @@ def layer_average(wells: LayeredWells) -> np.ndarray:
     values = wells.values[0]
     other_counts = np.count_nonzero(~np.isnan(values), axis=1)[:, None] - 1
     other_sums = np.nansum(values, axis=1)[:, None] - values
-    return other_sums / np.where(other_counts > 0, other_counts, np.nan)
+    return ratio(other_sums, other_counts)

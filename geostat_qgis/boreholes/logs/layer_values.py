@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ...values.arithmetic import grouped, known_mean
 from ...values.bounds import UNBOUNDED, Bounds, fit_bounded
-from ...values.missing import grouped, known_mean
 from ...values.samples import Places
 from ...values.transforms import Transform
 from .layering import LayeredWells

@@ -17,7 +17,7 @@ from ...errors import InputError, require_number
 from ...running.progress import Progress, silent
 from ...space.geometry import lengths, nearest_gaps
 from ...text import listed
-from ...values.missing import known_mean
+from ...values.arithmetic import known_mean, ratio
 from ...values.samples import Places, Samples, require_magnitude
 from ..settings import DEFAULT_LAYERS, MOST_LAYERS
 from .low_pass import low_passed
@@ -147,7 +147,7 @@ def _layer_means(
     # Averaging differences from the first value keeps equal values exactly equal.
     counts = np.bincount(layer, minlength=layers)
     sums = np.bincount(layer, values - values[0], minlength=layers)
-    return values[0] + sums / np.where(counts, counts, np.nan)
+    return values[0] + ratio(sums, counts)
 
 
 def _merged(

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...running.progress import Progress
 from ...space.geometry import diameter
-from ...values.missing import known_mean
+from ...values.arithmetic import known_mean
 from ...values.samples import Places
 from ...variogram.candidate import best_fit
 from ...variogram.coregionalization import Coregionalization

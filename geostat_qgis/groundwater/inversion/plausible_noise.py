@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from ...values.arithmetic import root_mean_square
 from .noise import Noise, TimeCurve
 
 # Beside what the model lacks, a logger drifts by the clock. It forgets itself over one of these
@@ -115,7 +116,7 @@ def _candidates(
         columns[rows] = axes.T @ columns[rows]
         is_timed[rows] = True
 
-    misfit = max(1, math.sqrt(np.mean(columns[:, -1] ** 2)))
+    misfit = max(1, root_mean_square(columns[:, -1]))
     sizes = np.geomspace(LEAST_DRIFT, MOST_DRIFT * misfit, DRIFT_COUNT)
     scatters, drifts = (each.ravel() for each in np.meshgrid(SCATTERS, sizes))
     variances = np.where(is_timed, scatters[:, None] ** 2, 1) + np.outer(drifts**2, powers.clip(0))

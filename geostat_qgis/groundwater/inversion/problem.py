@@ -12,6 +12,7 @@ import numpy as np
 
 from ...running.parallel import map_long_tasks
 from ...running.progress import Progress
+from ...values.arithmetic import root_mean_square
 from ..flow.factors import FACTORS
 from .noise import Noise
 from .prior import Prior
@@ -123,11 +124,6 @@ class MatchedEnsemble:
     def rmse(self) -> float:
         """The mean of the members' root mean square misfits."""
         return float(np.mean([member.history[-1] for member in self.members]))
-
-
-def root_mean_square(values: np.ndarray) -> float:
-    """Return the square root of the mean square of a flat array."""
-    return math.sqrt(values @ values / len(values))
 
 
 def _seeded(

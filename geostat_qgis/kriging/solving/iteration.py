@@ -18,6 +18,7 @@ from ...running.parallel import map_here, map_long_tasks_here, watched
 from ...running.progress import Progress, part
 from ...space.geometry import spread_indices, squared_distances
 from ...space.ordering import along_curve
+from ...values.arithmetic import root_mean_square
 from ...values.samples import Places
 from ...variogram.radial import RadialPart
 from .duals import Duals
@@ -150,7 +151,7 @@ class _Check:
         for _ in range(MOST_PLANS):
             product = plan.product(progress)
             errors = product(self._weights)[self._checked] - direct_sums
-            excess = np.sqrt(np.mean((errors / self._stddevs) ** 2)) / LARGEST_ERROR
+            excess = root_mean_square(errors / self._stddevs) / LARGEST_ERROR
             if excess <= 1:
                 return product
             if not excess < HOPELESS_EXCESS:

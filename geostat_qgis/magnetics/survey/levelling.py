@@ -12,6 +12,7 @@ import numpy as np
 
 from ...running.progress import Progress, part
 from ...space.geometry import search_tree
+from ...values.arithmetic import root_mean_square
 from .cross_differences import robust_stddev
 from .lag import Ways, logged_ways
 from .levels import SIGNIFICANCE, line_levels
@@ -167,7 +168,7 @@ def level(
             tie_lines = [tie.after(microlevels[tie.on_main]) for tie in tie_lines]
 
     corrected = _correct_ties(tie_lines, corrections) if ties else []
-    mistie = float(np.sqrt(np.mean(np.concatenate(corrected) ** 2))) if corrected else 0.0
+    mistie = root_mean_square(np.concatenate(corrected)) if corrected else 0.0
     return Levelling(points, corrections, shifts, doubted, len(corrected), mistie, microlevels, lag)
 
 

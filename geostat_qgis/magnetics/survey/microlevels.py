@@ -18,6 +18,7 @@ from scipy import sparse
 
 from ...running.linear_algebra import matrix_product
 from ...running.progress import Progress
+from ...values.arithmetic import ratio
 from ..descent import conjugate_gradients
 from .cross_differences import (
     Profiles,
@@ -165,7 +166,7 @@ def _local_mean(
     weighted = weights.copy()
     weighted[cells] *= values
     total = gaussian_filter(weights, reach)
-    return np.asarray(gaussian_filter(weighted, reach) / np.where(total > 0, total, np.nan))
+    return ratio(gaussian_filter(weighted, reach), total)
 
 
 def _error_size(differences: StationDifferences, geology: _Geology) -> float:

@@ -20,6 +20,7 @@ from scipy.spatial import cKDTree
 
 from ...running.progress import Progress, slices
 from ...space.geometry import spread_indices
+from ...values.arithmetic import root_mean_square
 from .cross_differences import robust_stddev
 from .lines import as_complex, headings
 from .wild_runs import WILDNESS, UsualValues, wild_runs
@@ -114,7 +115,7 @@ class Screening:
     @property
     def mean_noise(self) -> float:
         """The root mean square of that scatter, which is more where it grows with the field."""
-        return float(np.sqrt(np.mean(self._probes.scatter**2)))
+        return root_mean_square(self._probes.scatter)
 
     def spikes(self, progress: Progress) -> np.ndarray:
         """Mark the readings that are spikes, or in a wild run."""

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...running.progress import Progress
+from ...values.arithmetic import root_mean_square
 from ..image import TrainingImage
 from ..options import Options
 from ..settings import CLASS_THRESHOLD, CONTINUOUS_THRESHOLD, EUCLIDEAN, USUAL_SCAN, USUAL_SHARE
@@ -128,7 +129,7 @@ class Matcher:
     def _value_scan(self, power: int, steps: np.ndarray, options: Options) -> PlainScan:
         if options.distance_power:
             return PlainScan(self._ordered_values(), power)
-        typical_step = math.sqrt(np.mean(steps**2))
+        typical_step = root_mean_square(steps)
         usual_difference = max(self.threshold, typical_step, LEAST_DIFFERENCE)
         return BoundedScan(self._ordered_values(), power, usual_difference)
 

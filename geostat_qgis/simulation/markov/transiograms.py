@@ -9,6 +9,7 @@ import numpy as np
 
 from ...running.progress import Progress, silent
 from ...space.geometry import map_axes, search_tree, settled
+from ...values.arithmetic import ratio
 from ...values.legend import Legend
 from ...variogram.empirical import thinned_for_pairs
 from ..class_samples import ClassSamples
@@ -36,7 +37,7 @@ class Transiogram:
     def probabilities(self) -> np.ndarray:
         """Return the probabilities (lags, classes, classes); NaN where no pair starts in a row."""
         totals = self.pairs.sum(axis=2, keepdims=True)
-        return self.pairs / np.where(totals > 0, totals, np.nan)
+        return ratio(self.pairs, totals)
 
 
 def transiograms_of_samples(

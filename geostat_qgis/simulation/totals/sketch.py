@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...space.grid import Grid, Window
-from .sums import ratio
+from ...values.arithmetic import ratio
 
 
 class Sketch:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import require_count
+from ...values.arithmetic import ratio
 from ...values.distribution import ROUNDING
 from .zone_cells import ZoneCells
 
@@ -181,11 +182,6 @@ class ZoneSums:
         """Return the interval of draws (realizations, zones, ...). A zone without data has none."""
         has_data = (self._covered > 0).reshape(*draws.shape[:2], *[1] * (draws.ndim - 2))
         return Interval.of(np.where(has_data, draws, np.nan), self.confidence)
-
-
-def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    """Return the quotients, with NaN where the divisor is not positive."""
-    return above / np.where(below > 0, below, np.nan)
 
 
 def _above(sums: np.ndarray) -> np.ndarray:

@@ -13,9 +13,10 @@ from ....geostat_qgis.simulation.gaussian.fitting import RandomField, doubts_abo
 from ....geostat_qgis.simulation.gaussian.plausible import PlausibleFields
 from ....geostat_qgis.simulation.totals.diagnostics import doubts_about_reach
 from ....geostat_qgis.simulation.totals.sketch import Sketch
-from ....geostat_qgis.simulation.totals.sums import ZoneSums, ratio
+from ....geostat_qgis.simulation.totals.sums import ZoneSums
 from ....geostat_qgis.space.grid import Extent
 from ....geostat_qgis.space.outline import Outline
+from ....geostat_qgis.values.arithmetic import ratio
 from ...estimation.realizations import RealizationAudit
 from ...estimation.sides import Sides
 from ...layers.crs import Frame, describe_unit

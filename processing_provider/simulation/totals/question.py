@@ -9,7 +9,8 @@ import numpy as np
 from ....geostat_qgis.errors import require_count, require_number
 from ....geostat_qgis.simulation.settings import DEFAULT_CONFIDENCE
 from ....geostat_qgis.simulation.totals.sketch import Sketch
-from ....geostat_qgis.simulation.totals.sums import ZoneSums, ratio
+from ....geostat_qgis.simulation.totals.sums import ZoneSums
+from ....geostat_qgis.values.arithmetic import ratio
 from ....geostat_qgis.values.breaks import round_breaks, with_threshold
 from ....geostat_qgis.values.legend import Legend
 from ....geostat_qgis.values.settings import MOST_LEVELS
