@@ -17,8 +17,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kriging.solving.equations import singular
-from ..running.linear_algebra import matrix_product, upper_factor, upper_inverse
+from ..kriging.solving.factor import inverse_factor
+from ..running.linear_algebra import column_squares, matrix_product
 from ..space.geometry import diameter
 from ..values.samples import Places
 from ..variogram.covariance import Covariance
@@ -97,7 +97,7 @@ class Links:
     @cached_property
     def least_variances(self) -> np.ndarray:
         """The kriging variances if every station is read."""
-        return np.asarray(self.variances - _column_squares(self._whitened))
+        return np.asarray(self.variances - column_squares(self._whitened))
 
     @cached_property
     def _whitened(self) -> np.ndarray:
@@ -136,17 +136,14 @@ class Subnetwork:
         return np.maximum(variances, 0)
 
     def _squares(self, by_station: np.ndarray) -> np.ndarray:
-        return _column_squares(matrix_product(self.whitening, by_station[self.stations]))
+        return column_squares(matrix_product(self.whitening, by_station[self.stations]))
 
 
 def whitening(matrix: np.ndarray) -> np.ndarray:
     """Return the lower triangle W for which WᵀW is the inverse of a covariance matrix."""
     if not len(matrix):
         return matrix
-    factor = upper_factor(matrix.copy())
-    if factor is None:
-        raise singular()
-    return np.ascontiguousarray(upper_inverse(factor).T)
+    return np.ascontiguousarray(inverse_factor(matrix.copy()).T)
 
 
 def solved(matrix: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -157,8 +154,4 @@ def solved(matrix: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndar
     """
     triangle = whitening(matrix)
     duals = matrix_product(triangle.T, matrix_product(triangle, columns))
-    return duals, _column_squares(triangle)
-
-
-def _column_squares(matrix: np.ndarray) -> np.ndarray:
-    return np.asarray(np.einsum("ij,ij->j", matrix, matrix))
+    return duals, column_squares(triangle)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, require_count
-from ..space.geometry import search_tree
+from ..space.geometry import nearest_gaps, search_tree
 from ..values.samples import SAME_PLACE, Places, as_numbers, require_magnitude
 from .settings import MOST_READINGS, MOST_STATIONS, MOST_TIMES
 
@@ -65,8 +65,7 @@ class Records:
     @cached_property
     def resolution(self) -> float:
         """The distance within which a place is that of a station."""
-        gaps, _ = search_tree(self.points).query(self.points, [2])
-        return SAME_PLACE * float(np.median(gaps))
+        return SAME_PLACE * float(np.median(nearest_gaps(self.points)))
 
     def stations_at(self, points: np.ndarray) -> np.ndarray:
         """Return the number of the station at each point, or -1."""
@@ -82,6 +81,5 @@ def require_table_size(station_count: int, time_count: int) -> None:
     require_count(station_count, MOST_STATIONS, "stations", "Map parts of the area.")
     remedy = "Take a shorter span, or average the readings over a PERIOD."
     require_count(time_count, MOST_TIMES, "times", remedy)
-    require_count(
-        station_count * time_count, MOST_READINGS, "cells in the table of stations by times", remedy
-    )
+    what = "cells in the table of stations by times"
+    require_count(station_count * time_count, MOST_READINGS, what, remedy)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..space.chaining import chained_places
-from ..space.geometry import place_numbers, search_tree
+from ..space.geometry import nearest_gaps, place_numbers
 from ..values.arithmetic import ratio
 from ..values.samples import SAME_PLACE, Places
 from .records import Records, require_table_size
@@ -106,8 +106,7 @@ def _usual_spacing(points: np.ndarray) -> float:
     distinct = np.unique(points, axis=0)
     if len(distinct) == 1:
         return 0.0
-    gaps, _ = search_tree(distinct).query(distinct, [2])
-    return float(np.quantile(gaps, 0.75))
+    return float(np.quantile(nearest_gaps(distinct), 0.75))
 
 
 def _medians(columns: np.ndarray, groups: np.ndarray) -> np.ndarray:

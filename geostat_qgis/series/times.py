@@ -12,7 +12,7 @@ from ..date_texts import YEAR, Order, date_of
 from ..dates import UnfitText, is_like_a_date, read_dates
 from ..errors import InputError
 from ..text import listed
-from ..values.timeline import MILLISECONDS
+from ..values.timeline import to_dates, to_seconds
 from .settings import PERIODS
 
 _PERIOD_UNITS = dict(zip(PERIODS[1:], "hDWMY"))
@@ -91,12 +91,11 @@ def names_a_date(title: str) -> bool:
 def period_starts(seconds: np.ndarray, period: str) -> np.ndarray:
     """Return the start of the hour, day, week, month or year of each date. NaN stays NaN."""
     is_known = ~np.isnan(seconds)
-    dates = np.round(seconds[is_known] * MILLISECONDS).astype(np.int64).astype("datetime64[ms]")
+    dates = to_dates(seconds[is_known])
     shift = _SINCE_MONDAY * (period == "week")
     starts = (dates + shift).astype(f"datetime64[{_PERIOD_UNITS[period]}]")
-    since_1970 = starts.astype("datetime64[s]") - shift - np.datetime64(0, "s")
     moved = seconds.copy()
-    moved[is_known] = since_1970 / np.timedelta64(1, "s")
+    moved[is_known] = to_seconds(starts.astype("datetime64[s]") - shift)
     return moved
 
 

@@ -27,7 +27,7 @@ class Timeline:
         """Return the timeline that has these `names`. Other texts raise ValueError."""
         if not are_dates:
             return cls(np.array(names, float), False)
-        return cls(_seconds(np.array(names, "datetime64[ms]")), True)
+        return cls(to_seconds(np.array(names, "datetime64[ms]")), True)
 
     @property
     def count(self) -> int:
@@ -51,7 +51,7 @@ class Timeline:
         """The times for a table or a plot: numbers, or numpy's dates in their coarsest unit."""
         if not self.are_dates:
             return self.values
-        dates = self._dates
+        dates = to_dates(self.values)
         unit = next(unit for unit in _UNITS if _are_whole(dates, unit))
         return dates.astype(f"datetime64[{unit}]")
 
@@ -61,21 +61,23 @@ class Timeline:
 
         The last lasts as long as the shortest, which for firsts of months is counted in months.
         """
-        dates = self._dates
+        dates = to_dates(self.values)
         if self.count == 1:
             return np.append(self.values, self.values + SECONDS_IN_A_DAY)
         if _are_whole(dates, "M"):
             dates = dates.astype("datetime64[M]")
-        return _seconds(np.append(dates, dates[-1] + np.diff(dates).min()))
-
-    @property
-    def _dates(self) -> np.ndarray:
-        return np.round(self.values * MILLISECONDS).astype(np.int64).astype("datetime64[ms]")
+        return to_seconds(np.append(dates, dates[-1] + np.diff(dates).min()))
 
 
 def _are_whole(dates: np.ndarray, unit: str) -> bool:
     return bool((dates.astype(f"datetime64[{unit}]") == dates).all())
 
 
-def _seconds(dates: np.ndarray) -> np.ndarray:
+def to_dates(seconds: np.ndarray) -> np.ndarray:
+    """Return seconds since 1970 as numpy's dates, to the millisecond."""
+    return np.round(seconds * MILLISECONDS).astype(np.int64).astype("datetime64[ms]")
+
+
+def to_seconds(dates: np.ndarray) -> np.ndarray:
+    """Return numpy's dates as seconds since 1970."""
     return np.asarray((dates - np.datetime64(0, "ms")) / np.timedelta64(1, "s"))

@@ -18,14 +18,12 @@ from ..estimation.values import Outcome
 from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import Report, left_out_caveat, shown
 from ..reports.plots import NO_POINTS, SERIES_COLORS, draw_map, map_inches, plot_name
-from ..reports.sections import DrawnHoles, SectionView, draw_trace
+from ..reports.sections import FENCE_REACH_DIVISOR, DrawnHoles, SectionView, draw_trace
 from ..styles import Palette
 from .horizon_volume import Units
 
 # The report has the maps of so many horizons.
 MOST_MAPPED = 12
-# The section shows the wells within its length over this.
-REACH_DIVISOR = 50
 TITLE_LETTERS = 30
 
 
@@ -35,7 +33,7 @@ def write_horizon_report(
     """Write a section, each horizon's figures and maps, and the wells that were left out."""
     stack = left_out.stack
     sound = left_out.of_sound
-    report = Report(domain.run, "Horizons", f"Layer '{domain.observations.layer.name}'")
+    report = Report(domain.run, "Horizons", domain.observations.layer.subject)
     figures = {
         MAP_ERROR: shown(outcome.map_rmse),
         "of left-out picks inside their 95% interval": shown(sound.coverage(), ".1%"),
@@ -67,7 +65,7 @@ def _add_section(report: Report, domain: Domain, stack: Stack, units: Units, tra
     horizons, wells = np.nonzero(columns.rows >= 0)
     points = np.column_stack([columns.points[horizons, wells], columns.elevations[horizons, wells]])
     holes = Holes.of(points, wells)
-    drawn = DrawnHoles.near(trace, holes, layer, trace.length / REACH_DIVISOR)
+    drawn = DrawnHoles.near(trace, holes, layer, trace.length / FENCE_REACH_DIVISOR)
     names = [columns.well_names[well] for well in wells[drawn.rows]]
     view = SectionView(trace, units.area, replace(drawn, names=names, are_tops=True))
 

@@ -135,7 +135,7 @@ def execute(run: Run) -> dict[str, float]:
     domain = Domain.read(run, read_pick_layer(run), side=DEFAULT_SIDE)
     ground = _read_ground(domain)
     tops = read_tops(domain, ground)
-    subject = f"Layer '{domain.observations.layer.name}'"
+    subject = domain.observations.layer.subject
     with concerning(subject):
         columns = Columns.of(tops)
     count = len(columns.names)

@@ -68,12 +68,12 @@ def read_pick_layer(run: Run) -> Observations:
     layer = read_point_layer(run, "INPUT", numbers, labels=labels, roles=roles)
     if np.isnan(layer.points[:, 0]).all():
         raise InputError(
-            f"Layer '{layer.name}': no point has both a position and a top. Check any selection or "
+            f"{layer.subject}: no point has both a position and a top. Check any selection or "
             "filter."
         )
 
     for field, column in layer.columns.items():
-        blank_codes(run, f"Layer '{layer.name}', field '{field}'", column, is_measured=False)
+        blank_codes(run, layer.subject_of(field), column, is_measured=False)
     screen_positions(run, layer, np.ones(len(layer.ids), bool))
     account_for_positions(run, layer)
     return Observations(layer, well_field, Tally(len(layer.ids)))
@@ -99,7 +99,7 @@ class TopsTable:
     @property
     def subject(self) -> str:
         """The words with which messages name it."""
-        return f"Layer '{self.layer.name}'"
+        return self.layer.subject
 
     @cached_property
     def wells(self) -> np.ndarray:

@@ -41,7 +41,7 @@ def require_inside(
         fault = "is outside the grid. Check its CRS, widen the grid, or leave it out."
     east, north = layer.points[row]
     raise InputError(
-        f"Layer '{layer.name}': feature {layer.ids[row]} at ({east:.10g}, {north:.10g}) {fault}"
+        f"{layer.subject}: feature {layer.ids[row]} at ({east:.10g}, {north:.10g}) {fault}"
     )
 
 
@@ -61,7 +61,7 @@ def refuse_rows(
         return
     feature = layer.ids[rows[wrong][0]]
     held = "" if values is None else f" holds {values[wrong][0]:g}, which"
-    raise InputError(f"Layer '{layer.name}', field '{field}': feature {feature}{held} {fault}.")
+    raise InputError(f"{layer.subject_of(field)}: feature {feature}{held} {fault}.")
 
 
 def refuse_cells(

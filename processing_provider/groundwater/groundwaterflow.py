@@ -137,7 +137,7 @@ def _write_points(
     outside = np.count_nonzero(np.isnan(heads[:, 0]))
     if outside:
         run.warn(
-            f"Layer '{targets.name}': {outside:,} target(s) have no position, or are not in an "
+            f"{targets.subject}: {outside:,} target(s) have no position, or are not in an "
             "active cell, and stay empty."
         )
     if "OUTPUT_POINTS" not in run.destinations:

@@ -91,7 +91,7 @@ class Pumping:
         held = np.count_nonzero(~np.isnan(fixed_heads))
         if held:
             run.warn(
-                f"Layer '{self.layer.name}': {held:,} well(s) are in a fixed cell, which feeds "
+                f"{self.layer.subject}: {held:,} well(s) are in a fixed cell, which feeds "
                 "them at little or no drawdown."
             )
         return replace(self.periods[chosen], places=places)
@@ -101,7 +101,7 @@ class Pumping:
         ending = chosen & np.isfinite(self.periods.ends)
         if ending.any():
             run.warn(
-                f"Layer '{self.layer.name}': {ending.sum():,} period(s) end, and so leave no trace "
+                f"{self.layer.subject}: {ending.sum():,} period(s) end, and so leave no trace "
                 "in a steady state. Give times to see them."
             )
         return np.asarray(chosen & ~ending)
@@ -163,7 +163,7 @@ def _mark_timed(run: Run, layer: PointLayer, test_field: str, rows: np.ndarray) 
         is_timed |= ~np.isnan(times.values[rows])
     if not is_timed.all():
         run.warn(
-            f"Layer '{layer.name}': {(~is_timed).sum():,} well(s) name no test, and are taken to "
+            f"{layer.subject}: {(~is_timed).sum():,} well(s) name no test, and are taken to "
             "have always pumped."
         )
     return is_timed
@@ -183,16 +183,14 @@ def _read_periods(
     has_ends = end_column.are_dates or not np.isnan(ends).all()
     if has_ends and start_column.are_dates != end_column.are_dates:
         raise InputError(
-            f"Layer '{layer.name}': only one of the start and the end is a date, which is "
+            f"{layer.subject}: only one of the start and the end is a date, which is "
             "ambiguous. Give both alike."
         )
 
     origins = np.full(tests.max(initial=0) + 1, np.inf)
     if start_column.are_dates:
         refuse_rows(layer, fields.start, rows, np.isnan(starts), "has no date. Fill it in")
-        subjects = [
-            f"Layer '{layer.name}', field '{field}'" for field in (fields.end, fields.start)
-        ]
+        subjects = [layer.subject_of(field) for field in (fields.end, fields.start)]
         ends = on_one_clock(run, end_column, start_column, subjects)[rows]
         np.minimum.at(origins, tests, starts)
         starts = (starts - origins[tests]) / SECONDS_IN_A_DAY

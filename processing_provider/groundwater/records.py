@@ -235,7 +235,7 @@ def _read_tests(
     names, numbers = number_tests(layer, field, rows)
     if not (pumping and names):
         return numbers
-    among_wells = [pumping.test_number(name, f"Layer '{layer.name}'") for name in names]
+    among_wells = [pumping.test_number(name, layer.subject) for name in names]
     return np.array(among_wells)[numbers]
 
 
@@ -249,7 +249,7 @@ def _read_times(
 ) -> np.ndarray:
     """Return these readings' times on the wells' clock. Dates become days into their test."""
     column = layer.times[field]
-    subject = f"Layer '{layer.name}', field '{field}'"
+    subject = layer.subject_of(field)
     times = column.values[rows]
     if column.are_dates:
         if not pumping:
@@ -263,7 +263,7 @@ def _read_times(
                 "ambiguous. Give the wells a start field with dates, or count the time from the "
                 "start as numbers."
             )
-        subjects = (subject, f"Layer '{pumping.layer.name}'")
+        subjects = (subject, pumping.layer.subject)
         times = on_one_clock(run, column, pumping.origins, subjects)[rows]
         times = (times - pumping.origins.values[tests]) / SECONDS_IN_A_DAY
     elif pumping and _look_like_serial_dates(times, pumping):

@@ -121,7 +121,7 @@ def choose_periods(run: Run, pumping: Pumping, test: str | None, *, steady: bool
     """Mark the periods that are simulated: those of the named test, and the background wells."""
     periods = pumping.periods
     names = pumping.test_names
-    subject = f"Layer '{pumping.layer.name}'"
+    subject = pumping.layer.subject
     if names and test is not None:
         chosen = periods.tests == pumping.test_number(tidy_name(test), subject)
     elif len(names) > 1:

@@ -59,7 +59,7 @@ class Readings:
             run, "INPUT", [field, *beside], labels=labels, times=[time_field], mapped=field
         )
         times = layer.times[time_field]
-        subject = f"Layer '{layer.name}', field '{time_field}'"
+        subject = layer.subject_of(time_field)
         if np.isnan(times.values).all():
             raise InputError(f"{subject}: It is empty in every row. Choose the field of the dates.")
 
@@ -110,7 +110,7 @@ def _fields_of_times(run: Run, others: Sequence[str]) -> list[str]:
 
 def _times_of(run: Run, layer: PointLayer, fields: Sequence[str]) -> TitledTimes:
     """Return the times in the fields' names, or else their numbers from 1."""
-    subject = f"Layer '{layer.name}'"
+    subject = layer.subject
     with concerning(subject):
         titled = times_in_titles(fields, read_date_order(run.arguments))
     if titled:

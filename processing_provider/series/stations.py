@@ -147,7 +147,7 @@ def _target_times(domain: Domain, timeline: Timeline, of_readings: Times) -> np.
         return None
     field = targets.roles["time"]
     times = targets.times[field]
-    subject = f"Layer '{targets.name}', field '{field}'"
+    subject = targets.subject_of(field)
     if np.isnan(times.values).all():
         run.warn(f"{subject}: It is empty, so each target gets a row for each time.")
         return None
@@ -180,7 +180,7 @@ def _station_names(
         for station, number in pairs:
             names[station].append(labels.names[number])
 
-        subject = f"Layer '{domain.observations.layer.name}'"
+        subject = domain.observations.layer.subject
         moved = [labels.names[number] for number in np.flatnonzero(np.bincount(pairs[:, 1]) > 1)]
         if moved:
             domain.run.warn(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,16 @@ from ...like_messages import with_examples
 from ...running.progress import Progress
 from ...text import listed, rounded
 from ...values.arithmetic import root_mean_square
-from ...values.findings import MOST_LISTED, MOST_NAMED, Finding, Remedies, Source, Suspect, doubt
+from ...values.findings import (
+    MOST_LISTED,
+    MOST_NAMED,
+    Finding,
+    Locate,
+    Remedies,
+    Source,
+    Suspect,
+    doubt,
+)
 from .sheet import ROUNDING
 from .sheet_fit import FEWEST_TO_FIT
 from .stack import Stack
@@ -27,9 +36,6 @@ REMEDIES = Remedies(
     uncertainty="Look for faults that BARRIERS lacks, and for wells with a wrong datum.",
     no_skill="The wells may be too far apart, or the beds level.",
 )
-
-Locate = Callable[[int], Source]
-"""Gives the source of a row of the input."""
 
 
 @dataclass(frozen=True)

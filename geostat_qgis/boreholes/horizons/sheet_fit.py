@@ -16,7 +16,7 @@ from ...kriging.settings import DEFAULT_NEIGHBORS, FEW_SAMPLES
 from ...kriging.univariate import Kriging
 from ...kriging.variable import Variable
 from ...running.progress import Progress, part, step
-from ...space.geometry import diameter, search_tree
+from ...space.geometry import diameter, nearest_gaps, search_tree
 from ...values.arithmetic import STDDEV_PER_MAD
 from ...values.samples import Places, Samples
 from ...values.trend import Trend
@@ -73,8 +73,7 @@ class SheetFitter:
     def for_wells(cls, points: np.ndarray, barriers: Barriers | None) -> SheetFitter:
         """Return the fitter of wells that lie at two places or more."""
         distinct = np.unique(points, axis=0)
-        distances, _ = search_tree(distinct).query(distinct, [2])
-        return cls(float(np.median(distances)), diameter(distinct), barriers)
+        return cls(float(np.median(nearest_gaps(distinct))), diameter(distinct), barriers)
 
     def elevation(self, evidence: Evidence, progress: Progress) -> Sheet:
         """Return a horizon, by the model that predicts its wells best.
