@@ -1,4 +1,4 @@
-"""Reasons not to trust a flow simulation or a history match, each with its remedy."""
+"""Reasons not to trust a history match, each with its remedy."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ import numpy as np
 from ..values.arithmetic import root_mean_square
 from ..values.findings import Finding, Locate, Suspect, doubt
 from .first_guess import leans_on_knowledge
-from .flow.aquifer import Aquifer
 from .flow.factors import DELAY, ELASTIC, RECHARGE, STORAGE
-from .forecast import Faults
+from .flow_diagnostics import doubts_about_yield
 from .inversion.hyperparameters import MOST_SILL
 from .inversion.methods import InversionOptions
 from .inversion.prior import Prior
@@ -20,7 +19,7 @@ from .inversion.problem import MatchedEnsemble
 from .kinds import CLEARLY_BETTER
 from .match import FEWEST_MEMBERS, Match
 from .records import PriorKnowledge, Records
-from .settings import DELAYED, LEAKY, LEAST_YIELD, USUAL_STORAGE, USUAL_YIELD
+from .settings import DELAYED, LEAKY
 
 # A fit is poor beyond so many times the noise. If that is not given, it must also miss by this
 # share of the readings' span.
@@ -58,15 +57,8 @@ MIDDLE_STAGE = 0.25
 MOST_YIELD = 0.45
 # Jacob's correction holds while the water table falls by less than this share.
 MOST_FALL = 0.3
-# The shares of their rates that wells may fail to yield: in a simulation, and in a fitted aquifer.
-MOST_SHORTFALL = 1e-3
+# The share of their rates that wells may fail to yield in a fitted aquifer.
 MOST_FITTED_SHORTFALL = 0.05
-# The share by which the water balance may be off.
-MOST_BALANCE_ERROR = 0.01
-# Not even in metres a year is a recharge above this.
-MOST_RECHARGE = 3
-# A metre a day is so many millimetres a year.
-MILLIMETRES_A_YEAR = 365_250
 
 # A uniform aquifer's numbers, in their order.
 NUMBER_NAMES = ("conductivity", "storage", "recharge", "resistance", "elastic storage", "delay")
@@ -392,57 +384,3 @@ def _doubts_about_prior(
             "allows. Check the units and the boundaries, and any prior conductivity or noise that "
             "is given."
         )
-
-
-def doubts_about_yield(storativity: float, *, is_estimated: bool = False) -> Iterator[str]:
-    """Tell if a storativity is too small to be the specific yield of a water table."""
-    if storativity < LEAST_YIELD:
-        if is_estimated:
-            remedy = "The aquifer may be confined, or the test too short to drain it."
-        else:
-            remedy = "Give SPECIFIC_YIELD."
-        yield (
-            f"The specific yield is {storativity:.2g}, far less than a water table's 0.02 to 0.3. "
-            f"{remedy}"
-        )
-
-
-def doubts_about_flow(faults: Faults) -> Iterator[str]:
-    """Tell of a water balance that does not close, of dry cells, and of wells that fall short."""
-    if faults.balance_error > MOST_BALANCE_ERROR:
-        yield (
-            f"The water balance is off by {faults.balance_error:.1%}. Narrow the contrast of "
-            "conductivities, or the span of times."
-        )
-    if faults.dry_cells:
-        yield (
-            f"{faults.dry_cells:,.0f} cell(s) are or fall dry, and have no head then. If they "
-            "should not, check the bottom."
-        )
-    if faults.shortfall > MOST_SHORTFALL:
-        yield (
-            f"The wells yield {faults.shortfall:.1%} less than their rates, because their cells "
-            "run dry."
-        )
-
-
-def doubts_about_recharge(aquifer: Aquifer) -> Iterator[str]:
-    """Tell if the recharge is so large that it must be in another unit."""
-    if aquifer.recharge is None:
-        return
-    largest = np.abs(aquifer.recharge[aquifer.active]).max()
-    if largest > MOST_RECHARGE:
-        yield (
-            f"The recharge reaches {largest:.4g}, which looks like millimetres a year. It must be "
-            "in the units of the conductivity: in metres a day that would be "
-            f"{largest / MILLIMETRES_A_YEAR:.3g}."
-        )
-
-
-def doubts_about_storage(*, is_known: bool, has_table: bool) -> Iterator[str]:
-    """Tell which storage is assumed, if none is known."""
-    if is_known:
-        return
-    name = "yield" if has_table else "storage"
-    usual = USUAL_YIELD if has_table else USUAL_STORAGE
-    yield f"No specific {name} is given, so it is taken to be {usual:g}. Give the aquifer's own."

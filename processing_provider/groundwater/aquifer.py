@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_recharge
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer, Drainage
 from ...geostat_qgis.groundwater.flow.steps import Steps
+from ...geostat_qgis.groundwater.flow_diagnostics import doubts_about_recharge
 from ...geostat_qgis.groundwater.settings import USUAL_STORAGE, USUAL_YIELD
 from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.reading.area import MapArea

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_flow
 from ...geostat_qgis.groundwater.flow.aquifer import Wells
 from ...geostat_qgis.groundwater.flow.steps import Steps
+from ...geostat_qgis.groundwater.flow_diagnostics import doubts_about_flow
 from ...geostat_qgis.groundwater.forecast import Forecast, Scenario, forecast
 from ...geostat_qgis.values.timeline import Timeline
 from ..layers.reading.area import MapArea

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
 from ...geostat_qgis.groundwater.first_guess import leans_on_knowledge
+from ...geostat_qgis.groundwater.flow_diagnostics import doubts_about_storage
 from ...geostat_qgis.groundwater.records import PriorKnowledge, Records
 from ...geostat_qgis.groundwater.settings import LEAKY, UNIFORM, WATER_TABLE
 from ...geostat_qgis.simulation.lattice import Lattice

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage, doubts_about_yield
 from ...geostat_qgis.groundwater.flow.aquifer import MOST_CELLS
 from ...geostat_qgis.groundwater.flow.factors import Multipliers
 from ...geostat_qgis.groundwater.flow.steps import Steps
+from ...geostat_qgis.groundwater.flow_diagnostics import doubts_about_storage, doubts_about_yield
 from ...geostat_qgis.groundwater.forecast import Scenario
 from ...geostat_qgis.groundwater.inversion.methods import MOST_VALUES
 from ...geostat_qgis.space.grid import require_stack_size
