@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geostat_qgis.series.gaps import FilledRecords, fill_gaps
+from geostat_qgis.series.filling.gaps import FilledRecords, fill_gaps
 from geostat_qgis.series.records import Records
 from geostat_qgis.values.samples import Places
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .simulation.gaussian.model import fit_gaussian_simulation as fit_gaussian_simulation
     from .simulation.markov.model import fit_gcmc as fit_gcmc
     from .variogram.empirical import Lags as Lags
-    from .variogram.fitting import fit_variogram as fit_variogram
+    from .variogram.fits.fitting import fit_variogram as fit_variogram
     from .variogram.measured import empirical_variogram as empirical_variogram
     from .variogram.model import Structure as Structure, Variogram as Variogram
     from .variogram.options import FitOptions as FitOptions
@@ -44,7 +44,7 @@ _HOMES = {
     "fit_kriging": "kriging.fitting",
     "fit_magnetic_spline": "magnetics.model",
     "fit_time_series": "series.fitting",
-    "fit_variogram": "variogram.fitting",
+    "fit_variogram": "variogram.fits.fitting",
     "match_history": "groundwater.inversion.custom",
     "plan_samples": "automatic.sampling.design",
 }

@@ -13,7 +13,7 @@ from ..kriging.validation import SAMPLES_PER_GAP, CrossValidation, MapValidation
 from ..values.agreement import Agreement
 from ..values.findings import Finding, doubt
 from ..values.limits import Limits
-from ..variogram.fitting import FEW_POINTS
+from ..variogram.fits.fitting import FEW_POINTS
 from .rival import FEWEST_REALIZATIONS
 
 # Probabilities are compared with what came true in the bins between these.

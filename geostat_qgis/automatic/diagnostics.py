@@ -14,7 +14,7 @@ from ..values.arithmetic import ranks_of
 from ..values.findings import Remedies
 from ..values.samples import Samples
 from ..values.screening import doubts_about_codes
-from ..variogram.fitting import FEW_POINTS
+from ..variogram.fits.fitting import FEW_POINTS
 from .covariates import Covariate, Covariates
 
 # A covariate is far outside the samples if it passes them by this share of their span. That is

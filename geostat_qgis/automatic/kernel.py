@@ -26,7 +26,7 @@ from ..space.geometry import squared_distances
 from ..values.samples import Places
 from ..variogram.covariance import Covariance
 from ..variogram.families import PLAIN_FAMILY, SMOOTH_FAMILY
-from ..variogram.likelihood import log_diagonal
+from ..variogram.fits.likelihood import log_diagonal
 from ..variogram.model import Structure, Variogram
 from .censored import imputed_under, log_censoring_factor, normal_of, sides_of, standard_variable
 

@@ -34,9 +34,9 @@ from ..values.samples import SAME_PLACE, Places, Samples
 from ..values.trend import Trend
 from ..variogram.empirical import Lags, Semivariances, variogram_by_direction
 from ..variogram.families import AUTOMATIC, PLAIN_FAMILY
+from ..variogram.fits.stretch import Stretch
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
-from ..variogram.stretch import Stretch
 from .profile import Profile
 from .settings import VERTICAL_TRENDS
 

@@ -11,7 +11,7 @@ from ..errors import InputError, require_number
 from ..running.blas_threads import single_threaded
 from ..running.progress import Progress, part
 from ..simulation.sequential import require_sill
-from ..variogram.fitting import fit_variogram
+from ..variogram.fits.fitting import fit_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import assume_variogram
 from .first_guess import first_guess

@@ -16,8 +16,8 @@ from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.families import PLAIN_FAMILY
-from ..variogram.joint_fitting import fit_coregionalization
-from ..variogram.joint_likelihood import Block, JointLikelihood
+from ..variogram.fits.joint_fitting import fit_coregionalization
+from ..variogram.fits.joint_likelihood import Block, JointLikelihood
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions, as_model
 from .censoring import can_impute, imputed_in

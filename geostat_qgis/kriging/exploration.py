@@ -23,7 +23,7 @@ from ..variogram.empirical import (
     thinned_for_pairs,
     variogram_by_direction,
 )
-from ..variogram.fitting import choose_variogram
+from ..variogram.fits.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .fitting import krige_variable

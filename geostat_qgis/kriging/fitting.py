@@ -14,7 +14,7 @@ from ..values.bounds import UNBOUNDED, Bounds
 from ..values.samples import Places, Samples
 from ..values.trend import KNOWN_MEAN, Trend
 from ..variogram.families import UNBOUNDED_FAMILY
-from ..variogram.fitting import choose_variogram
+from ..variogram.fits.fitting import choose_variogram
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions, as_model
 from .barriers import Barriers

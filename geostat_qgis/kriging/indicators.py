@@ -16,7 +16,7 @@ from ..values.legend import MOST_CLASSES
 from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from ..variogram.families import AUTOMATIC, PLAIN_FAMILY
-from ..variogram.fitting import FEW_POINTS
+from ..variogram.fits.fitting import FEW_POINTS
 from ..variogram.options import FitOptions
 from .diagnostics import FEW_CASES
 from .fitting import krige_variable

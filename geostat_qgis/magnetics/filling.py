@@ -69,7 +69,7 @@ def _halved(cells: np.ndarray) -> np.ndarray:
     even = np.pad(cells, [(0, size % 2) for size in cells.shape], constant_values=np.nan)
     quarters = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
     counts = np.sum([~np.isnan(quarter) for quarter in quarters], axis=0)
-    sums = sum(np.nan_to_num(quarter) for quarter in quarters)
+    sums = np.asarray(sum(np.nan_to_num(quarter) for quarter in quarters))
     return ratio(sums, counts)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from ..space.geometry import spread_indices
 from ..values.arithmetic import known_mean, known_rms
 from ..values.findings import Remedies
+from ..variogram.fits.pooling import independent_share
 from ..variogram.model import Variogram
-from ..variogram.pooling import independent_share
 from .records import Records
 from .stations import Tabulation
 

@@ -30,7 +30,7 @@ from ..values.screening import doubts_about_codes
 from ..values.transforms import Identity, Logarithm, Transform
 from ..variogram.model import Variogram
 from .diagnostics import REMEDIES, baseline_error, doubts_about_series, independence_of
-from .gaps import fill_gaps
+from .filling.gaps import fill_gaps
 from .network import Links
 from .records import Records
 from .surfaces import Surfaces

@@ -10,11 +10,11 @@ from ..space.geometry import spread_indices
 from ..values.arithmetic import grouped
 from ..values.samples import Places
 from ..values.trend import Trend
-from ..variogram.fitting import FEWEST_BEYOND_TREND
-from ..variogram.hedging import hedged
+from ..variogram.fits.fitting import FEWEST_BEYOND_TREND
+from ..variogram.fits.hedging import hedged
+from ..variogram.fits.pooling import fullest_groups, independent_share, pooled_fits
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
-from ..variogram.pooling import fullest_groups, independent_share, pooled_fits
 from .network import Network
 
 # So many times are looked at, spread over the period. More would not change the fit.

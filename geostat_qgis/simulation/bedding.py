@@ -8,10 +8,10 @@ import numpy as np
 
 from ..running.progress import Progress
 from ..values.samples import Places
-from ..variogram.fitting import FEW_POINTS
+from ..variogram.fits.fitting import FEW_POINTS
+from ..variogram.fits.stretch import Stretch
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
-from ..variogram.stretch import Stretch
 from .class_samples import ClassSamples
 from .markov.fitting import fit_common
 

@@ -12,7 +12,7 @@ from ..kriging.indicators import IndicatorValidation
 from ..text import listed
 from ..values.findings import Remedies, doubts_among
 from ..values.legend import Legend
-from ..variogram.fitting import FEW_POINTS
+from ..variogram.fits.fitting import FEW_POINTS
 from .lattice import Lattice
 from .markov.bed_simulation import BedSimulation
 from .markov.chain import MarkovChain

@@ -12,7 +12,7 @@ from ..kriging.search.options import Search
 from ..running.progress import Progress, part, silent, step
 from ..space.geometry import spread_indices
 from ..values.trend import Trend
-from ..variogram.fitting import choose_variogram
+from ..variogram.fits.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .bedding import Bedding

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..values.samples import Samples
-from .fitting import FEW_POINTS
+from .fits.fitting import FEW_POINTS
 from .model import Variogram
 
 # A model whose structures hold less than this share of the sill is nearly a pure nugget.

@@ -16,7 +16,7 @@ from ..text import rounded
 from ..values.samples import Places, Samples, as_numbers
 from ..values.screening import doubts_about_codes
 from .empirical import Lags, Semivariances, variogram_by_direction
-from .fitting import FEW_POINTS
+from .fits.fitting import FEW_POINTS
 
 
 def empirical_variogram(

@@ -23,8 +23,8 @@ from ...geostat_qgis.values.bounds import Bounds, doubts_about_face_value
 from ...geostat_qgis.values.distribution import Distribution, Summary
 from ...geostat_qgis.values.findings import Remedies, Source
 from ...geostat_qgis.values.samples import MOST_POINTS
+from ...geostat_qgis.variogram.fits.pooling import independent_share
 from ...geostat_qgis.variogram.options import FitOptions
-from ...geostat_qgis.variogram.pooling import independent_share
 from ..estimation.domain import Domain
 from ..estimation.request import Request
 from ..estimation.stage import OUTPUT_STAGES

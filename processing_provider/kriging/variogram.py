@@ -13,7 +13,7 @@ from ...geostat_qgis.values.samples import Places, Samples
 from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.diagnostics import doubts_about_variogram
 from ...geostat_qgis.variogram.empirical import Lags, variogram_by_direction
-from ...geostat_qgis.variogram.fitting import choose_variogram
+from ...geostat_qgis.variogram.fits.fitting import choose_variogram
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ...geostat_qgis.variogram.settings import FIT_METHODS

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.series.diagnostics import REMEDIES, baseline_error
-from ...geostat_qgis.series.gaps import FilledRecords
+from ...geostat_qgis.series.filling.gaps import FilledRecords
 from ...geostat_qgis.series.model import SeriesKriging
 from ...geostat_qgis.values.arithmetic import grouped
 from ...geostat_qgis.values.distribution import Distribution, Summary, unknown_summary

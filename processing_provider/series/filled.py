@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsMarkerSymbol
 
+from ...geostat_qgis.series.filling.flags import Flags
+from ...geostat_qgis.series.filling.gaps import FLAGS, FilledRecords, fill_gaps
 from ...geostat_qgis.series.fitting import natural_bounds
-from ...geostat_qgis.series.flags import Flags
-from ...geostat_qgis.series.gaps import FLAGS, FilledRecords, fill_gaps
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.text import in_natural_order
 from ...geostat_qgis.values.bounds import Bounds

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.series.flags import Flags
+from ...geostat_qgis.series.filling.flags import Flags
 from ...geostat_qgis.values.arithmetic import known_mean, known_rms
 from ..estimation.report import KRIGING_FIT, MAP_ERROR, UNIT_LETTERS, unit_of
 from ..estimation.values import Outcome
@@ -53,15 +53,14 @@ def _add_key_figures(
     unit = unit_of(estimator)
     validation = estimator.validation
     filled = flags.filled
+    gap_error = float(known_rms(filled.misses.ravel()))
     if np.isnan(outcome.map_rmse):
         figures = {"typical error at left-out stations (RMSE)": in_unit(validation.rmse, unit)}
     else:
         figures = {MAP_ERROR: in_unit(outcome.map_rmse, unit)}
     figures |= {
         "of left-out readings inside their 95% interval": shown(validation.coverage(), ".1%"),
-        "typical error in a gap of one reading": in_unit(
-            float(known_rms(filled.misses.ravel())), unit
-        ),
+        "typical error in a gap of one reading": in_unit(gap_error, unit),
         "stations × times": "{:,} × {:,}".format(*filled.observed.shape),
     }
     report.key_figures(figures, left_out_caveat(KRIGING_FIT, "stations"))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.series.gaps import FilledRecords
+from ...geostat_qgis.series.filling.gaps import FilledRecords
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.arithmetic import known_rms
 from ...geostat_qgis.values.timeline import Timeline

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from ...geostat_qgis.errors import require_count
 from ...geostat_qgis.series.diagnostics import doubts_about_series
+from ...geostat_qgis.series.filling.gaps import FilledRecords
 from ...geostat_qgis.series.fitting import krige_records
-from ...geostat_qgis.series.gaps import FilledRecords
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.space.grid import require_stack_size
 from ..estimation.request import Request

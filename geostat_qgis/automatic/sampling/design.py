@@ -32,7 +32,7 @@ from ...values.screening import doubts_about_codes
 from ...values.trend import Trend
 from ...variogram.covariance import Covariance
 from ...variogram.families import PLAIN_FAMILY
-from ...variogram.fitting import choose_variogram
+from ...variogram.fits.fitting import choose_variogram
 from ...variogram.model import Structure, Variogram
 from ...variogram.options import FitOptions, as_model, assume_variogram
 from ..settings import MOST_PLANNED

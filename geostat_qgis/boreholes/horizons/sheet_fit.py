@@ -21,7 +21,7 @@ from ...values.arithmetic import STDDEV_PER_MAD
 from ...values.samples import Places, Samples
 from ...values.trend import Trend
 from ...variogram.families import EXPONENTIAL, UNBOUNDED_FAMILY
-from ...variogram.fitting import FEWEST_BEYOND_TREND, choose_variogram
+from ...variogram.fits.fitting import FEWEST_BEYOND_TREND, choose_variogram
 from ...variogram.model import Structure, Variogram
 from ...variogram.options import FitOptions
 from .sheet import ROUNDING, Evidence, Normal, Sheet, at_two_places

@@ -12,14 +12,14 @@ from ...running.progress import Progress
 from ...space.geometry import diameter
 from ...values.arithmetic import known_mean
 from ...values.samples import Places
-from ...variogram.candidate import best_fit
 from ...variogram.coregionalization import Coregionalization
 from ...variogram.empirical import DEFAULT_LAG_COUNT, Semivariances
-from ...variogram.joint_fitting import fit_coregionalization
-from ...variogram.joint_likelihood import Block, JointLikelihood
+from ...variogram.fits.candidate import best_fit
+from ...variogram.fits.joint_fitting import fit_coregionalization
+from ...variogram.fits.joint_likelihood import Block, JointLikelihood
+from ...variogram.fits.pooling import fullest_groups, independent_share, pooled_fits
 from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
-from ...variogram.pooling import fullest_groups, independent_share, pooled_fits
 from .layer_values import LayerGroup, LayerValues
 
 # It takes values in so many wells for a layer to show anything of a variogram.

@@ -18,7 +18,7 @@ from scipy.linalg import solve_triangular
 
 from ...running.progress import Progress, part, step
 from ...space.geometry import spread_indices
-from ...variogram.likelihood import log_diagonal
+from ...variogram.fits.likelihood import log_diagonal
 from .gauss_newton import State, Tangent, best_fit, descend, start_at
 from .noise import scatter_of
 from .problem import InverseProblem

@@ -19,7 +19,7 @@ from scipy.special import softmax
 from ...running.progress import Progress
 from ...space.geometry import diameter
 from ...variogram.families import PLAIN_FAMILY, SMOOTH_FAMILY
-from ...variogram.likelihood import Likelihood
+from ...variogram.fits.likelihood import Likelihood
 from ...variogram.model import Structure, Variogram
 from .fitting import RandomField
 

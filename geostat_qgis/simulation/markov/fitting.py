@@ -18,7 +18,7 @@ import numpy as np
 
 from ...running.progress import Progress, silent
 from ...space.geometry import search_tree
-from ...variogram.fitting import FEW_POINTS
+from ...variogram.fits.fitting import FEW_POINTS
 from ..class_samples import ClassSamples
 from .chain import MOST_ELONGATION, MarkovChain
 

@@ -30,7 +30,7 @@ from ...space.dips.dip import BedSpace
 from ...space.geometry import lengths, search_tree, spread_indices
 from ...space.holes import Holes
 from ...values.distribution import ClassDistribution
-from ...variogram.fitting import FEW_POINTS
+from ...variogram.fits.fitting import FEW_POINTS
 from ..offsets import SLACK
 from .chain import MarkovChain
 from .counting import Counts, both_ways

@@ -19,7 +19,7 @@ from geostat_qgis.boreholes.logs.low_pass import low_passed
 from geostat_qgis.boreholes.logs.samples import Logs
 from geostat_qgis.kriging.model import Estimates
 from geostat_qgis.variogram.coregionalization import Coregionalization
-from geostat_qgis.variogram.pooling import independent_share
+from geostat_qgis.variogram.fits.pooling import independent_share
 
 TRUE = Coregionalization(
     (Structure("exponential", 1, 80),), np.array([0.05 * np.eye(2), [[1, -0.85], [-0.85, 1]]])

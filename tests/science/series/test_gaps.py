@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import networks
 from benchmarks.gaps import fill, straight_lines
-from geostat_qgis.series import gaps, neighbors
+from geostat_qgis.series.filling import gaps, neighbors
 from geostat_qgis.series.fitting import fit_time_series
 from geostat_qgis.series.records import Records
 from geostat_qgis.values.bounds import Bounds

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geostat_qgis.series import persistence
+from geostat_qgis.series.filling import persistence
 
 
 def test_the_filter_gives_what_dense_kriging_does_at_readings_and_in_gaps():

@@ -15,7 +15,7 @@ from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places
 from geostat_qgis.variogram.coregionalization import Coregionalization, standardized
 from geostat_qgis.variogram.empirical import cross_variogram
-from geostat_qgis.variogram.joint_likelihood import Block, JointLikelihood
+from geostat_qgis.variogram.fits.joint_likelihood import Block, JointLikelihood
 from geostat_qgis.variogram.storage import read_model_file
 
 TRUE = Coregionalization(

@@ -10,7 +10,7 @@ from geostat_qgis import FitOptions, InputError, Lags, Structure, Variogram, fit
 from geostat_qgis.values.samples import Places
 from geostat_qgis.values.trend import Trend
 from geostat_qgis.variogram.empirical import variogram_by_direction
-from geostat_qgis.variogram.likelihood import Likelihood
+from geostat_qgis.variogram.fits.likelihood import Likelihood
 
 
 @pytest.mark.parametrize(

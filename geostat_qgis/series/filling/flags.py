@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..text import rounded
-from ..values.findings import MOST_NAMED, Finding, doubt
+from ...text import rounded
+from ...values.findings import MOST_NAMED, Finding, doubt
 from .gaps import FilledRecords
 from .shifts import Shift
 

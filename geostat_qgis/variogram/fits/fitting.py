@@ -9,21 +9,21 @@ from typing import Any, Optional
 
 import numpy as np
 
-from ..errors import InputError
-from ..running.blas_threads import single_threaded
-from ..running.parallel import map_long_tasks_here
-from ..running.progress import Progress, part, silent, step
-from ..space.geometry import diameter, line_direction
-from ..values.samples import Places, Samples
-from ..values.trend import Trend
+from ...errors import InputError
+from ...running.blas_threads import single_threaded
+from ...running.parallel import map_long_tasks_here
+from ...running.progress import Progress, part, silent, step
+from ...space.geometry import diameter, line_direction
+from ...values.samples import Places, Samples
+from ...values.trend import Trend
+from ..empirical import EmpiricalVariogram, variogram_by_direction
+from ..families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY, Family
+from ..model import Structure, Variogram
+from ..options import FitOptions, as_model
 from .candidate import Candidate, Criterion, Fit, best_fit
-from .empirical import EmpiricalVariogram, variogram_by_direction
-from .families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY, Family
 from .hedging import hedged
 from .least_squares import LeastSquares
 from .likelihood import MOST_EXACT_POINTS, Likelihood, PooledLikelihood, Score
-from .model import Structure, Variogram
-from .options import FitOptions, as_model
 
 # Below this many points the likelihood is nearly flat, and shows neither a direction nor the lack
 # of any structure.

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, softmax
 
-from ..running.progress import Progress, part, silent
+from ...running.progress import Progress, part, silent
 
 # The memories to choose from. The quick and the slow part fade in so many usual steps of time. The
 # noise has its share of the whole, and the slow part its share of the rest.

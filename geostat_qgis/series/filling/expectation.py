@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..running.progress import Progress, part
-from ..values.arithmetic import known_mean
+from ...running.progress import Progress, part
+from ...values.arithmetic import known_mean
+from ..pattern import departures_from_levels
 from .neighbors import Consensus, Layout, ask_neighbors, krige_means
-from .pattern import departures_from_levels
 from .persistence import TINY, Prediction, Signal, krige_in_time
 
 # With this share of the readings at their lowest value, they come and go as rain does.

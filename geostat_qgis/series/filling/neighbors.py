@@ -17,9 +17,9 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from ..running.linear_algebra import matrix_product
-from ..running.progress import Progress, part, step
-from .pattern import moderated_variances, variance_prior
+from ...running.linear_algebra import matrix_product
+from ...running.progress import Progress, part, step
+from ..pattern import moderated_variances, variance_prior
 from .persistence import TIMES_PER_REPORT, TINY
 
 COVARIANCE_ROUNDS = 2

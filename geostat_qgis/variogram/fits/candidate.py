@@ -26,10 +26,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .families import DEFAULT_SMOOTHNESS, SMOOTH_FAMILY, Family
+from ..families import DEFAULT_SMOOTHNESS, SMOOTH_FAMILY, Family
+from ..model import Structure, Variogram
+from ..options import FitOptions
 from .likelihood import Score
-from .model import Structure, Variogram
-from .options import FitOptions
 
 LEAST_NOISE = 1e-8
 LARGEST_ANISOTROPY = 10

@@ -19,15 +19,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from ..running.progress import Progress
-from ..space.geometry import diameter, even_subset, spread_indices
-from ..values.arithmetic import root_mean_square
-from ..values.samples import Places
-from ..values.trend import Trend
+from ...running.progress import Progress
+from ...space.geometry import diameter, even_subset, spread_indices
+from ...values.arithmetic import root_mean_square
+from ...values.samples import Places
+from ...values.trend import Trend
+from ..covariance import Covariance
+from ..model import Variogram
 from .candidate import Fit, best_fit
-from .covariance import Covariance
 from .likelihood import MOST_EXACT_POINTS
-from .model import Variogram
 
 # The contest's winner keeps this share of the weight whatever the discount. A true plume shows its
 # direction in no more values than a false one does.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..running.progress import Progress
-from ..values.samples import Places
-from ..values.trend import Trend
+from ...running.progress import Progress
+from ...values.samples import Places
+from ...values.trend import Trend
+from ..model import Structure, Variogram
+from ..options import FitOptions
 from .fitting import choose_variogram
-from .model import Structure, Variogram
-from .options import FitOptions
 
 
 @dataclass(frozen=True)

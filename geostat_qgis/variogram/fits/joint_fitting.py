@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..running.progress import Progress, step
+from ...running.progress import Progress, step
+from ..coregionalization import Coregionalization
+from ..families import DEFAULT_SMOOTHNESS, PLAIN_FAMILY, SMOOTH_FAMILY
+from ..model import Structure, Variogram
+from ..options import FitOptions
 from .candidate import BOUNDS
-from .coregionalization import Coregionalization
-from .families import DEFAULT_SMOOTHNESS, PLAIN_FAMILY, SMOOTH_FAMILY
 from .fitting import FAMILY_PENALTY, LONG_RANGE_COST, log_size
 from .joint_likelihood import JointLikelihood
-from .model import Structure, Variogram
-from .options import FitOptions
 
 # A Wishart prior of this strength keeps each matrix from the singular one that few samples would
 # feign (Chung and others 2015): a perfect correlation, and with it an estimate that claims to have

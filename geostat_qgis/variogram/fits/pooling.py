@@ -10,13 +10,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..running.progress import Progress
-from ..values.samples import Places
-from ..values.trend import Trend
+from ...running.progress import Progress
+from ...values.samples import Places
+from ...values.trend import Trend
+from ..options import FitOptions
 from .candidate import Fit
 from .fitting import fit_candidates
 from .likelihood import Likelihood, PooledLikelihood
-from .options import FitOptions
 
 # Groups of draws are fitted, the fullest first, until they hold this many samples a draw between
 # them, or are so many.

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from ..errors import InputError
-from .empirical import EmpiricalVariogram
+from ...errors import InputError
+from ..empirical import EmpiricalVariogram
+from ..model import Variogram
 from .likelihood import Score
-from .model import Variogram
 
 # This is added to the relative misfit, so that a perfect fit has a logarithm.
 LEAST_MISFIT = 1e-12

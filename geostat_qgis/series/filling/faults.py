@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..running.progress import Progress, part, step
-from ..values.arithmetic import STDDEV_PER_MAD
+from ...running.progress import Progress, part, step
+from ...values.arithmetic import STDDEV_PER_MAD
 from .expectation import Expectation, expect
 from .neighbors import Layout
 from .persistence import TINY, Prediction

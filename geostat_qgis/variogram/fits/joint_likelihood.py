@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..space.geometry import coincide, search_tree, squared_distances
-from ..values.samples import Places
-from .coregionalization import Coregionalization
+from ...space.geometry import coincide, search_tree, squared_distances
+from ...values.samples import Places
+from ..coregionalization import Coregionalization
+from ..model import Structure
 from .likelihood import HOPELESS, choose_blocks, log_diagonal
-from .model import Structure
 
 # A block has about this many samples of all variables, if they are measured at the same places.
 BLOCK_SIZE = 130

@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..running.linear_algebra import upper_factor
-from ..space.geometry import compact_groups, diameter, search_tree, settled, spread_indices
-from ..values.samples import Places
-from ..values.trend import Trend
-from .covariance import Covariance, lag_products
-from .model import Variogram
+from ...running.linear_algebra import upper_factor
+from ...space.geometry import compact_groups, diameter, search_tree, settled, spread_indices
+from ...values.samples import Places
+from ...values.trend import Trend
+from ..covariance import Covariance, lag_products
+from ..model import Variogram
 
 MOST_EXACT_POINTS = 400
 BLOCK_SIZE = 128

@@ -9,18 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..running.blas_threads import single_threaded
-from ..running.progress import Progress, silent, step
-from ..space.geometry import compact_groups, search_tree
-from ..values.arithmetic import known_mean
-from ..values.bounds import UNBOUNDED, Bounds
-from ..values.distribution import Statistics, Summary, TransformedNormal
-from ..values.transforms import Identity, Logarithm, Transform
+from ...running.blas_threads import single_threaded
+from ...running.progress import Progress, silent, step
+from ...space.geometry import compact_groups, search_tree
+from ...values.arithmetic import known_mean
+from ...values.bounds import UNBOUNDED, Bounds
+from ...values.distribution import Statistics, Summary, TransformedNormal
+from ...values.transforms import Identity, Logarithm, Transform
+from ..records import Records
 from .expectation import dry_value
 from .faults import judge
 from .neighbors import Layout
 from .persistence import Prediction
-from .records import Records
 from .shifts import FEWEST_READINGS, FEWEST_STATIONS, Shift
 
 # A larger network is taken in patches of so many stations, each around a core of at most so many.

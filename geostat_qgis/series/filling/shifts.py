@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..running.progress import Progress
+from ...running.progress import Progress
 from .persistence import TINY
 
 # A shift lasts for so many readings or more, and so many lie before it or after it.

@@ -1,0 +1,1 @@
+"""Complete records: the gaps filled, and the false readings and shifts flagged."""
