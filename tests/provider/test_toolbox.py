@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsSettings,
 )
+from qgis.PyQt.QtGui import QTextDocumentFragment
 from qgis_support import Raster, algorithm, run
 from reference import ROOT
 from sample_runs import sample_parameters
@@ -50,6 +51,13 @@ def test_dialogs_are_short_and_explained(name):
         assert parameter.description()
         assert parameter.help().endswith(".")
     assert algorithm(name).shortHelpString()
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_tooltip_shows_the_whole_help(name):
+    """QGIS takes the help for HTML, in which a sign for less than swallows what follows."""
+    for parameter in algorithm(name).parameterDefinitions():
+        assert parameter.help() in QTextDocumentFragment.fromHtml(parameter.toolTip()).toPlainText()
 
 
 @pytest.mark.parametrize("name", ["kriging", "automaticmap", "gaussiansimulation", "gcmc"])

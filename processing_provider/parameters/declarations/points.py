@@ -51,17 +51,17 @@ def declare_point_options(column: Column = declare.field) -> list[declare.Defini
     below_limit = declare.choice(
         "BELOW_LIMIT",
         "Values below a detection limit",
-        "What becomes of a text such as <0.5 or >500. Censored uses only that the value lies "
-        "beyond its limit, and is best where many do. The dialog starts with half the limit, and a "
-        "script with a refusal.",
+        "What becomes of a number after a sign for less than or more than. Censored uses only that "
+        "the value lies beyond its limit, and is best where many do. The dialog starts with half "
+        "the limit, and a script with a refusal.",
         LIMIT_TREATMENTS,
     )
     below_limit.setGuiDefaultValueOverride(LIMIT_TREATMENTS.index(SUBSTITUTE))
     remarks = column(
         "REMARK_FIELD",
         "Field with remarks",
-        "A column whose <, ND or U marks the value beside it as a detection limit, and whose > "
-        "marks an upper limit.",
+        "A column whose ND, U or sign for less than marks the value beside it as a detection "
+        "limit, and whose sign for more than marks an upper limit.",
     )
     return declare.advanced(
         *declare_coordinates(column), *declare_notation(), below_limit, remarks, declare_encoding()
@@ -74,8 +74,8 @@ def declare_notation() -> list[declare.Definition]:
         "NODATA",
         "Codes for no data",
         "Numbers or texts that stand for a missing value, with commas between them, or the word "
-        "none. An entry can give another meaning, as in T=0, ND=<0.5 or -5=<5, and # stands for "
-        "any number, as in '# B=#'. "
+        "none. An entry can give another meaning, as in T=0. With the sign for less than before "
+        "its number, that is a detection limit. # stands for any number, as in '# B=#'. "
         "Unset: codes such as -9999 and 999 are skipped where they lie far from all other values.",
     )
     decimal_mark = declare.choice(
