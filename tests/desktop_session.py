@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
@@ -11,7 +12,10 @@ from processing.core.ProcessingConfig import ProcessingConfig
 from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
+    Qgis,
     QgsApplication,
+    QgsLayerTreeGroup,
+    QgsLayerTreeNode,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
@@ -55,11 +59,11 @@ def widgets():
     return sorted(name for name in names if "Geostat" in name)
 
 
-def tree(node=None):
+def tree(node):
     """Groups as their name and children, and layers as their name, renderer and visibility."""
     entries = []
-    for child in (node or PROJECT.layerTreeRoot()).children():
-        if child.children():
+    for child in node.children():
+        if isinstance(child, QgsLayerTreeGroup):
             entries.append([child.name(), tree(child)])
         else:
             entries.append([child.name(), child.layer().renderer().type(), child.isVisible()])
@@ -75,7 +79,7 @@ def legend_of(layer):
 def run(name, parameters, meanwhile=id):
     dialog = processing.createAlgorithmDialog(name, parameters)
     dialog.show()
-    return {"log": user.press_run(dialog, meanwhile), "tree": tree()}
+    return {"log": user.press_run(dialog, meanwhile), "tree": tree(PROJECT.layerTreeRoot())}
 
 
 def open_all_dialogs():
@@ -116,7 +120,7 @@ def try_examples(seen):
         user.photograph(f"{name} dialog")
         seen["examples"][name] = {
             "log": user.press_run(dialog),
-            "tree": tree(),
+            "tree": tree(PROJECT.layerTreeRoot()),
             "active": IFACE.activeLayer().name(),
         }
         if name == "gcmc":
@@ -251,9 +255,7 @@ def use_workbench(seen):
 
 
 def run_a_batch(seen, points):
-    dialog = BatchAlgorithmDialog(
-        REGISTRY.createAlgorithmById("geostat:kriging"), IFACE.mainWindow()
-    )
+    dialog = BatchAlgorithmDialog(REGISTRY.createAlgorithmById("geostat:kriging"))
     panel = dialog.mainWidget()
     panel.addRow()
     context = QgsProcessingContext()
@@ -271,6 +273,70 @@ def run_a_batch(seen, points):
     dialog.close()
 
 
+def use_the_tree(points, zinc):
+    """Load the results of three runs, and slide from one field to another."""
+    seen = {}
+    temporary = dict.fromkeys(("OUTPUT_CV", "OUTPUT", "OUTPUT_STDDEV"), "TEMPORARY_OUTPUT")
+
+    def count_tasks(log):
+        seen["tasks"] = TASKS.countActiveTasks()
+
+    seen["run"] = run("geostat:kriging", zinc | temporary, count_tasks)
+    seen["active"] = IFACE.activeLayer().name()
+    [estimate] = PROJECT.mapLayersByName("Estimate of zinc")
+    seen["legend"] = legend_of(estimate)
+    PROJECT.layerTreeRoot().addGroup("Kriging: zinc (2)")
+    seen["second run"] = run("geostat:kriging", zinc)
+    keep_only(points)
+    step_to_another_field(seen, zinc)
+    keep_only(points)
+    return seen
+
+
+def edit_a_model():
+    [entries] = [
+        action.menu() for action in user.menu().menu.actions() if "Edit an example" in action.text()
+    ]
+    entries.actions()[0].trigger()
+    gc.collect()
+    [designer] = [
+        widget
+        for widget in QgsApplication.topLevelWidgets()
+        if isinstance(widget, QgsModelDesignerDialog) and widget.isVisible()
+    ]
+    designer.hide()
+    return len(designer.model().childAlgorithms()), designer.model().sourceFilePath()
+
+
+@contextmanager
+def like_qgis_4():
+    """Give QGIS 3 the ways of its successor.
+
+    A node of the layer tree has a length, and so is false without children. From 4.4 on, QGIS
+    activates a result after the post-processors have run, and the designer has no Python subclass.
+    """
+    if Qgis.QGIS_VERSION_INT >= 40000:
+        yield
+        return
+
+    from processing.gui.Postprocessing import handleAlgorithmResults
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    def load_and_activate(*arguments):
+        has_loaded = handleAlgorithmResults(*arguments)
+        IFACE.setActiveLayer(PROJECT.layerTreeRoot().findLayers()[-1].layer())
+        return has_loaded
+
+    with (
+        mock.patch.object(QgsLayerTreeNode, "__len__", lambda n: len(n.children()), create=True),
+        mock.patch("processing.gui.AlgorithmDialog.handleAlgorithmResults", load_and_activate),
+        mock.patch("qgis.gui.QgsModelDesignerDialog", ModelerDialog),
+        mock.patch.dict(sys.modules["processing.modeler.ModelerDialog"].__dict__) as module,
+    ):
+        del module["ModelerDialog"]
+        yield
+
+
 def session(seen):
     seen["installed"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     seen["dialogs"] = open_all_dialogs()
@@ -286,17 +352,6 @@ def session(seen):
     try_examples(seen)
     saved = QgsVectorLayer(IFACE.activeLayer().source())
     use_workbench(seen)
-    [entries] = [
-        action.menu() for action in user.menu().menu.actions() if "Edit an example" in action.text()
-    ]
-    entries.actions()[0].trigger()
-    [designer] = [
-        widget
-        for widget in QgsApplication.topLevelWidgets()
-        if isinstance(widget, QgsModelDesignerDialog)
-    ]
-    seen["designer"] = len(designer.model().childAlgorithms()), designer.model().sourceFilePath()
-    designer.hide()
 
     points = QgsVectorLayer("Point?crs=EPSG:28992", "scratch", "memory")
     points.dataProvider().addAttributes(saved.fields().toList())
@@ -319,18 +374,9 @@ def session(seen):
         "MODEL": 2,
         "PIXEL_SIZE": 100,
     }
-    temporary = dict.fromkeys(("OUTPUT_CV", "OUTPUT", "OUTPUT_STDDEV"), "TEMPORARY_OUTPUT")
-
-    def count_tasks(log):
-        seen["tasks"] = TASKS.countActiveTasks()
-
-    seen["run"] = run("geostat:kriging", zinc | temporary, count_tasks)
-    [estimate] = PROJECT.mapLayersByName("Estimate of zinc")
-    seen["legend"] = legend_of(estimate)
-    seen["second run"] = run("geostat:kriging", zinc)
-    keep_only(points)
-    step_to_another_field(seen, zinc)
-    keep_only(points)
+    seen["this QGIS"] = use_the_tree(points, zinc) | {"designer": edit_a_model()}
+    with like_qgis_4():
+        seen["like QGIS 4"] = use_the_tree(points, zinc) | {"designer": edit_a_model()}
     for field in ("zinc", "elev"):
         onto_same_file = zinc | {"FIELD": field, "OUTPUT": str(HOME / "same.tif")}
         seen["same file"] = run("geostat:kriging", onto_same_file)

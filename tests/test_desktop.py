@@ -26,6 +26,12 @@ def seen(home):
     return run_in_desktop(home, ROOT / "tests/desktop_session.py")
 
 
+@pytest.fixture(params=["this QGIS", "like QGIS 4"])
+def either(seen, request):
+    """What the session does twice, once with the ways of QGIS 4 patched in."""
+    return seen[request.param]
+
+
 @pytest.fixture
 def bench(seen):
     return seen["workbench"]
@@ -40,9 +46,12 @@ def test_the_zip_installs_and_every_dialog_opens(seen):
     assert seen["dialogs"] == listed
 
 
-def test_every_model_is_valid_and_opens_as_a_copy(seen):
-    step_count, source_file = seen["designer"]
+def test_every_model_is_valid(seen):
     assert seen["invalid"] == []
+
+
+def test_a_model_opens_as_a_copy(either):
+    step_count, source_file = either["designer"]
     assert step_count > 0
     assert source_file == ""
 
@@ -102,6 +111,10 @@ def test_the_next_dialog_starts_with_the_right_layer(seen):
     assert seen["examples"]["splinederivatives"]["active"] == "anomaly: field"
 
 
+def test_the_samples_are_active_after_a_run(either):
+    assert either["active"] == "scratch"
+
+
 def test_a_report_is_named_for_its_run(seen):
     assert seen["report"] == "Kriging: Layer 'meuse', field 'zinc'"
 
@@ -113,8 +126,8 @@ def test_the_slider_shows_the_next_band(seen):
     assert is_visible
 
 
-def test_the_slider_shows_another_field_in_its_own_layer_with_its_contours(seen):
-    assert seen["other field"] == ["Estimate of elev", ["Estimate of elev"]]
+def test_the_slider_shows_another_field_in_its_own_layer_with_its_contours(either):
+    assert either["other field"] == ["Estimate of elev", ["Estimate of elev"]]
 
 
 def test_the_slider_plays_round_and_round(seen):
@@ -126,29 +139,29 @@ def test_the_controller_gets_a_frame_for_each_date_until_the_slider_is_moved(see
     assert seen["controller"] == [3, "Band 3: Estimate of z, 2024-03-09", False]
 
 
-def test_a_selection_in_a_memory_layer_runs_in_the_background(seen):
-    assert seen["tasks"] >= 1
-    assert re.search(r"Number of points used: 100\b", seen["run"]["log"])
+def test_a_selection_in_a_memory_layer_runs_in_the_background(either):
+    assert either["tasks"] >= 1
+    assert re.search(r"Number of points used: 100\b", either["run"]["log"])
 
 
-def test_temporary_outputs_arrive_named_styled_and_in_order(seen):
+def test_temporary_outputs_arrive_named_styled_and_in_order(either):
     outputs = [
         ["Cross-validation of zinc", "graduatedSymbol", True],
         ["Estimate of zinc", "singlebandpseudocolor", True],
         ["Standard deviation of zinc", "singlebandpseudocolor", False],
     ]
-    assert seen["run"]["tree"] == [["scratch", "singleSymbol", True], ["Kriging: zinc", outputs]]
+    assert either["run"]["tree"] == [["scratch", "singleSymbol", True], ["Kriging: zinc", outputs]]
 
 
-def test_the_legend_of_a_single_band_does_not_name_it(seen):
-    heading, first, *_ = seen["legend"]
+def test_the_legend_of_a_single_band_does_not_name_it(either):
+    heading, first, *_ = either["legend"]
     assert heading == ""
     assert first.startswith("up to ")
 
 
-def test_a_second_run_lands_above_the_first(seen):
-    names = [node[0] for node in seen["second run"]["tree"]]
-    assert names == ["scratch", "Kriging: zinc (2)", "Kriging: zinc"]
+def test_a_second_run_lands_above_the_first_under_a_free_name(either):
+    names = [node[0] for node in either["second run"]["tree"]]
+    assert names == ["scratch", "Kriging: zinc (3)", "Kriging: zinc", "Kriging: zinc (2)"]
 
 
 def test_running_onto_a_loaded_file_shows_the_new_map(seen):

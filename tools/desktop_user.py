@@ -15,7 +15,6 @@ from typing import Any, Callable
 import pyplugin_installer
 import qgis.utils
 from qgis.core import QgsApplication
-from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
@@ -100,10 +99,11 @@ def choose(words: str, submenu: Any = None) -> None:
 
 def open_dialog() -> Any:
     """Return the dialog of an algorithm, of which exactly one must be open."""
+    # From QGIS 4.2 on it is no window, and its class has another name.
     [dialog] = [
-        window
-        for window in QgsApplication.topLevelWidgets()
-        if isinstance(window, QgsProcessingAlgorithmDialogBase) and window.isVisible()
+        widget
+        for widget in QgsApplication.allWidgets()
+        if widget.isVisible() and hasattr(widget, "runAlgorithm")
     ]
     return dialog
 
@@ -114,6 +114,7 @@ def press_run(dialog: Any, meanwhile: Callable[[QTextEdit], object] = id) -> str
     QTest.mouseClick(dialog.runButton(), LEFT)
     meanwhile(log)
     wait_for(dialog.runButton().isEnabled)
+    QgsApplication.processEvents()
     text = str(log.toPlainText())
     dialog.close()
     return text
