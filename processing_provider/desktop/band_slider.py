@@ -213,8 +213,8 @@ class BandSlider(QgsDockWidget):
         One that the run left hidden, or that lies under its main result, would not seem to change.
         """
         node = self._iface.layerTreeView().currentNode()
-        group = node.parent() if node else None
-        if not (group and group.customProperty(MARK)):
+        group = None if node is None else node.parent()
+        if group is None or not group.customProperty(MARK):
             return
         for member in group.findLayers():
             if isinstance(member.layer(), QgsRasterLayer):

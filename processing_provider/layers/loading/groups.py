@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from qgis import utils
@@ -22,6 +23,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QTimer
 
 from ...arguments import Arguments
 from ...limit_styles import RuledLook, time_headings
@@ -149,7 +151,7 @@ class _Group:
         group.insertChildNode(self._position_in(group, rank), node)
         self.ranks[layer.id()] = rank
 
-        if old_node:
+        if old_node is not None:
             _remove_node(old_node)
 
         # While nodes come and go, QGIS's panel opens and closes the legends of their neighbours.
@@ -163,7 +165,8 @@ class _Group:
 
     def _find_or_create(self, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
         for layer_id in self.ranks:
-            if member := root.findLayer(layer_id):
+            member = root.findLayer(layer_id)
+            if member is not None:
                 return member.parent()
         return self._create(root)
 
@@ -197,7 +200,7 @@ class _Group:
         """Return the title, with a number behind it if another group has it."""
         numbered = [f"{self.title} ({number})" for number in range(2, len(root.findGroups()) + 2)]
         for title in (self.title, *numbered):
-            if not root.findGroup(title):
+            if root.findGroup(title) is None:
                 return title
         return self.title
 
@@ -302,8 +305,13 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         if self._is_main or not group.main_id:
             group.main_id = layer.id()
 
-        active = None if group.is_chained else project.mapLayer(group.samples_id)
-        if not active:
-            active = project.mapLayer(group.main_id)
+        has_samples = project.mapLayer(group.samples_id) is not None
+        active_id = group.samples_id if has_samples and not group.is_chained else group.main_id
         if utils.iface:
-            utils.iface.setActiveLayer(active)
+            # From 4.4 on, QGIS makes its own choice after the post-processors.
+            QTimer.singleShot(0, partial(_activate, active_id))
+
+
+def _activate(layer_id: str) -> None:
+    if layer := QgsProject.instance().mapLayer(layer_id):
+        utils.iface.setActiveLayer(layer)
