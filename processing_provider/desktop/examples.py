@@ -18,16 +18,14 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt import sip
 
 from ..bundle import SAMPLES
+from .dialogs import open_dialog
 
 # More samples than this are drawn as small dots. Those down wells and boreholes, and a station's
 # readings, lie on top of each other, and so count as few.
 MANY_SAMPLES = 1000
 STACKED_SAMPLES = ("weather_temperature", "well_logs", "boreholes")
-# Python must hold a dialog while it is open, or its overrides are lost.
-_dialogs: list[Any] = []
 
 
 class Example(NamedTuple):
@@ -142,14 +140,6 @@ EXAMPLES = (
         },
     ),
 )
-
-
-def open_dialog(algorithm: str, parameters: Mapping[str, object]) -> None:
-    """Show an algorithm's dialog with these values filled in, and return at once."""
-    dialog = processing.createAlgorithmDialog(algorithm, dict(parameters))
-    still_open = [other for other in _dialogs if not sip.isdeleted(other) and other.isVisible()]
-    _dialogs[:] = [*still_open, dialog]
-    dialog.show()
 
 
 def open_example(iface: Any, example: Example) -> None:

@@ -23,7 +23,8 @@ from ..bundle import ICON
 from ..failures import explained
 from ..manual import PAGES, page_url
 from ..settings import FAMILY_SETTINGS, hidden_families
-from .examples import EXAMPLES, open_dialog, open_example
+from .dialogs import edit_model, open_dialog
+from .examples import EXAMPLES, open_example
 
 # A report's title lies within so many letters of its start.
 REPORT_HEAD = 2000
@@ -90,7 +91,7 @@ class GeostatMenu:
         self._models.clear()
         for model in provider.algorithms():
             if isinstance(model, QgsProcessingModelAlgorithm) and not model.is_hidden:
-                self._add(self._models, model.displayName(), partial(_edit_model, model.id()))
+                self._add(self._models, model.displayName(), partial(edit_model, model.id()))
 
         for entry, example in zip(self._examples.actions(), EXAMPLES):
             tool = provider.algorithm(example.algorithm)
@@ -144,15 +145,6 @@ def _show_family(family: str, is_shown: bool) -> None:
 
 def _open_manual() -> None:
     QDesktopServices.openUrl(QUrl(page_url("choosing")))
-
-
-def _edit_model(name: str) -> None:
-    """Open a copy without a file in the designer, so that saving asks for a new one."""
-    from processing.modeler.ModelerDialog import ModelerDialog
-
-    model = QgsApplication.processingRegistry().createAlgorithmById(name)
-    model.setSourceFilePath("")
-    ModelerDialog.create(model).show()
 
 
 def _name_report() -> None:

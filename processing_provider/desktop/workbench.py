@@ -18,7 +18,7 @@ from ...geostat_qgis.variogram.empirical import Lags
 from ...geostat_qgis.variogram.model import Variogram
 from ..reports.page import shown
 from .background import Background
-from .examples import open_dialog
+from .dialogs import open_dialog
 from .exploring import Explored, exploring
 from .workbench_form import WorkbenchForm
 
