@@ -113,11 +113,15 @@ class GeostatProvider(QgsProcessingProvider):
         ]
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
-        """Return the same as pairs of a driver and an extension, which QGIS 4 asks for."""
+        """Return the same as pairs of a driver and an extension, which QGIS 4 asks for.
+
+        A run takes its driver from the extension, so others for it, as COG, are not offered.
+        """
         offered = []
         for pair in super().supportedOutputRasterLayerFormatAndExtensions():
-            extension = pair[1] if isinstance(pair, tuple) else pair.extension
-            if extension in RASTER_EXTENSIONS:
+            driver, extension = pair if isinstance(pair, tuple) else (pair.format, pair.extension)
+            is_used = driver == QgsRasterFileWriter.driverForExtension(extension)
+            if extension in RASTER_EXTENSIONS and is_used:
                 offered.append(pair)
         return offered
 

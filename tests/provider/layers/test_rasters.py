@@ -1,10 +1,11 @@
 """Rasters are read as QGIS shows them, and are written rightly or not at all."""
 
 import contextlib
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProject, QgsRasterLayer
+from qgis.core import QgsApplication, QgsProcessingProvider, QgsProject, QgsRasterLayer
 from qgis_support import Log, Raster, Refused, run, write_layer, write_raster
 
 NORTH_UP = (178_000, 100, 0, 334_000, 0, -100)
@@ -20,6 +21,19 @@ def placed_cells(path):
     raster = Raster.read(path)
     rows = np.column_stack([raster.centres.round(1), raster.cells.ravel()])
     return rows[np.lexsort(rows.T[1::-1])]
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [lambda *names: names, lambda driver, suffix: SimpleNamespace(format=driver, extension=suffix)],
+    ids=["tuples", "objects"],
+)
+def test_qgis_4_is_offered_only_the_drivers_that_a_run_takes(monkeypatch, pair):
+    method = "supportedOutputRasterLayerFormatAndExtensions"
+    known = [pair("GTiff", "tif"), pair("COG", "tif"), pair("PNG", "png")]
+    monkeypatch.setattr(QgsProcessingProvider, method, lambda _: known, raising=False)
+    provider = QgsApplication.processingRegistry().providerById("geostat")
+    assert provider.supportedOutputRasterLayerFormatAndExtensions() == known[:1]
 
 
 def test_every_format_on_offer_holds_a_map(draw, out):
