@@ -10,11 +10,11 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
-from qgis.PyQt.QtCore import QVariant
 
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import doubts_about_names
 from ...run import Run, concerning
+from .. import field_types
 from ..tables.companions import Companions
 from ..tables.coordinates import Axes, find_column
 from ..tables.formats.headers import Wanted
@@ -268,7 +268,7 @@ def _read_labels(run: Run, table: Table, rows: Rows, fields: Sequence[str]) -> d
 
 def _numeric_fields(run: Run, table: Table, ids: np.ndarray) -> dict[str, np.ndarray]:
     """Return the numbers in each field of text that holds nothing else."""
-    text_fields = [field.name() for field in table.fields() if field.type() == QVariant.String]
+    text_fields = [field.name() for field in table.fields() if field.type() == field_types.TEXT]
     fields_at_a_time = 1 + MOST_COPIED_CELLS // (1 + len(ids))
     columns = {}
     for start in range(0, len(text_fields), fields_at_a_time):

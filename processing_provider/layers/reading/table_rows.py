@@ -21,11 +21,11 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.values.samples import require_point_count
+from .. import field_types
 from ..crs import NO_CRS, Crs, declared
 from ..tables.bulk import read_saved_points
 from ..tables.coordinates import INSPECTED_CELLS, find_column
@@ -235,7 +235,7 @@ class FileTable(Table):
         for index, (name, column) in enumerate(parsed.columns.items()):
             cell_type = None if self.is_untyped else cell_type_of(column.cells(progress))
             if cell_type is None:
-                self._fields.append(QgsField(name, QVariant.String))
+                self._fields.append(QgsField(name, field_types.TEXT))
             else:
                 self._fields.append(QgsField(name, cell_type.field_type))
                 self._cell_types[index] = cell_type

@@ -16,22 +16,27 @@ from qgis.core import (
     QgsPoint,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime, QTimeZone, QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, QTimeZone
 
 from ...run import Run
+from .. import field_types
 from ..crs import NO_CRS, Crs
 from .position_columns import with_position_columns
 from .sinks import ROWS_AT_A_TIME, FeatureOutput, Features, keeps_geometry
 
-_FIELD_TYPES = {"f": QVariant.Double, "i": QVariant.LongLong, "M": QVariant.DateTime}
+_FIELD_TYPES = {
+    "f": field_types.DECIMAL,
+    "i": field_types.LONG_INTEGER,
+    "M": field_types.DATE_AND_TIME,
+}
 _DAYS = np.dtype("datetime64[D]")
 
 
 def column_field(name: str, column: np.ndarray) -> QgsField:
     """Return a field for a column of floats, integers or dates, and for any other one of text."""
     if column.dtype == _DAYS:
-        return QgsField(name, QVariant.Date)
-    return QgsField(name, _FIELD_TYPES.get(column.dtype.kind, QVariant.String))
+        return QgsField(name, field_types.DATE)
+    return QgsField(name, _FIELD_TYPES.get(column.dtype.kind, field_types.TEXT))
 
 
 def copied_fields(

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateTransform, QgsFeature, QgsField, QgsFields
-from qgis.PyQt.QtCore import QVariant
 
 from ....geostat_qgis.text import distinct_names
 from ...run import Run
+from .. import field_types
 from ..crs import WGS_84, Crs, Frame, describe_crs
 from ..tables.coordinates import Axes, find_axes
 from ..tables.labels import to_label
@@ -66,7 +66,8 @@ def with_position_columns(
         field.setName(title)
         new_fields.append(field)
     for title in added:
-        new_fields.append(QgsField(title, QVariant.Int if title == CODE else QVariant.Double))
+        kind = field_types.INTEGER if title == CODE else field_types.DECIMAL
+        new_fields.append(QgsField(title, kind))
     return new_fields, lambda: points.extended(new_fields, list(added.values()))
 
 

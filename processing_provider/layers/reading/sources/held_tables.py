@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from qgis.core import NULL, QgsFeature, QgsField, QgsFields, QgsWkbTypes
-from qgis.PyQt.QtCore import QVariant
 
 from .....geostat_qgis.errors import InputError
 from .....geostat_qgis.running.progress import Progress
+from ... import field_types
 from ...tables.labels import to_label
 from ..table_rows import Rows, Table, Z, read_features
 
@@ -95,7 +95,7 @@ def with_texts(
             # Side by side, names such as Co and CO are of two things.
             if index == len(fields) or fields[index].name() in cells:
                 index = len(fields)
-                fields.append(QgsField(name, QVariant.String))
+                fields.append(QgsField(name, field_types.TEXT))
             indices[name] = index
 
     for feature, cells in zip(features, texts):

@@ -18,12 +18,12 @@ from functools import partial
 from pathlib import Path
 
 from qgis.core import QgsVectorLayer
-from qgis.PyQt.QtCore import QVariant
 
 from .....geostat_qgis.date_texts import SECONDS_IN_A_DAY
 from .....geostat_qgis.errors import require_count
 from .....geostat_qgis.running.progress import Progress
 from ....run import Run
+from ... import field_types
 
 # Sheets shrink to about a tenth in a workbook, whose own size is limited.
 MOST_UNPACKED_BYTES = 2_000_000_000
@@ -74,7 +74,8 @@ def is_xlsx(path: Path) -> bool:
 
 def warn_if_misdated(run: Run, layer: QgsVectorLayer, path: Path) -> None:
     """Warn if a layer that is read as QGIS shows it has dates of the 1904 system."""
-    has_dates = any(field.type() in (QVariant.Date, QVariant.DateTime) for field in layer.fields())
+    date_types = (field_types.DATE, field_types.DATE_AND_TIME)
+    has_dates = any(field.type() in date_types for field in layer.fields())
     if not (has_dates and layer.storageType() == "XLSX" and is_xlsx(path)):
         return
     with zipfile.ZipFile(path) as archive:

@@ -15,12 +15,13 @@ from typing import Any, Callable, NamedTuple
 
 from osgeo import gdal, ogr
 from qgis.core import NULL
-from qgis.PyQt.QtCore import QDateTime, QVariant
+from qgis.PyQt.QtCore import QDateTime
 
 from .....geostat_qgis.errors import InputError, require_count
 from .....geostat_qgis.running.parallel import watched
 from .....geostat_qgis.running.progress import Progress
 from .....geostat_qgis.text import listed
+from ... import field_types
 from ...gdal_errors import gdal_errors, gdal_options
 from ..numbers import Spelling
 from .headerless import numbered_table
@@ -70,11 +71,11 @@ def _to_date_and_time(cell: str) -> Any:
 
 # From the narrowest.
 _CELL_TYPES = (
-    CellType(QVariant.Int, re.compile(r"-?(0|[1-9]\d{0,8})"), int),
-    CellType(QVariant.LongLong, re.compile(r"-?(0|[1-9]\d{0,17})"), int),
-    CellType(QVariant.Double, re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?"), float),
-    CellType(QVariant.Date, re.compile(_DATE), _to_date),
-    CellType(QVariant.DateTime, re.compile(f"{_DATE}( {_CLOCK})?"), _to_date_and_time),
+    CellType(field_types.INTEGER, re.compile(r"-?(0|[1-9]\d{0,8})"), int),
+    CellType(field_types.LONG_INTEGER, re.compile(r"-?(0|[1-9]\d{0,17})"), int),
+    CellType(field_types.DECIMAL, re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?"), float),
+    CellType(field_types.DATE, re.compile(_DATE), _to_date),
+    CellType(field_types.DATE_AND_TIME, re.compile(f"{_DATE}( {_CLOCK})?"), _to_date_and_time),
 )
 
 
