@@ -7,7 +7,7 @@ VENV := .venv
 QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib \
 	python3-charset-normalizer gdal-bin libopenblas0-pthread
 
-.PHONY: demo test pytest test-other test-windows lint reference package scan install benchmark learners qgis clean
+.PHONY: demo test pytest test-other test-windows lint reference package scan install benchmark learners qt6 qgis clean
 
 demo: qgis
 	@$(PACKAGER) -m tools.demo
@@ -15,7 +15,7 @@ demo: qgis
 test: lint pytest
 
 # The tests start a PostgreSQL server of their own, and leave the system's alone.
-pytest: $(VENV)/ready
+pytest: $(VENV)/ready qt6
 	@tools/apt-install postgresql-postgis
 	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses 2 --dist loadfile
 
@@ -94,6 +94,12 @@ $(VENV)/ready: tools/requirements.txt tools/package-requirements.txt | qgis
 	@tools/apt-install python3-venv xvfb xauth
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 	$(VENV)/bin/pip install --quiet -r tools/requirements.txt
+	@touch $@
+
+# Only the test of Qt's names sees this PyQt6. In the environment, matplotlib could take it for QGIS's.
+qt6: build/qt6/ready
+build/qt6/ready: tools/qt6-requirements.txt | $(VENV)/ready
+	$(VENV)/bin/pip install --quiet --upgrade --target build/qt6 -r tools/qt6-requirements.txt
 	@touch $@
 
 # These peers need a newer numpy than QGIS's.

@@ -1,10 +1,9 @@
-"""What the source must keep to: the direction of imports, and spellings that Qt 6 takes."""
+"""What the source must keep to: the direction of imports, and the place of each job."""
 
 import ast
 import graphlib
 import re
 
-import pytest
 from reference import ROOT
 
 SOURCES = sorted(
@@ -70,10 +69,6 @@ OWNERS = {
     "geostat_qgis": "nothing",
     "processing_provider": "nothing",
 }
-GONE_IN_QT_6 = (
-    r"exec_\(|QRegExp|QTextCodec|QDesktopWidget|QVariant\(|QVariant\.(Null|Invalid)|resources_rc"
-    r"|\.toTime_t\("
-)
 
 
 def name_of(file):
@@ -256,45 +251,3 @@ def test_no_index_is_an_assignment_which_python_3_9_cannot_parse():
     ]
     parts = [(name, part) for name, index in indices for part in getattr(index, "elts", [index])]
     assert [(name, part.lineno) for name, part in parts if isinstance(part, ast.NamedExpr)] == []
-
-
-def unscoped_enums(source):
-    """Values of enums that are spelt without their enum, which PyQt6 refuses.
-
-    QGIS itself restores QVariant's.
-    """
-    tree = list(ast.walk(ast.parse(source)))
-    imported = {}
-    for node in tree:
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis"):
-            for alias in node.names:
-                module = __import__(node.module, fromlist=[alias.name])
-                imported[alias.asname or alias.name] = getattr(module, alias.name)
-
-    for node in tree:
-        if not isinstance(node, ast.Attribute):
-            continue
-        first, *path = ast.unparse(node).split(".")
-        if first not in imported or first in ("QVariant", "utils"):
-            continue
-        if not all(name.isidentifier() for name in path):
-            continue
-        owner = imported[first]
-        for name in path[:-1]:
-            owner = getattr(owner, name)
-        value = getattr(owner, path[-1])
-        if isinstance(value, int) and not isinstance(value, owner):
-            yield ast.unparse(node)
-
-
-def test_the_check_of_enums_finds_a_fault():
-    source = "from qgis.PyQt.QtCore import Qt\nQt.DateFormat.ISODate, Qt.ISODate"
-    assert list(unscoped_enums(source)) == ["Qt.ISODate"]
-
-
-@pytest.mark.parametrize(
-    "check", [lambda source: list(unscoped_enums(source)), re.compile(GONE_IN_QT_6).findall]
-)
-def test_nothing_is_spelt_so_that_qt_6_breaks(check):
-    faults = {name_of(file): check(file.read_text("utf-8")) for file in SOURCES}
-    assert {name: spellings for name, spellings in faults.items() if spellings} == {}
