@@ -13,7 +13,8 @@ import numpy as np
 from geostat_qgis import fit_kriging
 from tools.qgis_profile import Profile
 
-from .measuring import Figure, measure, rmse
+from .figure import Figure
+from .measuring import measure, rmse
 
 # A 95% interval reaches so many standard deviations to either side.
 Z_95 = 1.96

@@ -10,8 +10,9 @@ import numpy as np
 from geostat_qgis import fit_kriging, plan_samples
 from tools.qgis_profile import Profile
 
+from .figure import Figure
 from .gauntlet.fields import FIELDS, Field
-from .measuring import SIDE, Figure
+from .measuring import SIDE
 
 KINDS = ("rough", "smooth", "skewed", "plume")
 SURVEYS = 12

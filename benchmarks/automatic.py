@@ -14,16 +14,8 @@ from tools.package import ROOT
 from tools.qgis_profile import Profile
 
 from .covariates import LEARNER
-from .measuring import (
-    SIDE,
-    Figure,
-    in_turns,
-    kriging_command,
-    measure,
-    waves,
-    write_points,
-    write_raster,
-)
+from .figure import Figure
+from .measuring import SIDE, in_turns, kriging_command, measure, waves, write_points, write_raster
 
 CELLS = 500
 COVARIATES = 5

@@ -20,7 +20,8 @@ from tools.qgis_profile import Profile
 
 from . import chain
 from .covariates import LEARNER, Method, columns, given_folds, points, regions, run_learner
-from .measuring import SIDE, Figure, in_turns, square_grid, waves, write_points, write_raster
+from .figure import Figure
+from .measuring import SIDE, in_turns, square_grid, waves, write_points, write_raster
 
 CELLS = 1000
 POINTS = 2000

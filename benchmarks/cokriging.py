@@ -13,7 +13,8 @@ from geostat_qgis.variogram.storage import CoregionalizationFile
 from tools import sample_wells
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, kriging_command, measure, write_samples
+from .figure import Figure
+from .measuring import SIDE, kriging_command, measure, write_samples
 from .peers import HERE, REPEATS, against_peer, agreement
 
 CELLS = 500

@@ -14,10 +14,10 @@ import numpy as np
 
 from tools.qgis_profile import Profile
 
+from .figure import Figure
 from .measuring import (
     LEARNERS_PYTHON,
     SIDE,
-    Figure,
     in_turns,
     kriging_command,
     measure,

@@ -21,7 +21,7 @@ from geostat_qgis.values.samples import Places, Samples
 from tools.magnetic_fields import Sphere, slope, uneven_survey
 from tools.qgis_profile import Profile
 
-from .measuring import Figure
+from .figure import Figure
 
 SPHERE = Sphere(50, 50, 15, 1000)
 SURVEYS = 10

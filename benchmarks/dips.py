@@ -21,7 +21,7 @@ from tools.qgis_profile import Profile
 from tools.sample_boreholes import field
 from tools.sample_lode import DIP, copper, rocks
 
-from .measuring import Figure
+from .figure import Figure
 
 SPACING = 40
 LENGTH = 140

@@ -25,7 +25,8 @@ from geostat_qgis.running.progress import silent
 from geostat_qgis.space.geometry import search_tree
 from geostat_qgis.values.samples import Places, Samples
 
-from .measuring import Figure, rmse
+from .figure import Figure
+from .measuring import rmse
 
 # The columns, and the line spacing in metres.
 SURVEYS = {

@@ -21,7 +21,8 @@ from geostat_qgis.running.progress import silent
 from tools.qgis_profile import Profile
 from tools.twin import CONDUCTIVITY, NOISE, SIDE, STEP_ENDS, Twin, paper_model
 
-from .measuring import Figure, measure, read_raster, write_points, write_raster
+from .figure import Figure
+from .measuring import measure, read_raster, write_points, write_raster
 
 SEEDS = range(1, 6)
 RANGES = ((1000, 400), (2500, 1000))

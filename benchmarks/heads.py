@@ -13,7 +13,8 @@ from tools.qgis_profile import Profile
 from tools.sample_valley import BOTTOM, NOISE, NORTH, RECHARGE, WEST
 from tools.twin import Z_90
 
-from .measuring import Figure, measure, read_raster, write_points, write_raster
+from .figure import Figure
+from .measuring import measure, read_raster, write_points, write_raster
 
 CELLS = 200
 HEADS = 200

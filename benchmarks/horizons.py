@@ -19,7 +19,8 @@ from geostat_qgis.kriging.validation import INTERVAL_95
 from geostat_qgis.values.samples import Places
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, measure, rmse, square_grid, write_points
+from .figure import Figure
+from .measuring import SIDE, measure, rmse, square_grid, write_points
 
 SEEDS = 10
 CHECKED_CELLS = 25

@@ -15,7 +15,8 @@ from scipy.interpolate import RectBivariateSpline
 from tools.magnetic_fields import Sphere, uneven_survey
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, in_turns, read_raster, rmse, square_grid, write_points
+from .figure import Figure
+from .measuring import SIDE, in_turns, read_raster, rmse, square_grid, write_points
 
 LINES = 200
 STATIONS = 5000

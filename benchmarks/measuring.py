@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import os
 import subprocess
 import tempfile
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,29 +20,6 @@ SIDE = 10_000
 # The Python of the peers that need a newer numpy than QGIS's.
 LEARNERS_PYTHON = Path(__file__).parents[1] / "build/learners/bin/python"
 gdal.UseExceptions()
-
-
-@dataclass(frozen=True)
-class Figure:
-    """A measured number, with its target if it has one."""
-
-    name: str
-    value: float
-    at_least: float = -math.inf
-    at_most: float = math.inf
-
-    @property
-    def holds(self) -> bool:
-        """Whether the number meets its target. NaN never does."""
-        return self.at_least <= self.value <= self.at_most
-
-    def __str__(self) -> str:
-        line = f"{'ok  ' if self.holds else 'MISS'} {self.name}: {self.value:.3g}"
-        if math.isfinite(self.at_least):
-            line += f" (at least {self.at_least:g})"
-        if math.isfinite(self.at_most):
-            line += f" (at most {self.at_most:g})"
-        return line
 
 
 class Cost(NamedTuple):

@@ -12,8 +12,9 @@ from geostat_qgis.kriging.validation import INTERVAL_95
 from geostat_qgis.values.composition import Composition
 from tools.qgis_profile import Profile
 
+from .figure import Figure
 from .gauntlet.fields import pattern
-from .measuring import SIDE, Figure, rmse
+from .measuring import SIDE, rmse
 
 SURVEYS = 10
 SAMPLE_COUNTS = (30, 100)

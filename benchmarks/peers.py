@@ -14,7 +14,8 @@ import numpy as np
 
 from tools.qgis_profile import Profile, qgis_process
 
-from .measuring import SIDE, Figure, in_turns, kriging_command, read_raster, write_samples
+from .figure import Figure
+from .measuring import SIDE, in_turns, kriging_command, read_raster, write_samples
 
 HERE = Path(__file__).parent
 PROGRAMS = {

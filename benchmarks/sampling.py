@@ -13,7 +13,8 @@ from geostat_qgis.patterns.texture import Texture
 from tools.qgis_profile import Profile
 from tools.training_images import channels, scene, stone
 
-from .measuring import Figure, measure, read_raster, write_raster
+from .figure import Figure
+from .measuring import measure, read_raster, write_raster
 
 NEIGHBORS = 30
 THRESHOLD = 0.05

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from .measuring import Cost, Figure, kriging_command, measure, write_samples
+from .figure import Figure
+from .measuring import Cost, kriging_command, measure, write_samples
 
 POINTS = 1_000_000
 CELLS = 4000

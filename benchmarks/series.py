@@ -18,7 +18,8 @@ from geostat_qgis import fit_kriging, fit_time_series
 from tools.qgis_profile import Profile
 
 from . import networks
-from .measuring import SIDE, Cost, Figure, kriging_command, measure, rmse, write_points
+from .figure import Figure
+from .measuring import SIDE, Cost, kriging_command, measure, rmse, write_points
 from .networks import Network
 
 # The stations are left out in so many folds, each of which is scored at so many times of its own.

@@ -9,7 +9,8 @@ import numpy as np
 
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, measure, read_raster, square_grid, write_samples
+from .figure import Figure
+from .measuring import SIDE, measure, read_raster, square_grid, write_samples
 from .peers import EXPONENTIAL, HERE, against_peer
 
 POINTS = 900

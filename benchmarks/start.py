@@ -8,7 +8,8 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile, qgis_process
 
-from .measuring import Figure, measure
+from .figure import Figure
+from .measuring import measure
 
 TURNS = 21
 

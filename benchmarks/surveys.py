@@ -11,7 +11,8 @@ import numpy as np
 from geostat_qgis import Search, fit_kriging
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, rmse, waves
+from .figure import Figure
+from .measuring import SIDE, rmse, waves
 
 # One factorisation takes no more than the second of these numbers of points.
 COUNTS = (1000, 5000)

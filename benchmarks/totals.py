@@ -26,7 +26,8 @@ from geostat_qgis.values.samples import Places, Samples
 from geostat_qgis.variogram.options import FitOptions
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, measure, square_grid, write_samples
+from .figure import Figure
+from .measuring import SIDE, measure, square_grid, write_samples
 
 # A field has so many cells a side, and so many square zones a side.
 CELLS = 48

@@ -18,9 +18,9 @@ from geostat_qgis.space.holes import Holes
 from tools.qgis_profile import Profile
 from tools.sample_boreholes import field
 
+from .figure import Figure
 from .measuring import (
     SIDE,
-    Figure,
     PointFiles,
     kriging_command,
     measure,

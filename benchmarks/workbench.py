@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measuring import Figure, write_samples
+from benchmarks.figure import Figure
+from benchmarks.measuring import write_samples
 from tools.desktop import run_in_desktop
 from tools.qgis_profile import Profile
 

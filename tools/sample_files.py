@@ -6,7 +6,6 @@ import json
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from osgeo import gdal, osr
 
 from .package import ROOT
 
@@ -19,13 +18,17 @@ def write_raster(
     cells: np.ndarray,
     transform: Sequence[float],
     epsg: int,
-    kind: int = gdal.GDT_Float32,
+    kind: str = "Float32",
 ) -> None:
     """Write a GeoTIFF from cells that have NaN for no data."""
+    # The science's tests use the made-up sites, and run without GDAL.
+    from osgeo import gdal, osr
+
     rows, columns = cells.shape
     options = ["COMPRESS=DEFLATE", "PREDICTOR=2"]
     driver = gdal.GetDriverByName("GTiff")
-    dataset = driver.Create(str(FOLDER / name), columns, rows, 1, kind, options)
+    cell_type = gdal.GetDataTypeByName(kind)
+    dataset = driver.Create(str(FOLDER / name), columns, rows, 1, cell_type, options)
 
     system = osr.SpatialReference()
     system.ImportFromEPSG(epsg)

@@ -1,7 +1,7 @@
 """Write the made-up magnetic survey of the sample data: `python -m tools.sample_magnetics`."""
 
 import numpy as np
-from osgeo import gdal, osr
+from osgeo import osr
 
 from geostat_qgis.magnetics.main_field import main_field
 
@@ -96,7 +96,7 @@ def write_grid(name: str, inclination: float, random: np.random.Generator) -> No
     cells = np.round(anomaly(points, inclination) + random.normal(0, NOISE / 2, row.shape))
     from_lake = np.hypot(points[..., 0] - 3300, 1.6 * (points[..., 1] - 2700))
     cells[from_lake < LAKE_RADIUS] = np.nan
-    write_raster(name, cells, (WEST, CELL, 0, SOUTH + SIDE, 0, -CELL), EPSG, gdal.GDT_Int16)
+    write_raster(name, cells, (WEST, CELL, 0, SOUTH + SIDE, 0, -CELL), EPSG, "Int16")
 
 
 if __name__ == "__main__":

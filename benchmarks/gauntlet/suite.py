@@ -10,7 +10,7 @@ from pathlib import Path
 from tools.qgis_profile import Profile
 from tools.qgis_session import loaded_plugin
 
-from ..measuring import Figure
+from ..figure import Figure
 from .cases import cases_of
 from .running import try_case
 from .tally import Outcome, figures_of

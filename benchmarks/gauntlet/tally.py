@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..measuring import Figure
+from ..figure import Figure
 from .cases import DEFAULTS, Case
 from .judging import OVER_PLAIN, Scores, Verdict, faults_in, verdict_on
 
