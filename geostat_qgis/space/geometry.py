@@ -186,7 +186,7 @@ def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
     ordered = groups.take(np.argsort(keys, axis=1, kind="stable") + row_starts)
 
     size = math.ceil(count / parts)
-    starts = np.arange(parts) * (count - size) // (parts - 1)
+    starts = np.arange(parts, dtype=np.intp) * (count - size) // (parts - 1)
     pieces = [ordered[:, start : start + size] for start in starts]
     return np.stack(pieces, axis=1).reshape(-1, size)
 

@@ -158,7 +158,8 @@ class Grid:
         """Return the row and the column that hold each point. Both are -1 outside the grid."""
         row, column = np.floor(self.locate(points).T)
         inside = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
-        return np.where(inside, row, -1).astype(int), np.where(inside, column, -1).astype(int)
+        row, column = np.where(inside, [row, column], -1).astype(np.intp)
+        return row, column
 
     def windows(self, side: int) -> Iterator[Window]:
         """Yield squares that tile the grid, row by row. Those at its edges are cut to fit."""

@@ -203,7 +203,7 @@ class NeighborFinder:
         compact_breadths = radii[compact] / np.maximum(compact_reaches, TINY_LENGTH)
         broadest = compact_breadths.max(axis=1, initial=0)
         widths = counts * (1 + 2 * broadest) ** dimensions + SPARE_CANDIDATES
-        return _CompactTiles(compact, compact_reaches, widths.astype(int))
+        return _CompactTiles(compact, compact_reaches, widths.astype(np.intp))
 
 
 def _search_axes(search: Search) -> np.ndarray:

@@ -232,8 +232,9 @@ def _batches(tiles: Tiles) -> Iterator[_Batch]:
     used_counts = np.maximum(serves_any.sum(axis=0), 1)
 
     first_fringes = tiles.chosen[:, 0].sum(axis=0) - core_sizes
-    widest_fringe = np.minimum(used_counts - core_sizes, first_fringes + FRINGE_ALLOWANCE).max()
-    most_used = used_counts.max()
+    fringes = np.minimum(used_counts - core_sizes, first_fringes + FRINGE_ALLOWANCE)
+    widest_fringe = int(fringes.max())
+    most_used = int(used_counts.max())
     column_elements = most_used * (most_used + tile_size)
     fringe_elements = tile_size * (widest_fringe + USUAL_RIGHT_SIDES) * widest_fringe
     elements = tile_count * max(column_elements, fringe_elements)
