@@ -66,7 +66,9 @@ def tree(node):
         if isinstance(child, QgsLayerTreeGroup):
             entries.append([child.name(), tree(child)])
         else:
-            entries.append([child.name(), child.layer().renderer().type(), child.isVisible()])
+            layer = child.layer()
+            look = layer.renderer().type() if layer.isSpatial() else "table"
+            entries.append([child.name(), look, child.isVisible()])
     return entries
 
 
