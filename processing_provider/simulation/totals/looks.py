@@ -13,8 +13,10 @@ from qgis.core import (
     QgsMapLayer,
     QgsPalLayerSettings,
     QgsSingleSymbolRenderer,
+    QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
+from qgis.PyQt.QtCore import QSizeF
 
 from ...limit_styles import haloed_text
 from ...styles import UNCERTAINTY_RAMP, VALUE_RAMP, Fills, Look, spell_level
@@ -42,10 +44,21 @@ class CaptionedLook(Look):
         settings.centroidInside = True
         settings.multilineAlign = QgsPalLayerSettings.MultiLineAlign.MultiCenter
         settings.priority = 10
-        settings.setFormat(haloed_text())
+        settings.setFormat(_boxed_text())
         layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
         layer.setLabelsEnabled(True)
         layer.triggerRepaint()
+
+
+def _boxed_text() -> QgsTextFormat:
+    """Return text on a white box, which can be read over a hot spot and its samples."""
+    text = haloed_text()
+    box = text.background()
+    box.setEnabled(True)
+    box.setSize(QSizeF(1, 0.5))
+    box.setOpacity(0.85)
+    text.setBackground(box)
+    return text
 
 
 def look_of(answer: Answer, columns: Mapping[str, np.ndarray], name_field: str) -> Look:
