@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from osgeo import gdal, ogr
 
@@ -194,7 +195,7 @@ class Studio:
         return axes.imshow(cells, extent=(west, east, south, north), **style)
 
 
-# These tools write no report.
+# These tools write no report, or none with such a picture.
 
 
 def main_field(studio: Studio, figure: Figure) -> None:
@@ -254,7 +255,32 @@ def las(studio: Studio, figure: Figure) -> None:
     figure.axes[0].set(ylabel="Depth (m)", ylim=axes.get_ylim()[::-1])
 
 
-DRAWN = {"main-field": main_field, "filters": filters, "depths": depths, "las": las}
+def aquifer(studio: Studio, figure: Figure) -> None:
+    """Draw the true ln K beside what the pumping tests give."""
+    truth = "aquifer_conductivity.tif"
+    studio.run(
+        "historymatching INPUT=aquifer_readings.gpkg FIELD=drawdown TIME_FIELD=time OBSERVED=1 "
+        "WELLS=aquifer_tests.gpkg RATE_FIELD=rate END_FIELD=end RADIUS_FIELD=radius "
+        "TEST_FIELD=test THICKNESS=10 SEED=1 OUTPUT_CONDUCTIVITY=k.tif OUTPUT_STDDEV=spread.tif"
+    )
+    left, middle, right = figure.subplots(1, 3, sharex=True, sharey=True)
+    scale = LogNorm()
+    studio.raster(left, truth, "True K (m/d)", norm=scale)
+    figure.colorbar(studio.raster(middle, "k.tif", "K from the tests (m/d)", norm=scale))
+    spread = studio.raster(right, "spread.tif", "Standard deviation of ln K", cmap="magma_r")
+    figure.colorbar(spread)
+    x, y = studio.columns("aquifer_readings.gpkg")
+    for axes in (left, middle, right):
+        axes.scatter(x, y, s=14, color="white", edgecolors="black")
+
+
+DRAWN = {
+    "main-field": main_field,
+    "filters": filters,
+    "depths": depths,
+    "las": las,
+    "aquifer": aquifer,
+}
 
 
 def drawn(studio: Studio, draw: Callable[[Studio, Figure], None]) -> Any:
