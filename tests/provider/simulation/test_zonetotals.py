@@ -279,6 +279,14 @@ def test_few_zones_are_labelled_with_their_hectares(totals, out):
     assert QgsExpression(settings.fieldName).evaluate(scope) == "Yard\n2.00 ha"
 
 
+def test_the_labels_lie_on_a_white_box(totals, out):
+    layer = loaded(totals, out, box(0, 0, 10, 20), THRESHOLD=0)
+    settings = layer.labeling().settings()
+    text = settings.format()
+    assert text.background().enabled()
+    assert text.background().fillColor().name() == "#ffffff"
+
+
 def test_points_give_the_totals_of_the_same_realizations(totals, survey, tmp_path):
     given = survey(STACK[0].flat[CELLS]) | GRID | GIVEN
     run("gaussiansimulation", **given, OUTPUT=tmp_path / "maps.tif")
