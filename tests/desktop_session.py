@@ -23,7 +23,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.gui import QgsModelDesignerDialog
+from qgis.gui import QgsModelDesignerDialog, QgsProcessingToolboxTreeView
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
@@ -44,6 +44,12 @@ SETTING = "GEOSTAT_DASK_SCHEDULER"
 IFACE = qgis.utils.iface
 REGISTRY = QgsApplication.processingRegistry()
 TASKS = QgsApplication.taskManager()
+# These examples are slow, and the tests of the models and of the manual run the same jobs.
+OPENED_ONLY = (
+    "A farm, from samples to zones",
+    "A site, from the laboratory's table to hectares by parcel",
+    "kriging3d",
+)
 
 
 def toolbox():
@@ -120,6 +126,13 @@ def try_examples(seen):
         dialog = user.open_dialog()
         name = dialog.algorithm().name()
         user.photograph(f"{name} dialog")
+        if name in OPENED_ONLY:
+            filled = dialog.createProcessingParameters()
+            seen["examples"][name] = dialog.algorithm().checkParameterValues(
+                filled, dialog.processingContext()
+            )
+            dialog.close()
+            continue
         seen["examples"][name] = {
             "log": user.press_run(dialog),
             "tree": tree(PROJECT.layerTreeRoot()),
@@ -129,6 +142,25 @@ def try_examples(seen):
             step_through(seen)
         user.photograph(name)
     seen["report"] = resultsList.getResults()[-1].name
+
+
+def hide_a_family():
+    """Return the entries of the toolbox and of the menus, without Magnetics and then with it."""
+    menu = user.menu().menu
+    submenus = {entry.text(): entry.menu() for entry in menu.actions()}
+    tree_view = IFACE.mainWindow().findChild(QgsProcessingToolboxTreeView)
+    states = []
+    for _ in range(2):
+        menu.aboutToShow.emit()
+        user.choose("Magnetics", submenus["Families to show"])
+        menu.aboutToShow.emit()
+        rows = tree_view.model()
+        indices = [rows.index(row, 0) for row in range(rows.rowCount())]
+        [top] = [index for index in indices if index.data() == "Geostat"]
+        groups = [rows.index(row, 0, top).data() for row in range(rows.rowCount(top))]
+        entries = [*submenus["Tools"].actions(), *submenus["Try an example"].actions()]
+        states.append(groups + [entry.text() for entry in entries if entry.isVisible()])
+    return states
 
 
 def step_through(seen):
@@ -351,6 +383,7 @@ def session(seen):
     help_url = QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl())
     seen["help"] = Path(help_url.toLocalFile()).read_text("utf-8")
     seen["manual"] = open_manual()
+    seen["hidden and shown"] = hide_a_family()
     try_examples(seen)
     saved = QgsVectorLayer(IFACE.activeLayer().source())
     use_workbench(seen)

@@ -84,9 +84,10 @@ def test_no_field_is_preselected(seen):
         ("gcmc3d", "Most probable sediment"),
         ("horizons", "Top of Till"),
         ("gcmc", "Most probable soil"),
+        ("classmap", "Most probable soil"),
         ("directsampling", "Realizations"),
         ("splinederivatives", "anomaly: field"),
-        ("historymatching", "ln K"),
+        ("historymatching", "Steady head"),
     ],
 )
 def test_each_example_runs_and_shows_its_main_result(seen, name, main):
@@ -95,6 +96,17 @@ def test_each_example_runs_and_shows_its_main_result(seen, name, main):
         title for title, renderer, is_visible in group if is_visible and renderer in COLOURED
     ]
     assert main in shown
+
+
+def test_the_examples_that_are_not_run_here_are_filled_in_whole(seen):
+    checks = [example for example in seen["examples"].values() if isinstance(example, list)]
+    assert checks == [[True, ""]] * 3
+
+
+def test_a_family_leaves_the_toolbox_and_the_menus_at_once_and_comes_back(seen):
+    hidden, shown = map(set, seen["hidden and shown"])
+    assert shown - hidden >= {"Magnetics", "Edge maps", "A magnetic survey"}
+    assert "Kriging" in hidden
 
 
 def test_a_magnetic_field_lies_under_its_shaded_relief(seen):

@@ -11,6 +11,7 @@ import processing
 from qgis.core import (
     QgsApplication,
     QgsFillSymbol,
+    QgsLineSymbol,
     QgsMapLayer,
     QgsMarkerSymbol,
     QgsProject,
@@ -25,7 +26,9 @@ from .dialogs import open_dialog
 # More samples than this are drawn as small dots. Those down wells and boreholes, and a station's
 # readings, lie on top of each other, and so count as few.
 MANY_SAMPLES = 1000
-STACKED_SAMPLES = ("weather_temperature", "well_logs", "boreholes")
+STACKED_SAMPLES = ("weather_temperature", "well_logs", "boreholes", "lode")
+# Rivers are blue, and faults red.
+LINE_COLORS = {"RIVERS": "#0072b2", "BARRIERS": "#d55e00"}
 
 
 class Example(NamedTuple):
@@ -33,6 +36,7 @@ class Example(NamedTuple):
 
     title: str
     algorithm: str
+    """The id of a tool, or the name of an example model."""
     layers: Mapping[str, str]
     """The sample file for each parameter, from the top of the project."""
     settings: Mapping[str, object]
@@ -54,6 +58,22 @@ EXAMPLES = (
             "TEMPLATE": "meuse_soil.tif",
         },
         {"FIELD": "zinc"},
+    ),
+    Example(
+        "A contaminated site, in hectares by parcel",
+        "A site, from the laboratory's table to hectares by parcel",
+        {"table": "site_laboratory.gpkg", "parcels": "site_parcels.geojson"},
+        {"field": "lead", "limit": 400, "unit": "mg/kg"},
+    ),
+    Example(
+        "A farm, in management zones",
+        "A farm, from samples to zones",
+        {
+            "samples": "farm_soil.gpkg",
+            "readings": "farm_yield.gpkg",
+            "boundary": "farm_field.geojson",
+        },
+        {"yield": "yield", "soil": "clay", "more": ["pH", "phosphorus"]},
     ),
     Example(
         "Weather stations, day by day",
@@ -80,6 +100,12 @@ EXAMPLES = (
         },
     ),
     Example(
+        "Grades in 3-D, in a dipping lode",
+        "kriging3d",
+        {"INPUT": "lode.gpkg"},
+        {"FIELD": "copper", "TRANSFORM": 1, "PIXEL_SIZE": 10, "LAYER_THICKNESS": 5, "UNIT": "%"},
+    ),
+    Example(
         "Rock types in 3-D from boreholes",
         "gcmc3d",
         {"INPUT": "boreholes.gpkg", "SURFACE": "boreholes_ground.tif"},
@@ -102,6 +128,16 @@ EXAMPLES = (
         {"FIELD": "soil", "PIXEL_SIZE": 20},
     ),
     Example(
+        "A map of classes with covariates",
+        "classmap",
+        {
+            "INPUT": "meuse.gpkg",
+            "COVARIATES": "meuse_river_distance.tif",
+            "TEMPLATE": "meuse_river_distance.tif",
+        },
+        {"FIELD": "soil"},
+    ),
+    Example(
         "Channels from a training image",
         "directsampling",
         {"TRAINING": "channels.png"},
@@ -121,7 +157,16 @@ EXAMPLES = (
             "RIVERS": "valley_river.geojson",
             "MASK": "valley_catchment.geojson",
         },
-        {"FIELD": "head", "CONDUCTANCE_FIELD": "conductance", "RECHARGE": 0.0005, "BOTTOM": 80},
+        {
+            "FIELD": "head",
+            "CONDUCTANCE_FIELD": "conductance",
+            "RECHARGE": 0.0005,
+            "BOTTOM": 80,
+            # Without the maps of ln K, the water table is the one that is shown.
+            "OUTPUT": None,
+            "OUTPUT_STDDEV": None,
+            "OUTPUT_CONTOURS": "TEMPORARY_OUTPUT",
+        },
     ),
     Example(
         "An aquifer from pumping tests",
@@ -151,10 +196,8 @@ def open_example(iface: Any, example: Example) -> None:
         return
 
     folder = _samples_folder()
-    layers = {
-        file: _styled_layer(folder / file, is_input=file == example.layers.get("INPUT"))
-        for file in dict.fromkeys(example.layers.values())
-    }
+    roles = {file: name for name, file in example.layers.items()}
+    layers = {file: _styled_layer(folder / file, role) for file, role in roles.items()}
     top_layer = next(iter(layers.values()))
 
     project = QgsProject.instance()
@@ -177,9 +220,9 @@ def _samples_folder() -> Path:
     It is in the profile, so that a saved project finds them again.
     """
     folder = Path(QgsApplication.qgisSettingsDirPath()) / "geostat" / "samples"
-    # The logs are written last, so with them all is there.
-    logs = folder / "well_logs.gpkg"
-    if logs.exists() and filecmp.cmp(folder / "README.txt", SAMPLES / "README.txt", shallow=False):
+    files = {"README.txt", *(file for example in EXAMPLES for file in example.layers.values())}
+    is_complete = all((folder / file).is_file() for file in files)
+    if is_complete and filecmp.cmp(folder / "README.txt", SAMPLES / "README.txt", shallow=False):
         return folder
 
     processing.run("geostat:sampledata", {"OUTPUT": str(folder)})
@@ -194,27 +237,37 @@ def _samples_folder() -> Path:
         "OUTPUT": str(folder / "boreholes.gpkg"),
     }
     processing.run("geostat:importboreholes", boreholes)
+    for table, crs in (("site_laboratory", "EPSG:32632"), ("lode", None)):
+        paths = {"INPUT": str(folder / f"{table}.csv"), "OUTPUT": str(folder / f"{table}.gpkg")}
+        processing.run("geostat:importtable", {**paths, "INPUT_CRS": crs})
     wells = {
         "INPUT": [str(folder / "wells")],
         "LOCATIONS": str(folder / "wells" / "horizons.csv"),
-        "OUTPUT": str(logs),
+        "OUTPUT": str(folder / "well_logs.gpkg"),
     }
     processing.run("geostat:importlas", wells)
     return folder
 
 
-def _styled_layer(file: Path, *, is_input: bool) -> QgsMapLayer:
-    """Open a sample file. The GeoPackages hold points, which get dots that show on any map."""
+def _styled_layer(file: Path, role: str) -> QgsMapLayer:
+    """Open a sample file for the parameter that `role` names.
+
+    The GeoPackages hold points, which get dots that show on any map.
+    """
+    name = file.stem.replace("_", " ")
     if file.suffix not in (".gpkg", ".geojson"):
-        return QgsRasterLayer(str(file), file.stem)
-    layer = QgsVectorLayer(str(file), file.stem.replace("_", " "))
+        return QgsRasterLayer(str(file), name)
+    layer = QgsVectorLayer(str(file), name)
     if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
         outline = {"style": "no", "outline_color": "#222222", "outline_width": "0.4"}
         layer.renderer().setSymbol(QgsFillSymbol.createSimple(outline))
+    if role in LINE_COLORS:
+        line = {"color": LINE_COLORS[role], "width": "0.6"}
+        layer.renderer().setSymbol(QgsLineSymbol.createSimple(line))
     if file.suffix == ".geojson":
         return layer
 
-    if not is_input:
+    if role == "WELLS":
         dot = {"color": "#d55e00", "size": "4"}
     elif layer.featureCount() < MANY_SAMPLES or file.stem in STACKED_SAMPLES:
         dot = {"color": "white", "size": "1.8"}

@@ -59,11 +59,6 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *_declare_readings(),
             *declare_point_options(),
             *declare_wells("The readings need a field of the same name."),
-            *declare_aquifer(
-                "estimated",
-                "unbounded for a pumping test, unless an extent, a mask or a raster sets the grid",
-                "estimated under a water table, if a test shows one",
-            ),
             declare.choice(
                 "AQUIFER_TYPE",
                 "Kind of aquifer",
@@ -71,6 +66,11 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
                 "cover's resistance. Water table estimates the specific yield and any delay of its "
                 "drainage, and takes the thickness as that of the water if no bottom is set.",
                 AQUIFER_TYPES,
+            ),
+            *declare_aquifer(
+                "estimated",
+                "unbounded for a pumping test, unless an extent, a mask or a raster sets the grid",
+                "estimated under a water table, if a test shows one",
             ),
             declare_method(),
             *declare_grid(
