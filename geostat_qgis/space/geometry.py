@@ -93,6 +93,12 @@ def place_numbers(points: np.ndarray) -> np.ndarray:
     return numbers
 
 
+def distinct_places(points: np.ndarray) -> np.ndarray:
+    """Return each place among the points once, ordered by easting and then northing."""
+    _, firsts = np.unique(place_numbers(points), return_index=True)
+    return np.asarray(points[firsts])
+
+
 def diameter(points: np.ndarray) -> float:
     """Return the diagonal of the points' bounding box."""
     return float(math.hypot(*np.ptp(points, axis=0)))

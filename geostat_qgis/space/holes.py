@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from .chaining import chain_numbers
-from .geometry import diameter, lengths, place_numbers, search_tree, spread_indices
+from .geometry import diameter, distinct_places, lengths, place_numbers, search_tree, spread_indices
 
 # Up to this many holes are left out one by one, and more in as many groups.
 MOST_FOLDS = 12
@@ -211,9 +211,7 @@ class Holes:
     @property
     def in_plan(self) -> np.ndarray:
         """The samples' distinct places in plan, of which a vertical hole has one."""
-        points = self.points[:, :2]
-        _, firsts = np.unique(place_numbers(points), return_index=True)
-        return points[firsts]
+        return distinct_places(self.points[:, :2])
 
     def hung(self) -> Holes:
         """Return the holes shifted upwards or downwards so that all their tops are at 0."""

@@ -24,7 +24,13 @@ from ...kriging.settings import MOST_SAMPLES
 from ...kriging.solving.factor import cholesky
 from ...running.parallel import in_background, watched
 from ...running.progress import Progress, part, silent, slices
-from ...space.geometry import box_gaps, diameter, even_subset, place_numbers, spread_indices
+from ...space.geometry import (
+    box_gaps,
+    diameter,
+    distinct_places,
+    even_subset,
+    spread_indices,
+)
 from ...space.outline import Outline
 from ...text import rounded
 from ...values.samples import Places, Samples, as_numbers
@@ -252,9 +258,7 @@ def _thinned(cells: np.ndarray, most: int, fewest: int) -> np.ndarray:
 
 def _distinct(places: Places) -> np.ndarray:
     """Return each point that has coordinates once, ordered by easting and then northing."""
-    points = places.points[places.known]
-    _, first_at_place = np.unique(place_numbers(points), return_index=True)
-    return np.asarray(points[first_at_place])
+    return distinct_places(places.points[places.known])
 
 
 def _fit_into_one_system(sampled: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -6,12 +6,11 @@ They are found by their names and their first cells, so that no other column nee
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ....geostat_qgis.text import to_number
-from .notation import ANSWERS, SIDES, Remarked, answers_for_below, flag_meaning
+from .notation import ANSWERS, SIDES, Remarked, answers_for_below, flag_meaning, key_of
 from .qualifiers import FirstCells
 
 # A column with more different texts among its first cells is one of free comments.
@@ -92,8 +91,7 @@ def names_remarks(name: str) -> bool:
 
 def unit_key(unit: str) -> str:
     """Return a text that is the same for all spellings of a unit."""
-    folded = "".join(unicodedata.normalize("NFKC", unit).casefold().split()).strip("()[]")
-    key = folded.replace("μ", "u").replace("mcg", "ug").replace("\u2212", "-")
+    key = key_of(unit).strip("()[]").replace("μ", "u").replace("mcg", "ug")
     return _SAME_UNITS.get(key, key)
 
 
