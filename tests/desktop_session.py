@@ -11,6 +11,7 @@ import qgis.utils
 from processing.core.ProcessingConfig import ProcessingConfig
 from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.tools import dataobjects
 from qgis.core import (
     Qgis,
     QgsApplication,
@@ -128,9 +129,8 @@ def try_examples(seen):
         user.photograph(f"{name} dialog")
         if name in OPENED_ONLY:
             filled = dialog.createProcessingParameters()
-            seen["examples"][name] = dialog.algorithm().checkParameterValues(
-                filled, dialog.processingContext()
-            )
+            context = dataobjects.createContext()
+            seen["examples"][name] = dialog.algorithm().checkParameterValues(filled, context)
             dialog.close()
             continue
         seen["examples"][name] = {
