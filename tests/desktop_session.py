@@ -402,6 +402,9 @@ def session(seen):
         for box in dialog.findChildren(QComboBox)
         if box.findText("zinc") >= 0
     ]
+    # A dialog that outlives its provider crashes QGIS 3.44 when its layer is removed.
+    for dialog in dialogs:
+        dialog.close()
     points.selectByIds(list(range(1, 101)))
     zinc = {
         "INPUT": QgsProcessingFeatureSourceDefinition(points.id(), True),
