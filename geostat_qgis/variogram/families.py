@@ -237,6 +237,8 @@ ASSUMED_FAMILY = SPHERICAL
 """That of a structure which is not fitted, if nobody names one."""
 SMOOTH_FAMILY = MATERN
 """That of the smooth second structure which a fit may add, with the default smoothness."""
+COMPACT_FAMILY = SPHERICAL
+"""That of a structure which must have no effect at all beyond its range."""
 UNBOUNDED_FAMILY = LINEAR
 """The one that needs neither a range nor a sill, and so no fit."""
 

@@ -20,6 +20,7 @@ from ...running.progress import Progress, part, silent
 from ...space.geometry import diameter
 from ...values.limits import FEWEST_MEASURED, Limits
 from ...values.samples import SAME_PLACE, Places
+from ...variogram.families import COMPACT_FAMILY
 from ...variogram.model import Structure, Variogram
 
 # The range of the tie, in the wells' usual spacing, and the most wells that it takes at a place.
@@ -143,7 +144,7 @@ class Sheet:
 
         reach = TIE_RANGE * spacing
         settings = KrigingSettings(
-            model=Variogram(0.0, (Structure("spherical", 1.0, reach),)),
+            model=Variogram(0.0, (Structure(COMPACT_FAMILY.name, 1.0, reach),)),
             method="simple",
             mean=0.0,
             search=Search(TIE_NEIGHBORS, radius=reach),

@@ -20,7 +20,7 @@ from ...space.geometry import diameter, nearest_gaps, search_tree
 from ...values.arithmetic import STDDEV_PER_MAD
 from ...values.samples import Places, Samples
 from ...values.trend import Trend
-from ...variogram.families import EXPONENTIAL, UNBOUNDED_FAMILY
+from ...variogram.families import COMPACT_FAMILY, PLAIN_FAMILY, SMOOTH_FAMILY, UNBOUNDED_FAMILY
 from ...variogram.fits.fitting import FEWEST_BEYOND_TREND, choose_variogram
 from ...variogram.model import Structure, Variogram
 from ...variogram.options import FitOptions
@@ -31,7 +31,7 @@ FEWEST_TO_FIT = 5
 # It then has at least this share of the values' usual size as its standard deviation.
 LEAST_VARIATION = 0.3
 # The structure that takes the nugget's place, and its range in the wells' usual spacing.
-NUGGET_FAMILY = "spherical"
+NUGGET_FAMILY = COMPACT_FAMILY.name
 NUGGET_RANGE = 0.5
 # A well is examined beyond so many robust standard deviations of the left-out wells, and is a
 # suspect beyond so many of a kriging without it. The search is made up to so many times.
@@ -52,8 +52,8 @@ BETTER_SHARE = 0.95
 MOST_FOR_TREND = 300
 # Beds are taken to have a slope everywhere, but no more than that: a smoother family swings between
 # wells that differ, and understates its errors. A horizon may also be rough, as karst is.
-SMOOTH = FitOptions("matern", smoothness=1.5)
-ROUGH = FitOptions(EXPONENTIAL.name)
+SMOOTH = FitOptions(SMOOTH_FAMILY.name, smoothness=1.5)
+ROUGH = FitOptions(PLAIN_FAMILY.name)
 # Faults are tried for a thickness if the wells beside them have so many times the squared scores
 # of the others. Those are the wells of whose few nearest one is over twice as far around a fault.
 FAULTED_SQUARES = 2
