@@ -493,8 +493,13 @@ CASES = {
     ),
     "timeseries": Case(
         "timeseries",
-        {**LEVEL, "INPUT": NETWORK, "TIME_FIELD": "day"},
-        {"OUTPUT": VALUE, "OUTPUT_STDDEV": SPREAD, "CV_RMSE": SPREAD},
+        {**LEVEL, "INPUT": NETWORK, "TIME_FIELD": "day", "TARGETS": TARGETS},
+        {
+            "OUTPUT": VALUE,
+            "OUTPUT_STDDEV": SPREAD,
+            "OUTPUT_POINTS": Rows({"band": PURE, "estimate": VALUE, "stddev": SPREAD}, ("band",)),
+            "CV_RMSE": SPREAD,
+        },
         own_tolerance=FITTED,
     ),
     "horizons": Case(
