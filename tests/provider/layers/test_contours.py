@@ -129,4 +129,5 @@ def test_a_cancel_while_tracing_leaves_no_file(contour, out):
     log.progressChanged.connect(lambda percent: percent > 80 and log.cancel())
     with pytest.raises(Refused):
         contour(CONE, log=log)
-    assert [path.name for path in out.iterdir()] == ["stack.tif"]
+    # QGIS notes the input's statistics beside it when that is closed.
+    assert {path.name for path in out.iterdir()} <= {"stack.tif", "stack.tif.aux.xml"}
