@@ -292,10 +292,10 @@ def drawn(studio: Studio, draw: Callable[[Studio, Figure], None]) -> Any:
     return Image.open(file)
 
 
-def save(picture: Any, name: str) -> None:
-    """Write docs/NAME.png at the manual's width, in 256 colours to keep it small."""
-    height = picture.height * WIDTH // picture.width
-    small = picture.convert("RGB").resize((WIDTH, height), Image.LANCZOS)
+def save(picture: Any, name: str, width: int = WIDTH) -> None:
+    """Write docs/NAME.png at that width, in 256 colours to keep it small."""
+    height = picture.height * width // picture.width
+    small = picture.convert("RGB").resize((width, height), Image.LANCZOS)
     with_palette = small.quantize(256, Image.MAXCOVERAGE, kmeans=500)
     with_palette.save(ROOT / f"docs/{name}.png", optimize=True)
 

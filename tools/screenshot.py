@@ -1,6 +1,5 @@
 """Write the manual's screenshots: the first example, the workbench, a water table and a site."""
 
-import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -93,9 +92,10 @@ def photograph_site(samples: Path) -> None:
 
 if __name__ == "__main__":
     from .desktop import run_in_desktop
-    from .package import ROOT
+    from .manual_pictures import Image, save
 
     with tempfile.TemporaryDirectory() as folder:
         run_in_desktop(Path(folder), Path(__file__).resolve())
-        for name in ("contours.png", "desktop.png", "water-table.png", "parcels.png"):
-            shutil.copyfile(Path(folder, name), ROOT / "docs" / name)
+        for name in ("contours", "desktop", "water-table", "parcels"):
+            picture = Image.open(Path(folder, f"{name}.png"))
+            save(picture, name, picture.width)
