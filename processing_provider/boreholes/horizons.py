@@ -111,11 +111,7 @@ class HorizonEstimator(ValueEstimator):
         table = {
             "well": np.array(columns.well_names, object)[wells],
             "horizon": np.array(columns.names, object)[horizons],
-            "observed": validation.observed,
-            "estimate": validation.estimate,
-            "stddev": validation.stddev,
-            "residual": validation.residual,
-            "zscore": validation.zscore,
+            **self.validation_figures(validation),
             "suspect": self.stack.is_suspect[wells].astype(int),
         }
         return table, validation.points

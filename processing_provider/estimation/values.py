@@ -19,10 +19,7 @@ from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.values.distribution import Distribution, Summary
 from ...geostat_qgis.values.findings import Source
-from ...geostat_qgis.values.settings import (
-    CENSOR,
-    SUBSTITUTE,
-)
+from ...geostat_qgis.values.settings import CENSOR, SUBSTITUTE
 from ..layers.writing.contours import Contoured
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, Preview
@@ -137,15 +134,16 @@ class ValueEstimator(Estimator):
         """Return the columns of OUTPUT_CV that say which sample each row is of."""
         return {"point": self.domain.observations.layer.ids[self.validation.rows]}
 
-    def validation_figures(self) -> dict[str, np.ndarray]:
+    @staticmethod
+    def validation_figures(validation: CrossValidation) -> dict[str, np.ndarray]:
         """Return the columns of OUTPUT_CV that compare each sample with its estimate."""
         names = ("observed", "estimate", "stddev", "residual", "zscore")
-        return {name: getattr(self.validation, name) for name in names}
+        return {name: getattr(validation, name) for name in names}
 
     def validation_table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Return the columns of OUTPUT_CV, and its planar points."""
         validation = self.validation
-        columns = {**self.validation_keys(), **self.validation_figures()}
+        columns = {**self.validation_keys(), **self.validation_figures(validation)}
         limits = self.domain.observations.limits_of(validation.rows)
         if limits is not None:
             columns["censored"] = np.where(validation.censored, limits.sides, 0).astype(int)

@@ -139,7 +139,7 @@ class SeriesEstimator(ValueEstimator):
             "station": np.array(self.table.names, object)[stations],
             "band": times + 1,
             "time": self.table.timeline.column[times],
-            **self.validation_figures(),
+            **self.validation_figures(validation),
         }
         return columns, validation.points
 
